@@ -1,0 +1,21 @@
+import json
+import os
+import pathlib
+
+import pytest
+
+TESTS = pathlib.Path(__file__).parent
+SMALL_MODELS = json.loads((TESTS / "small_models.json").read_text())
+
+
+@pytest.fixture(scope="session")
+def data_dir():
+    folder = pathlib.Path(os.environ.get("HARMONY_TEST_DATA", TESTS.parent.parent / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip(f"third-party data is not in {folder}; set HARMONY_TEST_DATA")
+    return folder
+
+
+@pytest.fixture(params=SMALL_MODELS, ids=lambda model: model["name"])
+def small_model(request):
+    return request.param
