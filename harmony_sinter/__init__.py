@@ -1,1 +1,18 @@
+"""Fast, near-optimal decoders for Stim and sinter. The names in `__all__` are the whole public interface."""
+
+from harmony_sinter._decoding.compiled import CompiledDecoder
+from harmony_sinter._decoding.results import Members, SoftResult
+from harmony_sinter._errors import ImpossibleSyndromeError, UnsupportedModelError
+from harmony_sinter._names import decoder, sinter_decoders
+
 __version__ = "0.1.0"
+
+__all__ = [
+    "CompiledDecoder",
+    "ImpossibleSyndromeError",
+    "Members",
+    "SoftResult",
+    "UnsupportedModelError",
+    "decoder",
+    "sinter_decoders",
+]

@@ -1,0 +1,1 @@
+"""Measures the speed and accuracy targets, as ratios to peers on identical shots."""

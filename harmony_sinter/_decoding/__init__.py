@@ -1,0 +1,1 @@
+"""What every decoder shares: settings, input checks, batching and results."""

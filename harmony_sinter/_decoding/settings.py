@@ -1,0 +1,41 @@
+"""The keywords of `harmony_sinter.decoder`."""
+
+import numbers
+from dataclasses import dataclass
+
+import numpy as np
+
+MAX_THREADS = 1024
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Every decoder takes all of these, and ignores those that do not concern it."""
+
+    seed: int = 0
+    alphas: tuple[float, float, float] = (1.0, 0.8, 0.5)
+    threads: int = 1
+    min_confidence: float = 0.0
+    discard_impossible: bool = False
+    gauge: bool = True
+    max_memory_bytes: int = 2**30
+
+    def __post_init__(self) -> None:
+        for name, low, high in [("seed", 0, 2**64 - 1), ("threads", 1, MAX_THREADS), ("max_memory_bytes", 1, 2**62)]:
+            value = getattr(self, name)
+            if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not low <= int(value) <= high:
+                raise ValueError(f"{name} must be a whole number from {low} to {high}, got {value!r}.")
+            object.__setattr__(self, name, int(value))
+        for name in ("discard_impossible", "gauge"):
+            if not isinstance(getattr(self, name), bool | np.bool_):
+                raise ValueError(f"{name} must be True or False, got {getattr(self, name)!r}.")
+        if not _is_fraction(self.min_confidence):
+            raise ValueError(f"min_confidence must be a number from 0 to 1, got {self.min_confidence!r}.")
+        alphas = tuple(self.alphas) if np.iterable(self.alphas) else ()
+        if len(alphas) != 3 or not all(_is_fraction(alpha) for alpha in alphas):
+            raise ValueError(f"alphas must be three numbers from 0 to 1, such as (1, 0.8, 0.5), got {self.alphas!r}.")
+        object.__setattr__(self, "alphas", tuple(float(alpha) for alpha in alphas))
+
+
+def _is_fraction(value: object) -> bool:
+    return isinstance(value, numbers.Real) and 0 <= float(value) <= 1

@@ -1,0 +1,82 @@
+"""Which syndromes a model can produce: those with even parity on every set of detectors that no error upsets."""
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.csgraph import connected_components
+
+from harmony_sinter._model.mechanisms import Mechanisms
+from harmony_sinter._model.ragged import Ragged
+
+
+def components(num_nodes: int, ends: np.ndarray, other_ends: np.ndarray) -> np.ndarray:
+    """The connected component of each node of a graph."""
+    links = np.ones(len(ends), dtype=bool)
+    graph = scipy.sparse.coo_array((links, (ends, other_ends)), shape=(num_nodes, num_nodes))
+    return connected_components(graph, directed=False)[1]
+
+
+class Constraints:
+    """A basis of the parity constraints. Detectors are pooled into groups, and a constraint is a set of groups."""
+
+    def __init__(self, mechanisms: Mechanisms) -> None:
+        group_of, free_group, errors = _contract(mechanisms)
+        self._detectors = np.flatnonzero(group_of != free_group)
+        self._groups = group_of[self._detectors]
+        self._matrix = _null_space(errors, self._groups)
+
+    def first_violations(self, events: np.ndarray) -> np.ndarray:
+        """For each bit-packed shot, a fired detector of a broken constraint, or -1 if the shot is possible."""
+        result = np.full(len(events), -1)
+        if self._matrix.shape[0] == 0:
+            return result
+        fired = events[:, self._detectors >> 3] >> (self._detectors & 7).astype(np.uint8) & 1
+        broken = self._matrix @ fired.T & 1
+        for shot in np.flatnonzero(broken.any(axis=0)):
+            row = int(np.argmax(broken[:, shot]))
+            members = self._matrix.indices[self._matrix.indptr[row] : self._matrix.indptr[row + 1]]
+            result[shot] = self._detectors[members[fired[shot, members] == 1].min()]
+        return result
+
+
+def _contract(mechanisms: Mechanisms) -> tuple[np.ndarray, int, Ragged]:
+    """Joins the groups that an error with two ends links, until none is left. One end links to the free group."""
+    num_groups = mechanisms.num_detectors + 1
+    free_group = num_groups - 1
+    group_of = np.arange(mechanisms.num_detectors)
+    errors = mechanisms.detectors
+    while True:
+        lengths = errors.lengths
+        links = errors.take(np.flatnonzero((lengths == 1) | (lengths == 2)))
+        errors = errors.take(np.flatnonzero(lengths > 2))
+        if len(links) == 0:
+            return group_of, free_group, errors
+        joined = components(num_groups, links.column(0, free_group), links.column(1, free_group))
+        group_of, free_group = joined[group_of], int(joined[free_group])
+        groups = joined[errors.values]
+        bound = groups != free_group
+        errors = Ragged.from_odd_pairs(errors.rows[bound], groups[bound], len(errors))
+
+
+def _null_space(errors: Ragged, groups: np.ndarray) -> scipy.sparse.csr_array:
+    """Rows over the entries of `groups`, spanning the parities that no error changes."""
+    pivots: dict[int, set[int]] = {}
+    for error in errors.to_lists():
+        row = set(error)
+        while row and (lead := max(row)) in pivots:
+            row ^= pivots[lead]
+        if row:
+            pivots[max(row)] = row
+    # Each group without a pivot starts one constraint. A pivot joins those that its row would otherwise break.
+    joins: dict[int, set[int]] = {}
+    for lead in sorted(pivots):
+        joined: set[int] = set()
+        for group in pivots[lead] - {lead}:
+            joined ^= joins.get(group, {group})
+        joins[lead] = joined
+
+    is_pivot = np.isin(groups, list(pivots))
+    shared = Ragged.from_lists([joins[group] for group in groups[is_pivot].tolist()])
+    columns = np.concatenate([np.flatnonzero(~is_pivot), np.flatnonzero(is_pivot)[shared.rows]])
+    starters, rows = np.unique(np.concatenate([groups[~is_pivot], shared.values]), return_inverse=True)
+    ones = np.ones(len(rows), dtype=np.uint8)
+    return scipy.sparse.csr_array((ones, (rows, columns)), shape=(len(starters), len(groups)))

@@ -1,0 +1,92 @@
+"""Lists of integer lists, stored flat so that NumPy can work on millions of them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Ragged:
+    """Row i is `values[offsets[i]:offsets[i + 1]]`."""
+
+    offsets: np.ndarray
+    values: np.ndarray
+
+    @staticmethod
+    def from_lengths(lengths: np.ndarray, values: np.ndarray) -> "Ragged":
+        offsets = np.zeros(len(lengths) + 1, dtype=np.int64)
+        np.cumsum(lengths, out=offsets[1:])
+        return Ragged(offsets, values.astype(np.int32, copy=False))
+
+    @staticmethod
+    def from_lists(rows: Sequence[Iterable[int]]) -> "Ragged":
+        lists = [list(row) for row in rows]
+        lengths = np.array([len(row) for row in lists], dtype=np.int64)
+        return Ragged.from_lengths(lengths, np.array([value for row in lists for value in row], dtype=np.int32))
+
+    @staticmethod
+    def from_odd_pairs(rows: np.ndarray, values: np.ndarray, num_rows: int) -> "Ragged":
+        """Sorted rows of the (row, value) pairs that occur an odd number of times."""
+        keys = np.sort(rows.astype(np.int64) << 32 | values, kind="stable")
+        starts = run_starts(keys)
+        if len(starts) < len(keys):
+            keys = keys[starts[np.diff(starts, append=len(keys)) % 2 == 1]]
+        return Ragged.from_lengths(np.bincount(keys >> 32, minlength=num_rows), keys & 0xFFFFFFFF)
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    def __getitem__(self, row: int) -> np.ndarray:
+        return self.values[self.offsets[row] : self.offsets[row + 1]]
+
+    @property
+    def lengths(self) -> np.ndarray:
+        return np.diff(self.offsets)
+
+    @property
+    def rows(self) -> np.ndarray:
+        """The row of each entry of `values`."""
+        return np.repeat(np.arange(len(self), dtype=np.int32), self.lengths)
+
+    def take(self, rows: np.ndarray) -> "Ragged":
+        starts = self.offsets[rows]
+        lengths = self.offsets[rows + 1] - starts
+        positions = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
+        positions += np.arange(len(positions))
+        return Ragged.from_lengths(lengths, self.values[positions])
+
+    def followed_by(self, other: "Ragged") -> "Ragged":
+        lengths = np.concatenate([self.lengths, other.lengths])
+        return Ragged.from_lengths(lengths, np.concatenate([self.values, other.values]))
+
+    def column(self, index: int, default: int) -> np.ndarray:
+        """Entry `index` of each row, or `default` where the row is too short."""
+        result = np.full(len(self), default, dtype=np.int32)
+        present = self.lengths > index
+        result[present] = self.values[self.offsets[:-1][present] + index]
+        return result
+
+    def xor_rows(self, entries: np.ndarray) -> np.ndarray:
+        """The XOR over each row of `entries`, an array that runs parallel to `values`."""
+        running = np.zeros(len(entries) + 1, dtype=entries.dtype)
+        np.bitwise_xor.accumulate(entries, out=running[1:])
+        return running[self.offsets[1:]] ^ running[self.offsets[:-1]]
+
+    def pairs(self) -> tuple[np.ndarray, np.ndarray]:
+        """Positions i < j in `values` of every two entries that share a row."""
+        positions = np.arange(len(self.values))
+        later = np.repeat(self.offsets[1:], self.lengths) - positions - 1
+        first = np.repeat(positions, later)
+        return first, first + 1 + np.arange(len(first)) - np.repeat(np.cumsum(later) - later, later)
+
+    def to_lists(self) -> list[list[int]]:
+        values, offsets = self.values.tolist(), self.offsets.tolist()
+        return [values[offsets[row] : offsets[row + 1]] for row in range(len(self))]
+
+
+def run_starts(ordered: np.ndarray) -> np.ndarray:
+    """Where each run of equal entries begins."""
+    begins = np.ones(len(ordered), dtype=bool)
+    begins[1:] = ordered[1:] != ordered[:-1]
+    return np.flatnonzero(begins)
