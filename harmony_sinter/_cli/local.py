@@ -1,0 +1,85 @@
+"""Collecting on this machine, with sinter's own workers."""
+
+import copy
+import functools
+import multiprocessing
+import os
+import time
+from collections.abc import Generator, Iterator
+from typing import Any
+
+import sinter
+
+from harmony_sinter._cli.selection import Choice
+from harmony_sinter._cluster.dispatch import OnRefusal
+from harmony_sinter._cluster.sampling import compile_decoder
+from harmony_sinter._files.models import model_of_text
+
+# Checking in this process for so long costs less than starting others.
+_SERIAL_SECONDS = 2
+
+
+def iter_collect_locally(
+    *,
+    tasks: list[sinter.Task],
+    choices: dict[str, Choice],
+    existing: list[sinter.TaskStats],
+    num_workers: int,
+    on_refusal: OnRefusal,
+    **options: Any,
+) -> Generator[sinter.Progress, None, None]:
+    """Runs `sinter.iter_collect` on the tasks that compile: a failure in one of its workers would end them all."""
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")  # Each worker is pinned to one core.
+    usable = []
+    for task, error in zip(tasks, _try_all(tasks, choices, existing, num_workers), strict=True):
+        if error is None:
+            usable.append(task)
+        else:
+            on_refusal(task, error)
+        yield sinter.Progress((), f"Checked {len(usable)}/{len(tasks)} tasks...")
+    if not usable:
+        return
+    try:
+        yield from sinter.iter_collect(
+            num_workers=num_workers,
+            tasks=usable,
+            custom_decoders={label: choice.decoder for label, choice in choices.items()},
+            additional_existing_data=existing,
+            **options,
+        )
+    except (RuntimeError, ValueError) as error:
+        if not str(error).startswith("Worker failed"):
+            raise
+        cause = error.__cause__
+        raise ValueError(f"A worker failed with {type(cause).__name__}: {cause}") from error
+
+
+def _try_all(
+    tasks: list[sinter.Task], choices: dict[str, Choice], existing: list[sinter.TaskStats], num_workers: int
+) -> Iterator[Exception | None]:
+    attempt = functools.partial(_try, choices=choices, recorded={stats.strong_id for stats in existing})
+    deadline = time.monotonic() + _SERIAL_SECONDS
+    done = 0
+    while done < len(tasks) and (num_workers == 1 or done == len(tasks) - 1 or time.monotonic() < deadline):
+        yield attempt(tasks[done])
+        done += 1
+    if done < len(tasks):
+        with multiprocessing.get_context("spawn").Pool(min(num_workers, len(tasks) - done)) as pool:
+            yield from pool.imap(attempt, tasks[done:])
+
+
+def _try(task: sinter.Task, *, choices: dict[str, Choice], recorded: set[str]) -> Exception | None:
+    """Returns why the task cannot run, if it cannot."""
+    choice = choices[task.decoder]
+    try:
+        task = copy.copy(task)
+        # Sinter's workers get the circuit as text, with probabilities rounded.
+        task.detector_error_model = model_of_text(str(task.circuit))
+        if isinstance(choice.decoder, sinter.Sampler) or (choice.custom and not choice.swept):
+            return None
+        if not recorded or task.strong_id() not in recorded:
+            compile_decoder(choice.decoder, task.detector_error_model)
+    except (ValueError, IndexError, ImportError) as error:
+        return error
+    return None

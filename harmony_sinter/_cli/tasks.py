@@ -1,0 +1,113 @@
+"""From circuit files to sinter tasks."""
+
+import argparse
+import glob
+import json
+import os
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+import sinter
+
+from harmony_sinter._cli.arguments import UsageError, expression
+from harmony_sinter._cli.selection import Choice
+from harmony_sinter._files.models import read_circuit
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--metadata_func",
+        default="{'path': path}",
+        metavar="EXPRESSION",
+        help="Python giving a circuit's JSON metadata from `path` and `circuit`, or `auto` to read a name such as "
+        "d=5,p=0.001.stim. Default: %(default)s.",
+    )
+    group = parser.add_argument_group("post-selection")
+    detectors = group.add_mutually_exclusive_group()
+    detectors.add_argument(
+        "--postselect_detectors_with_non_zero_4th_coord",
+        action="store_true",
+        help="Discard shots in which a detector with a non-zero fourth coordinate fires.",
+    )
+    detectors.add_argument(
+        "--postselected_detectors_predicate",
+        metavar="EXPRESSION",
+        help="Python on `index`, `coords` and `metadata`. Discard shots in which a detector that satisfies it fires.",
+    )
+    group.add_argument(
+        "--postselected_observables_predicate",
+        metavar="EXPRESSION",
+        help="Python on `index` and `metadata`. Discard shots that mispredict an observable which satisfies it.",
+    )
+
+
+def read_tasks(args: argparse.Namespace, choices: list[Choice]) -> list[tuple[str, sinter.Task]]:
+    """Returns a task for each circuit and decoder, with the circuit's path."""
+    source = "sinter.comma_separated_key_values(path)" if args.metadata_func == "auto" else args.metadata_func
+    metadata_of = expression("--metadata_func", source, {"sinter": sinter})
+    selects_detector = _predicate(args, "postselected_detectors_predicate")
+    selects_observable = _predicate(args, "postselected_observables_predicate")
+
+    tasks = []
+    seen: dict[tuple[str, str], str] = {}
+    for path in _paths(args.circuits):
+        circuit = read_circuit(path)
+        detector_mask = observable_mask = None
+        try:
+            metadata = metadata_of(path=path, circuit=circuit)
+            identity = str(circuit), _as_json(metadata)
+            if args.postselect_detectors_with_non_zero_4th_coord:
+                detector_mask = _unless_empty(sinter.post_selection_mask_from_4th_coord(circuit))
+            elif selects_detector:
+                coordinates = sorted(circuit.get_detector_coordinates().items())
+                detector_mask = _mask(selects_detector(index=k, coords=c, metadata=metadata) for k, c in coordinates)
+            if selects_observable:
+                indices = range(circuit.num_observables)
+                observable_mask = _mask(selects_observable(index=k, metadata=metadata) for k in indices)
+        except UsageError as error:
+            raise UsageError(f"{path}: {error}") from error
+        if seen.setdefault(identity, path) != path:
+            raise UsageError(f"{path} and {seen[identity]} have the same circuit and metadata. Leave one out.")
+        if not circuit.num_observables:
+            warnings.warn(f"{path} has no OBSERVABLE_INCLUDE, so no shot can count as an error.", stacklevel=1)
+        for choice in choices:
+            task = sinter.Task(
+                circuit=circuit,
+                decoder=choice.label,
+                postselection_mask=detector_mask,
+                postselected_observables_mask=observable_mask,
+                json_metadata=metadata,
+            )
+            tasks.append((path, task))
+    return tasks
+
+
+def _paths(entries: list[str]) -> list[str]:
+    """Expands wildcards, which Windows shells leave to the program."""
+    paths = []
+    for entry in entries:
+        paths += [entry] if os.path.exists(entry) else sorted(glob.glob(entry)) or [entry]
+    return list(dict.fromkeys(paths))
+
+
+def _predicate(args: argparse.Namespace, name: str) -> Callable[..., Any] | None:
+    source = getattr(args, name)
+    return None if source is None else expression(f"--{name}", source, {"sinter": sinter, "np": np})
+
+
+def _as_json(metadata: object) -> str:
+    try:
+        return json.dumps(metadata, sort_keys=True)
+    except (TypeError, ValueError) as error:
+        raise UsageError(f"--metadata_func gave {metadata!r}, which is not JSON: {error}.") from error
+
+
+def _mask(selected: Iterable[object]) -> np.ndarray | None:
+    return _unless_empty(np.packbits(np.array([bool(bit) for bit in selected], bool), bitorder="little"))
+
+
+def _unless_empty(mask: np.ndarray) -> np.ndarray | None:
+    """Sinter gives an empty mask and no mask different strong ids, and its command line uses none."""
+    return mask if mask.any() else None

@@ -1,0 +1,149 @@
+"""Circuits and detector error models, refused before Stim is handed one that would crash or hang it."""
+
+import functools
+import re
+import warnings
+from collections.abc import Callable
+from typing import TypeVar
+
+import stim
+
+from harmony_sinter._files.text import FileError, Path, decoded, excerpt
+from harmony_sinter._model import limits
+
+MAX_FILE_CHARACTERS = 2**31
+MAX_QUBITS = 1_000_000
+MAX_UNROLLED_TARGETS = 200_000_000
+
+_Parsed = TypeVar("_Parsed", stim.Circuit, stim.DetectorErrorModel)
+# Braces inside tags and comments do not nest.
+_TAG_COMMENT_OR_BRACE = re.compile(r"\[[^\]\n]*\]?|#[^\n]*|[{}]")
+_MODEL_LINE = re.compile(r"^\s*(error|shift_detectors|logical_observable)\b", re.IGNORECASE)
+_CIRCUIT_LINE = re.compile(r"^\s*(QUBIT_COORDS|TICK|R[XYZ]?|M[RXYZ]?|H|C[XZ]|CNOT|[XYZ]_ERROR)\b", re.IGNORECASE)
+
+
+def read_circuit(path: Path) -> stim.Circuit:
+    circuit = _parse(path, stim.Circuit, "Stim circuit")
+    for what, count, limit in (
+        ("gate targets once its REPEAT blocks are unrolled", _unrolled_targets(circuit), MAX_UNROLLED_TARGETS),
+        ("qubits, going by its largest index", circuit.num_qubits, MAX_QUBITS),
+        ("detectors", circuit.num_detectors, limits.MAX_DETECTORS),
+        ("observables, going by its largest index", circuit.num_observables, limits.MAX_OBSERVABLES),
+    ):
+        if count > limit:
+            raise FileError(f"{path} has {count:,} {what}. The limit is {limit:,}; use a smaller circuit.")
+    return circuit
+
+
+def read_circuit_text(path: Path) -> str:
+    """Returns a checked circuit as written. `str` of a circuit would round its probabilities."""
+    read_circuit(path)
+    return _read(path, "Stim circuit")
+
+
+def read_model(path: Path) -> stim.DetectorErrorModel:
+    model = _parse(path, stim.DetectorErrorModel, "detector error model")
+    try:
+        limits.check_model_size(model)
+    except ValueError as error:
+        raise FileError(f"{path}: {error}") from error
+    return model
+
+
+def read_model_of_circuit(path: Path) -> stim.DetectorErrorModel:
+    circuit = read_circuit(path)
+    try:
+        model = _model_of(circuit)
+    except (ValueError, IndexError) as error:
+        raise FileError(f"Stim cannot derive an error model from {path}: {error}") from error
+    if not model.num_errors:
+        warnings.warn(f"{path} has no noise that a detector or observable sees. Is it the noisy circuit?", stacklevel=1)
+    return model
+
+
+@functools.lru_cache(maxsize=1)
+def model_of_text(circuit_text: str) -> stim.DetectorErrorModel:
+    """Returns a task's model. Consecutive tasks tend to share a circuit, and so they share the result."""
+    return _model_of(stim.Circuit(circuit_text))
+
+
+def _model_of(circuit: stim.Circuit) -> stim.DetectorErrorModel:
+    """Derives the model just as sinter does, because it is part of a task's strong id."""
+    for options in ({"decompose_errors": True}, {}):
+        try:
+            return circuit.detector_error_model(approximate_disjoint_errors=True, **options)
+        except ValueError:
+            continue
+    return circuit.detector_error_model(approximate_disjoint_errors=True, flatten_loops=True)
+
+
+def _parse(path: Path, parser: Callable[[str], _Parsed], kind: str) -> _Parsed:
+    text = _read(path, kind)
+    _check_nesting(path, text)
+    try:
+        parsed = parser(text)
+    except (ValueError, IndexError) as error:
+        raise FileError(f"{path} is not a {kind}. {_locate(text, parser) or error}") from error
+    if not len(parsed):
+        raise FileError(f"{path} holds no instructions. Expected a {kind}.")
+    return parsed
+
+
+def _read(path: Path, kind: str) -> str:
+    pieces = []
+    size = 0
+    with open(path, "rb") as stream, decoded(stream) as text:
+        while piece := text.read(2**20):
+            # Stim stops reading at a NUL without a word, which would drop the rest of a model.
+            if "\0" in piece:
+                raise FileError(f"{path} holds NUL bytes, so it is binary or damaged. Expected a {kind} as text.")
+            size += len(piece)
+            if size > MAX_FILE_CHARACTERS:
+                raise FileError(f"{path} is longer than the limit of {MAX_FILE_CHARACTERS:,} characters.")
+            # Joined files carry a byte-order mark in the middle, and pasted ones no-break spaces.
+            pieces.append(piece.replace("\ufeff", "").replace("\u00a0", " "))
+    # Stim's parsers rely on a line feed to end an unclosed tag.
+    return "".join(pieces) + "\n"
+
+
+def _check_nesting(path: Path, text: str) -> None:
+    """Stim parses blocks recursively and overflows the stack on deep ones."""
+    if text.count("{") <= limits.MAX_NESTING:
+        return
+    depth = 0
+    for token in _TAG_COMMENT_OR_BRACE.finditer(text):
+        depth += (token[0] == "{") - (token[0] == "}")
+        if depth > limits.MAX_NESTING:
+            line = text.count("\n", 0, token.start()) + 1
+            raise FileError(
+                f"{path}, line {line}: repeat blocks nest deeper than the limit of {limits.MAX_NESTING}. "
+                "Merge nested blocks into one."
+            )
+
+
+def _locate(text: str, parser: Callable[[str], object]) -> str | None:
+    """Finds the first bad line, which Stim's messages do not name."""
+    for number, line in enumerate(text.split("\n"), start=1):
+        code = line.partition("#")[0]
+        if "{" in code or "}" in code:
+            continue
+        try:
+            parser(line + "\n")
+        except (ValueError, IndexError) as error:
+            reason = str(error).strip()[:300]
+            if parser is stim.Circuit and _MODEL_LINE.match(line):
+                reason = "This looks like a detector error model."
+            elif parser is stim.DetectorErrorModel and _CIRCUIT_LINE.match(line):
+                reason = "This looks like a circuit; pass it as --circuit."
+            return f"Line {number}, {excerpt(line)}: {reason}"
+    return None
+
+
+def _unrolled_targets(circuit: stim.Circuit) -> int:
+    total = 0
+    for instruction in circuit:
+        if isinstance(instruction, stim.CircuitRepeatBlock):
+            total += instruction.repeat_count * max(1, _unrolled_targets(instruction.body_copy()))
+        else:
+            total += max(1, str(instruction).count(" "))
+    return total

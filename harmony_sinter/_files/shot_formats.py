@@ -1,0 +1,207 @@
+"""Stim's shot formats, as streams of boolean arrays with a row per shot.
+
+Stim's own reader takes a whole file by name, so it can neither stream nor say where a file goes wrong.
+"""
+
+import dataclasses
+import itertools
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from typing import BinaryIO
+
+import numpy as np
+
+from harmony_sinter._files.text import FileError, decoded, excerpt
+
+FORMATS = ("01", "b8", "r8", "ptb64", "hits", "dets")
+PTB64_GROUP = 64
+
+_HITS_LINE = re.compile(r"(\d{1,10}([ \t]*,[ \t]*\d{1,10})*)?", re.ASCII)
+_DETS_LINE = re.compile(r"shot([ \t]+[DL]\d{1,10})*", re.ASCII)
+
+
+@dataclasses.dataclass(frozen=True)
+class Layout:
+    """What each shot of a file holds: detectors, then observables."""
+
+    detectors: int = 0
+    observables: int = 0
+
+    @property
+    def bits(self) -> int:
+        return self.detectors + self.observables
+
+    @property
+    def batch_shots(self) -> int:
+        """Shots in a batch of a few megabytes."""
+        return PTB64_GROUP * max(1, 2**16 // max(self.bits, 64))
+
+    def __str__(self) -> str:
+        parts = [(self.detectors, "detector"), (self.observables, "observable")]
+        return " and ".join(f"{n:,} {noun}{'s' * (n != 1)}" for n, noun in parts if n) or "no bits"
+
+
+def parse(stream: BinaryIO, name: str, format: str, layout: Layout) -> Iterator[np.ndarray]:
+    """Yields the shots of `stream` in batches of bounded size. `name` is for messages."""
+    return _PARSERS[format](stream, name, layout)
+
+
+def encode(shots: np.ndarray, format: str, prefix: str) -> bytes:
+    """Returns shots in a format. `prefix` marks bits in dets; ptb64 needs whole groups of 64 shots."""
+    count, bits = shots.shape
+    if format == "01":
+        return np.column_stack([shots.astype(np.uint8) + ord("0"), np.full(count, ord("\n"), np.uint8)]).tobytes()
+    if format == "b8":
+        return np.packbits(shots, axis=1, bitorder="little").tobytes()
+    if format == "ptb64":
+        groups = shots.reshape(count // PTB64_GROUP, PTB64_GROUP, bits)
+        return np.packbits(groups.transpose(0, 2, 1), axis=2, bitorder="little").tobytes()
+    if format == "r8":
+        runs = np.diff(np.flatnonzero(np.column_stack([shots, np.ones(count, bool)])), prepend=-1) - 1
+        ends = np.cumsum(runs // 255 + 1)
+        data = np.full(ends[-1] if count else 0, 255, np.uint8)
+        data[ends - 1] = runs % 255
+        return data.tobytes()
+    hits = (itertools.compress(range(bits), shot) for shot in shots.tolist())
+    if format == "hits":
+        return "".join(",".join(map(str, shot)) + "\n" for shot in hits).encode()
+    return "".join("shot" + "".join(f" {prefix}{k}" for k in shot) + "\n" for shot in hits).encode()
+
+
+def _records(stream: BinaryIO, name: str, layout: Layout, size: int, shots_each: int) -> Iterator[np.ndarray]:
+    """Yields a binary file as rows of `size` bytes, each holding `shots_each` shots."""
+    if not size:
+        raise FileError(f"{name}: shots of no bits cannot be counted in a binary format. Use 01, hits or dets.")
+    total = 0
+    while data := stream.read(size * layout.batch_shots // shots_each):
+        if not total and re.fullmatch(rb"([01]+\r?\n){2}[01\r\n]{12,}|shot[shotDL\d \r\n]{4,}", data[: 2**16]):
+            raise FileError(f"{name} is text, but its format was given as binary. Try 01 or dets.")
+        total += len(data)
+        if len(data) % size:
+            whole = total // size
+            raise FileError(
+                f"{name} has {total:,} bytes, but with {layout} it takes {size:,} bytes for "
+                f"{'a shot' if shots_each == 1 else f'{shots_each} shots'}: expected {whole * size:,} or "
+                f"{(whole + 1) * size:,}. The file is truncated, or is for another model or in another format."
+            )
+        yield np.frombuffer(data, np.uint8).reshape(-1, size)
+
+
+def _parse_b8(stream: BinaryIO, name: str, layout: Layout) -> Iterator[np.ndarray]:
+    warned = False
+    for records in _records(stream, name, layout, (layout.bits + 7) // 8, 1):
+        bits = np.unpackbits(records, axis=1, bitorder="little").view(bool)
+        if not warned and bits[:, layout.bits :].any():
+            warned = True
+            message = f"{name} sets padding bits beyond its {layout}. They are ignored; is this the right model?"
+            warnings.warn(message, stacklevel=1)
+        yield bits[:, : layout.bits]
+
+
+def _parse_ptb64(stream: BinaryIO, name: str, layout: Layout) -> Iterator[np.ndarray]:
+    for records in _records(stream, name, layout, 8 * layout.bits, PTB64_GROUP):
+        groups = np.unpackbits(records.reshape(-1, layout.bits, 8), axis=2, bitorder="little")
+        yield groups.transpose(0, 2, 1).reshape(-1, layout.bits).view(bool)
+
+
+def _parse_r8(stream: BinaryIO, name: str, layout: Layout) -> Iterator[np.ndarray]:
+    # A byte skips that many zeros and, unless it is 255, sets a bit. One extra set bit ends each shot.
+    width = layout.bits + 1
+    done = position = 0
+    ones: np.ndarray = np.zeros(0, np.int64)
+    while data := stream.read(2**14):
+        runs = np.frombuffer(data, np.uint8)
+        ends = position + np.cumsum(runs.astype(np.int64) + (runs != 255))
+        ones = np.concatenate([ones, ends[runs != 255] - 1])
+        count, position = divmod(int(ends[-1]), width)
+        split = np.searchsorted(ones, count * width)
+        shots = np.zeros((count, width), bool)
+        shots.reshape(-1)[ones[:split]] = True
+        if not shots[:, -1].all():
+            raise FileError(
+                f"{name}: shot {done + np.argmin(shots[:, -1]):,} does not end after the expected {layout}. "
+                "The file is for another model or in another format."
+            )
+        ones = ones[split:] - count * width
+        done += count
+        yield shots[:, :-1]
+    if position:
+        raise FileError(f"{name} is truncated: shot {done:,} ends after {position:,} bits. Expected {layout}.")
+
+
+def _lines(
+    stream: BinaryIO, name: str, layout: Layout, *, skip_blank: bool, needs_ending: bool
+) -> Iterator[list[tuple[int, str]]]:
+    """Yields batches of numbered, stripped lines."""
+    longest = 16 * layout.bits + 1024
+    text = decoded(stream)
+    batch = []
+    for number, line in enumerate(iter(lambda: text.readline(longest), ""), start=1):
+        if line[-1] != "\n":
+            if len(line) == longest:
+                raise FileError(f"{name}, line {number}: far too long for {layout}. Is the format right?")
+            if needs_ending:
+                message = f"{name} has no line ending after {excerpt(line)}. Check that it is not truncated."
+                warnings.warn(message, stacklevel=1)
+        line = line.strip().lstrip("\ufeff")
+        if line or not skip_blank:
+            batch.append((number, line))
+        if len(batch) == layout.batch_shots:
+            yield batch
+            batch = []
+    if batch:
+        yield batch
+
+
+def _parse_01(stream: BinaryIO, name: str, layout: Layout) -> Iterator[np.ndarray]:
+    for batch in _lines(stream, name, layout, skip_blank=layout.bits > 0, needs_ending=False):
+        lines = [line for _, line in batch]
+        digits = np.frombuffer("".join(lines).encode("ascii", "replace"), np.uint8) - ord("0")
+        if set(map(len, lines)) != {layout.bits} or (digits > 1).any():
+            number, line = next((n, line) for n, line in batch if len(line) != layout.bits or line.strip("01"))
+            if line.strip("01"):
+                raise FileError(f"{name}, line {number}: expected only 0 and 1 in format 01, found {excerpt(line)}.")
+            raise FileError(
+                f"{name}, line {number}: found {len(line):,} bits, expected {layout.bits:,} for {layout}. "
+                "The file is truncated or is for another model."
+            )
+        yield digits.reshape(len(lines), layout.bits).view(bool)
+
+
+def _parse_hits(stream: BinaryIO, name: str, layout: Layout) -> Iterator[np.ndarray]:
+    for batch in _lines(stream, name, layout, skip_blank=False, needs_ending=True):
+        shots = np.zeros((len(batch), layout.bits), bool)
+        for shot, (number, line) in zip(shots, batch, strict=True):
+            if not _HITS_LINE.fullmatch(line):
+                raise FileError(f"{name}, line {number}: expected hits such as '3,17', found {excerpt(line)}.")
+            for index in map(int, line.split(",") if line else ()):
+                if index >= layout.bits:
+                    raise FileError(f"{name}, line {number}: bit {index} is beyond the expected {layout}.")
+                shot[index] = not shot[index]
+        yield shots
+
+
+def _parse_dets(stream: BinaryIO, name: str, layout: Layout) -> Iterator[np.ndarray]:
+    for batch in _lines(stream, name, layout, skip_blank=True, needs_ending=True):
+        shots = np.zeros((len(batch), layout.bits), bool)
+        for shot, (number, line) in zip(shots, batch, strict=True):
+            if not _DETS_LINE.fullmatch(line):
+                raise FileError(f"{name}, line {number}: expected dets such as 'shot D3 L0', found {excerpt(line)}.")
+            for target in line.split()[1:]:
+                index = int(target[1:])
+                start, size = (0, layout.detectors) if target[0] == "D" else (layout.detectors, layout.observables)
+                if index >= size:
+                    raise FileError(f"{name}, line {number}: {target} is beyond the expected {layout}.")
+                shot[start + index] = True
+        yield shots
+
+
+_PARSERS: dict[str, Callable[[BinaryIO, str, Layout], Iterator[np.ndarray]]] = {
+    "01": _parse_01,
+    "b8": _parse_b8,
+    "r8": _parse_r8,
+    "ptb64": _parse_ptb64,
+    "hits": _parse_hits,
+    "dets": _parse_dets,
+}

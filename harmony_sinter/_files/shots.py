@@ -1,0 +1,109 @@
+"""Files of shots, read and written a batch at a time."""
+
+import contextlib
+import dataclasses
+import sys
+import warnings
+from collections.abc import Iterator
+from typing import IO
+
+import numpy as np
+
+from harmony_sinter._files import shot_formats
+from harmony_sinter._files.output import is_stream, whole_file
+from harmony_sinter._files.shot_formats import PTB64_GROUP, Layout
+from harmony_sinter._files.text import FileError
+
+
+@dataclasses.dataclass(frozen=True)
+class ShotFile:
+    """A file to read. The path "-" is standard input."""
+
+    path: str
+    format: str
+    layout: Layout
+
+    @property
+    def name(self) -> str:
+        return "standard input" if self.path == "-" else self.path
+
+    def batches(self) -> Iterator[np.ndarray]:
+        """Yields non-empty boolean arrays with a row per shot."""
+        with open(sys.stdin.fileno(), "rb", closefd=False) if self.path == "-" else open(self.path, "rb") as stream:
+            yield from filter(len, shot_formats.parse(stream, self.name, self.format, self.layout))
+
+
+def side_by_side(files: list[ShotFile]) -> Iterator[list[np.ndarray]]:
+    """Yields the same shots of every file together, and fails if the files differ in length."""
+    streams = [file.batches() for file in files]
+    pending: list[np.ndarray] = [np.zeros((0, file.layout.bits), bool) for file in files]
+    done = 0
+    while True:
+        pending = [rest if len(rest) else next(stream, rest) for rest, stream in zip(pending, streams, strict=True)]
+        count = min(map(len, pending))
+        if not count:
+            break
+        yield [batch[:count] for batch in pending]
+        pending = [batch[count:] for batch in pending]
+        done += count
+
+    shortest = files[[len(rest) for rest in pending].index(0)]
+    for file, rest, stream in zip(files, pending, streams, strict=True):
+        surplus, blank = len(rest), not rest.any()
+        for batch in stream:
+            surplus, blank = surplus + len(batch), blank and not batch.any()
+        # In hits a blank line is a shot, so only another file can show that some are just blank lines.
+        if surplus and blank and file.format == "hits":
+            message = f"Ignoring {surplus:,} blank lines that end {file.name}: {shortest.name} has {done:,} shots."
+            warnings.warn(message, stacklevel=1)
+        elif surplus:
+            raise FileError(
+                f"{shortest.name} has {done:,} shots, but {file.name} has {done + surplus:,}. "
+                "One is truncated, in another format or from another experiment."
+            )
+
+
+def count_shots(files: list[ShotFile]) -> int | None:
+    """Checks whole files before time is spent decoding them. Returns None if one can be read only once."""
+    if any(is_stream(file.path) for file in files):
+        return None
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # The reading that follows gives them.
+        return sum(len(batches[0]) for batches in side_by_side(files))
+
+
+class ShotWriter:
+    """Encodes batches of any size, holding back what does not yet fill a group of ptb64."""
+
+    def __init__(self, stream: IO[bytes], path: str, format: str, prefix: str) -> None:
+        self._stream = stream
+        self._path = path
+        self._format = format
+        self._prefix = prefix
+        self._group = PTB64_GROUP if format == "ptb64" else 1
+        self._held: list[np.ndarray] = []
+        self._count = 0
+
+    def write(self, shots: np.ndarray) -> None:
+        self._count += len(shots)
+        shots = np.concatenate([*self._held, shots])
+        whole = len(shots) - len(shots) % self._group
+        self._stream.write(shot_formats.encode(shots[:whole], self._format, self._prefix))
+        self._held = [shots[whole:]]
+
+    def check_complete(self) -> None:
+        check_count_fits(self._path, self._format, self._count)
+
+
+@contextlib.contextmanager
+def shot_writer(path: str, format: str, prefix: str) -> Iterator[ShotWriter]:
+    """Yields a writer whose file appears when the block succeeds. `prefix` marks bits in the dets format."""
+    with whole_file(path) as stream:
+        writer = ShotWriter(stream, path, format, prefix)
+        yield writer
+        writer.check_complete()
+
+
+def check_count_fits(path: str, format: str, count: int) -> None:
+    if format == "ptb64" and count % PTB64_GROUP:
+        raise FileError(f"Cannot write {count:,} shots to {path}: ptb64 needs a multiple of 64. Use b8 or 01.")
