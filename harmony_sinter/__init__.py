@@ -1,8 +1,10 @@
 """Fast, near-optimal decoders for Stim and sinter. The names in `__all__` are the whole public interface."""
 
+from harmony_sinter._cluster.collect import collect_on_cluster
 from harmony_sinter._decoding.compiled import CompiledDecoder
 from harmony_sinter._decoding.results import Members, SoftResult
 from harmony_sinter._errors import ImpossibleSyndromeError, UnsupportedModelError
+from harmony_sinter._experiments.circuits import paper_circuit
 from harmony_sinter._names import decoder, sinter_decoders
 
 __version__ = "0.1.0"
@@ -13,6 +15,8 @@ __all__ = [
     "Members",
     "SoftResult",
     "UnsupportedModelError",
+    "collect_on_cluster",
     "decoder",
+    "paper_circuit",
     "sinter_decoders",
 ]

@@ -10,6 +10,9 @@ MAX_ERRORS = 100_000_000
 MAX_INSTRUCTIONS = 200_000_000
 MAX_TARGETS = 1_000_000_000
 MAX_NESTING = 64
+# Matching decoders relate every two pieces of an error.
+MAX_PIECES = 2_000
+MAX_PIECE_PAIRS = 200_000_000
 
 
 def require_at_most(count: int, limit: int, what: str) -> None:

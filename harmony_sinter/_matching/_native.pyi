@@ -1,0 +1,21 @@
+import numpy as np
+
+from harmony_sinter._matching.model_arrays import ModelArrays
+from harmony_sinter._matching.priors import Priors
+
+CORRELATED: int
+ONE_PASS: int
+NUM_SHIFTS: int
+CARRIES_OBSERVABLE: int
+REWEIGHTS_CARRIER: int
+
+class Model:
+    def __init__(self, arrays: ModelArrays) -> None: ...
+
+class Ensemble:
+    def __init__(self, model: Model, priors: Priors) -> None: ...
+    def decode(self, shots: np.ndarray, first_member: int, predictions: np.ndarray, weights: np.ndarray | None) -> None:
+        """Fills zeroed uint8 predictions (shots, members, bytes) and, if given, lifted weights (shots, members)."""
+
+    def trace(self, shot: np.ndarray, member: int) -> tuple[list[int], list[int], list[int]]:
+        """A member's first-pass edges, final edges and lifted errors."""

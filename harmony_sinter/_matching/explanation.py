@@ -1,0 +1,49 @@
+"""Translates a lifted solution into errors of the user's own model."""
+
+import numpy as np
+
+from harmony_sinter._matching.model_arrays import liftable_errors
+from harmony_sinter._model.graph import MatchingGraph
+from harmony_sinter._model.mechanisms import Mechanisms
+from harmony_sinter._model.ragged import Ragged
+
+
+def to_model_errors(graph: MatchingGraph, lifted: list[int]) -> np.ndarray:
+    mechanisms = graph.mechanisms
+    chosen = {error for error in lifted if error < len(mechanisms)}
+    if stand_ins := [error for error in lifted if error >= len(mechanisms)]:
+        effect = liftable_errors(graph)[0].combined(Ragged.from_lists([stand_ins]))
+        chosen ^= _real_errors(mechanisms, effect.detectors[0], effect.observables[0])
+    return np.setxor1d(mechanisms.sources[sorted(chosen)], mechanisms.fixed_errors)
+
+
+def _real_errors(mechanisms: Mechanisms, detectors: np.ndarray, observables: np.ndarray) -> set[int]:
+    """Mechanisms that flip these detectors, and these observables too if the model allows it.
+
+    Eliminates over GF(2), taking in nearby and likely mechanisms first. Observable k is the symbol ~k, so that
+    detectors are cleared first.
+    """
+    pivots: dict[int, tuple[set[int], set[int]]] = {}
+
+    def reduce(symbols: set[int], used: set[int]) -> None:
+        while symbols and (pivot := pivots.get(max(symbols))):
+            symbols ^= pivot[0]
+            used ^= pivot[1]
+
+    left, solution = {*detectors.tolist(), *(~observables).tolist()}, set[int]()
+    reached = np.zeros(mechanisms.num_detectors, dtype=bool)
+    reached[detectors] = True
+    waiting = np.ones(len(mechanisms), dtype=bool)
+    rows = mechanisms.detectors.rows
+    while left and waiting.any():
+        layer = np.unique(rows[reached[mechanisms.detectors.values] & waiting[rows]])
+        layer = layer if len(layer) else np.flatnonzero(waiting)
+        waiting[layer] = False
+        reached[mechanisms.detectors.take(layer).values] = True
+        for index in layer[np.argsort(-mechanisms.probabilities[layer], kind="stable")].tolist():
+            symbols, used = {*mechanisms.detectors[index].tolist(), *(~mechanisms.observables[index]).tolist()}, {index}
+            reduce(symbols, used)
+            if symbols:
+                pivots[max(symbols)] = symbols, used
+        reduce(left, solution)
+    return solution

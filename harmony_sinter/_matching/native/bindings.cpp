@@ -1,0 +1,121 @@
+// The Python face of the native code. `_native.pyi` describes it.
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/array.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/tuple.h>
+#include <nanobind/stl/vector.h>
+
+#include <chrono>
+#include <stdexcept>
+
+#include "ensemble.h"
+
+namespace nb = nanobind;
+using namespace harmony;
+using namespace nb::literals;
+
+namespace {
+
+template <class T, size_t kDimensions>
+using Array = nb::ndarray<T, nb::ndim<kDimensions>, nb::c_contig, nb::device::cpu>;
+
+template <class T>
+std::vector<T> to_vector(nb::handle object) {
+    const auto array = nb::cast<Array<const T, 1>>(object);
+    if (array.size() > INT32_MAX) throw std::invalid_argument("An array has more than 2^31 entries.");
+    return {array.data(), array.data() + array.size()};
+}
+
+Rows to_rows(nb::handle ragged) {
+    return {to_vector<Index>(ragged.attr("offsets")), to_vector<Index>(ragged.attr("values"))};
+}
+
+ModelArrays to_model_arrays(nb::handle source) {
+    ModelArrays arrays;
+    arrays.num_detectors = nb::cast<Index>(source.attr("num_detectors"));
+    arrays.num_observables = nb::cast<Index>(source.attr("num_observables"));
+    arrays.edge_detectors = to_rows(source.attr("edge_detectors"));
+    arrays.edge_observables = to_rows(source.attr("edge_observables"));
+    arrays.edge_labels = to_vector<Label>(source.attr("edge_labels"));
+    arrays.edge_errors = to_vector<Index>(source.attr("edge_errors"));
+    arrays.implied = to_rows(source.attr("implied"));
+    arrays.implied_weights = to_vector<double>(source.attr("implied_weights"));
+    arrays.decompositions = to_rows(source.attr("decompositions"));
+    arrays.decomposition_errors = to_vector<Index>(source.attr("decomposition_errors"));
+    arrays.error_detectors = to_rows(source.attr("error_detectors"));
+    arrays.error_weights = to_vector<double>(source.attr("error_weights"));
+    arrays.error_labels = to_vector<Label>(source.attr("error_labels"));
+    arrays.roles = to_vector<Index>(source.attr("roles"));
+    return arrays;
+}
+
+Priors to_priors(const Model& model, nb::handle source) {
+    const nb::object shifts = source.attr("shifts");
+    return Priors(model.graph, to_vector<double>(source.attr("first")), to_vector<double>(source.attr("second")),
+                  {to_vector<double>(shifts[0]), to_vector<double>(shifts[1]), to_vector<double>(shifts[2])},
+                  nb::cast<uint64_t>(source.attr("seed")));
+}
+
+void require(bool condition, const char* message) {
+    if (!condition) throw std::invalid_argument(message);
+}
+
+/// Lets Ctrl-C through while the GIL is released.
+Poll signal_poll() {
+    using Clock = std::chrono::steady_clock;
+    return [last = Clock::now()]() mutable {
+        if (Clock::now() - last < std::chrono::milliseconds(100)) return;
+        const nb::gil_scoped_acquire gil;
+        if (PyErr_CheckSignals() != 0) throw nb::python_error();
+        last = Clock::now();
+    };
+}
+
+void decode_members(Ensemble& self, Array<const uint8_t, 2> shots, Index first_member, Array<uint8_t, 3> predictions,
+                    std::optional<Array<double, 2>> weights) {
+    const size_t count = shots.shape(0), members = predictions.shape(1);
+    require(shots.shape(1) == self.model.shot_bytes(), "The shots have the wrong width.");
+    require(predictions.shape(0) == count && predictions.shape(2) == self.model.prediction_bytes(),
+            "The predictions have the wrong shape.");
+    require(!weights || (weights->shape(0) == count && weights->shape(1) == members),
+            "The weights have the wrong shape.");
+    require(first_member >= kOnePass && first_member < (1 << 30) && members < (1 << 30), "There is no such member.");
+    const nb::gil_scoped_release released;
+    self.decode(shots.data(), count, first_member, static_cast<Index>(members), predictions.data(),
+                weights ? weights->data() : nullptr, signal_poll());
+}
+
+auto trace_member(Ensemble& self, Array<const uint8_t, 1> shot, Index member) {
+    require(shot.size() == self.model.shot_bytes(), "The shot has the wrong width.");
+    require(member >= kOnePass, "There is no such member.");
+    const nb::gil_scoped_release released;
+    Trace trace = self.trace(shot.data(), member);
+    return std::make_tuple(std::move(trace.first_edges), std::move(trace.edges), std::move(trace.errors));
+}
+
+}  // namespace
+
+NB_MODULE(_native, module) {
+    // Decoders that are alive when the interpreter exits are no leak to warn users about.
+    nb::set_leak_warnings(false);
+    module.attr("CORRELATED") = kCorrelated;
+    module.attr("ONE_PASS") = kOnePass;
+    module.attr("NUM_SHIFTS") = 1 << kShiftBits;
+    module.attr("CARRIES_OBSERVABLE") = kCarriesObservable;
+    module.attr("REWEIGHTS_CARRIER") = kReweightsCarrier;
+
+    nb::class_<Model>(module, "Model")
+        .def("__init__", [](Model* self, nb::handle arrays) { new (self) Model(to_model_arrays(arrays)); }, "arrays"_a);
+
+    nb::class_<Ensemble>(module, "Ensemble")
+        .def(
+            "__init__",
+            [](Ensemble* self, const Model& model, nb::handle priors) {
+                new (self) Ensemble(model, to_priors(model, priors));
+            },
+            "model"_a, "priors"_a, nb::keep_alive<1, 2>())
+        .def("decode", &decode_members, "shots"_a, "first_member"_a, "predictions"_a.noconvert(),
+             "weights"_a.noconvert().none())
+        .def("trace", &trace_member, "shot"_a, "member"_a);
+}

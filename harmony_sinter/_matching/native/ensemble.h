@@ -1,0 +1,45 @@
+// Runs members of the paper's ensemble over a batch of shots.
+#pragma once
+
+#include <functional>
+#include <utility>
+#include <vector>
+
+#include "lifting.h"
+#include "two_pass.h"
+#include "workspace_pool.h"
+
+namespace harmony {
+
+/// Called now and then during long work. It throws to stop it.
+using Poll = std::function<void()>;
+
+struct Trace {
+    std::vector<Index> first_edges, edges, errors;
+};
+
+class Ensemble {
+  public:
+    Ensemble(const Model& shared_model, Priors priors) : model(shared_model), priors_(std::move(priors)) {}
+
+    /// Fills zeroed `predictions` (shots, members, bytes) and, unless it is null, lifted `weights` (shots, members).
+    void decode(const uint8_t* shots, size_t num_shots, Index first_member, Index num_members, uint8_t* predictions,
+                double* weights, const Poll& poll);
+    Trace trace(const uint8_t* shot, Index member);
+
+    const Model& model;
+
+  private:
+    struct Workspace {
+        Workspace(const Model& model, const Priors& priors) : matcher(model, priors), lifter(model) {}
+        TwoPassMatcher matcher;
+        Lifter lifter;
+        Syndrome syndrome;
+        std::vector<Index> errors;
+    };
+
+    const Priors priors_;
+    WorkspacePool<Workspace> pool_;
+};
+
+}  // namespace harmony

@@ -1,0 +1,79 @@
+"""The matching graph of an error model: edges, how errors are made of them, and what one edge says about another."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import stim
+
+from harmony_sinter._model.decomposition import decompose
+from harmony_sinter._model.mechanisms import Mechanisms, read_model
+from harmony_sinter._model.parsing import WrittenErrors
+from harmony_sinter._model.probability import odd_probability, sum_by_group
+from harmony_sinter._model.ragged import Ragged, run_starts
+from harmony_sinter._model.symptoms import Symptoms, scramble
+
+# An edge that never occurs alone keeps this share of its total probability, so that matching can use it.
+_ALONE_FLOOR = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class MatchingGraph:
+    """Edges that differ only in their observables are separate, parallel edges.
+
+    Attributes:
+        edges: What each edge flips. An edge with one detector ends at the boundary.
+        total_probabilities: Per edge, the chance that the errors containing it flip it.
+        alone_probabilities: Per edge, the same for the errors that are that edge alone.
+        decompositions: Distinct sets of edges that make up a mechanism. A mechanism can have several.
+        decomposition_mechanisms: The mechanism of each decomposition.
+        implied: Row e lists the edges f that share an error with e.
+        implied_probabilities: P(f | e), parallel to `implied.values`.
+    """
+
+    mechanisms: Mechanisms
+    edges: Symptoms
+    total_probabilities: np.ndarray
+    alone_probabilities: np.ndarray
+    decompositions: Ragged
+    decomposition_mechanisms: np.ndarray
+    implied: Ragged
+    implied_probabilities: np.ndarray
+
+
+def build_graph(dem: stim.DetectorErrorModel) -> MatchingGraph:
+    mechanisms, written, mechanism_of = read_model(dem)
+    detectable = np.flatnonzero(mechanisms.detectors.lengths[mechanism_of] > 0)
+    probabilities, mechanism_of = written.probabilities[detectable], mechanism_of[detectable]
+    edges, pieces = decompose(WrittenErrors(probabilities, written.pieces.take(detectable), written.symptoms))
+
+    identities = pieces.xor_rows(scramble(np.arange(len(edges)))[pieces.values])
+    order = np.lexsort((identities, mechanism_of))
+    starts = run_starts(identities[order])
+    groups = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(order)))
+    probabilities = odd_probability(probabilities[order], groups, len(starts))
+    decompositions = pieces.take(order[starts])
+
+    rows = decompositions.rows
+    total = odd_probability(probabilities[rows], decompositions.values, len(edges))
+    alone = odd_probability((probabilities * (decompositions.lengths == 1))[rows], decompositions.values, len(edges))
+    return MatchingGraph(
+        mechanisms,
+        edges,
+        total,
+        np.maximum(alone, np.maximum(_ALONE_FLOOR * total, np.finfo(float).smallest_subnormal)),
+        decompositions,
+        mechanism_of[order[starts]],
+        *_implications(decompositions, probabilities, len(edges)),
+    )
+
+
+def _implications(decompositions: Ragged, probabilities: np.ndarray, num_edges: int) -> tuple[Ragged, np.ndarray]:
+    shares = probabilities[decompositions.rows]
+    first, second = decompositions.pairs()
+    first, second = np.concatenate([first, second]), np.concatenate([second, first])
+    keys = decompositions.values[first].astype(np.int64) << 32 | decompositions.values[second]
+    keys, pair_of = np.unique(keys, return_inverse=True)
+    given = keys >> 32
+    joint = sum_by_group(shares[first], pair_of, len(keys))
+    conditional = joint / sum_by_group(shares, decompositions.values, num_edges)[given]
+    return Ragged.from_lengths(np.bincount(given, minlength=num_edges), keys & 0xFFFFFFFF), np.minimum(conditional, 1)
