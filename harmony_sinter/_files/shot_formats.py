@@ -75,7 +75,7 @@ def _records(stream: BinaryIO, name: str, layout: Layout, size: int, shots_each:
         raise FileError(f"{name}: shots of no bits cannot be counted in a binary format. Use 01, hits or dets.")
     total = 0
     while data := stream.read(size * layout.batch_shots // shots_each):
-        if not total and re.fullmatch(rb"([01]+\r?\n){2}[01\r\n]{12,}|shot[shotDL\d \r\n]{4,}", data[: 2**16]):
+        if not total and re.fullmatch(rb"[01][01\r\n]{14,}\n[01\r\n]*|shot[shotDL\d \r\n]{4,}", data[: 2**16]):
             raise FileError(f"{name} is text, but its format was given as binary. Try 01 or dets.")
         total += len(data)
         if len(data) % size:

@@ -128,7 +128,7 @@ def _read(path: Path) -> _Contents:
                     contents.torn = True
                 else:
                     contents.rows.append(row)
-                    contents.tidy &= cells[5:6] == [row.strong_id] and "," not in "".join(cells[:4])
+                    contents.tidy &= _sinter_can_read(line, cells)
     if stray and not header:
         raise FileError(
             f"{path} is not sinter's CSV of statistics: it starts with {excerpt(stray)}, "
@@ -140,7 +140,12 @@ def _read(path: Path) -> _Contents:
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
-    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True, strict=True))
+    return next(csv.reader([line.rstrip(" \n")], delimiter=delimiter, skipinitialspace=True, strict=True))
+
+
+def _sinter_can_read(line: str, cells: list[str]) -> bool:
+    """Sinter allows spaces around numbers only, and no decimal point in a count."""
+    return next(csv.reader([line]))[4:] == [cell.strip() for cell in cells[4:]] and "." not in "".join(cells[:3])
 
 
 def _header(line: str) -> tuple[list[str], str] | None:

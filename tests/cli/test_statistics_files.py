@@ -1,0 +1,105 @@
+import collections
+import csv
+import warnings
+
+import pytest
+import sinter
+
+from harmony_sinter._files.statistics import read_statistics, repair, resuming
+from harmony_sinter._files.text import FileError
+
+ROW = sinter.TaskStats(
+    strong_id="ab" * 32,
+    decoder="harmony_mle_3:alphas=1,1,1",
+    json_metadata={"d": 3, "note": 'é, "x"'},
+    shots=1000,
+    errors=7,
+    discards=2,
+    seconds=1.5,
+    custom_counts=collections.Counter(hits=4),
+)
+LINE = ROW.to_csv_line() + "\n"
+TEXT = sinter.CSV_HEADER + "\n" + LINE
+
+
+@pytest.fixture
+def path(tmp_path):
+    path = tmp_path / "stats.csv"
+    path.write_text(TEXT)
+    return path
+
+
+def append_a_row(path):
+    """Returns what sinter itself reads after we resume."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        with resuming(path, []) as (_, record):
+            record(ROW)
+    return sinter.read_stats_from_csv_files(path)
+
+
+def test_a_resaved_file_resumes_and_sinter_can_read_it(path, resave):
+    resave(path)
+    assert read_statistics([path]) == [ROW]
+    assert append_a_row(path) == [ROW + ROW]
+
+
+def test_a_spreadsheets_file_is_rewritten_and_the_original_kept(path):
+    header, cells = csv.reader(TEXT.splitlines(), skipinitialspace=True)
+    cells[3] = "1,5"
+    with path.open("w", newline="") as file:
+        csv.writer(file, delimiter=";").writerows(
+            [["My run"], ["note", *header[::-1]], ["keep", *cells[::-1]], [""] * 9]
+        )
+    original = path.read_bytes()
+    with pytest.warns(UserWarning, match="stats.csv.original"):
+        assert repair(path) == [ROW]
+    assert path.read_text() == TEXT
+    assert path.with_suffix(".csv.original").read_bytes() == original
+
+
+def test_joined_files_repeat_their_header(path):
+    path.write_text(TEXT + TEXT)
+    assert append_a_row(path) == [ROW + ROW + ROW]
+
+
+def test_a_last_line_cut_anywhere_is_dropped_with_a_warning(path):
+    for end in range(len(LINE) - len(LINE.lstrip()) + 1, len(LINE) - 1):
+        path.write_text(TEXT + LINE[:end])
+        with pytest.warns(UserWarning, match="half-written"):
+            assert repair(path) == [ROW]
+        assert path.read_text() == TEXT
+
+
+@pytest.mark.parametrize(
+    ("text", "rows"),
+    [(TEXT[:-1], 1), (TEXT + "    ", 1), (TEXT + "\0" * 50, 1), ("", 0), ("\n", 0), (TEXT[:3], 0), (TEXT[:30], 0)],
+    ids=["no-ending", "padding", "zeroed", "empty", "blank", "header-padding", "half-header"],
+)
+def test_other_endings_lose_nothing(path, text, rows):
+    path.write_text(text)
+    assert append_a_row(path) == [ROW + ROW if rows else ROW]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (TEXT + LINE[:50] + "\n" + LINE, "line 3"),
+        (TEXT.replace("1000", "1.2E+07"), "line 2: shots is '1.2E\\+07'"),
+        (TEXT.replace("1000", "1.000"), "line 2: shots is '1.000'"),
+        (TEXT.replace("1000", "5"), "more than shots"),
+        ("H 0\nM 0\n", "not sinter's CSV"),
+        ("my notes", "not sinter's CSV"),
+    ],
+    ids=["damaged", "rounded", "ambiguous", "impossible", "circuit", "notes"],
+)
+def test_a_file_that_we_cannot_read_is_left_alone(path, text, message):
+    path.write_text(text)
+    with pytest.raises(FileError, match=message):
+        repair(path)
+    assert path.read_text() == text
+
+
+def test_one_file_cannot_count_twice(path):
+    with pytest.raises(FileError, match="twice"), resuming(path, [f"{path.parent}/./{path.name}"]):
+        pass

@@ -1,0 +1,22 @@
+import pathlib
+import re
+import tomllib
+
+import harmony_sinter
+
+ROOT = pathlib.Path(__file__).resolve().parents[2]
+
+
+def versions(requirements):
+    pairs = (re.split("[>=]=", line) for line in requirements if not line.startswith("#"))
+    return {name: re.sub(r"(\.0)+$", "", version) for name, version in pairs}
+
+
+def test_every_declared_lower_bound_is_the_version_that_ci_installs():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    declared = versions(project["dependencies"] + project["optional-dependencies"]["cluster"])
+    assert declared == versions((ROOT / ".ci" / "oldest.txt").read_text().splitlines())
+
+
+def test_the_citation_names_this_version():
+    assert f"\nversion: {harmony_sinter.__version__}\n" in (ROOT / "CITATION.cff").read_text()
