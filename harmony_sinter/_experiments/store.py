@@ -1,0 +1,136 @@
+"""The files of a results folder. Each is replaced whole, so that a killed run leaves them readable."""
+
+import contextlib
+import csv
+import datetime
+import importlib.metadata
+import json
+import os
+import pathlib
+import platform
+import subprocess
+import sys
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import sinter
+
+STATS = "stats.csv"
+PROVENANCE = "provenance.json"
+PAGE = "README.md"
+PAGE_MARK = "<!-- Written by scripts/reproduce_figures.py. Edit _experiments/page_template.md instead. -->"
+
+
+def read_stats(folder: pathlib.Path) -> list[sinter.TaskStats]:
+    path = folder / STATS
+    if not path.exists() or path.stat().st_size == 0:
+        return []
+    try:
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            return sinter.read_stats_from_csv_files(file)
+    except (ValueError, TypeError, AssertionError, RecursionError, csv.Error) as error:
+        raise ValueError(f"{path} is not a sinter CSV file ({error}). Repair it or choose another folder.") from error
+
+
+def add_stats(folder: pathlib.Path, new: Iterable[sinter.TaskStats]) -> list[sinter.TaskStats]:
+    """Adds statistics to the folder's, keeping one row per task, and returns them all."""
+    rows = {row.strong_id: row for row in read_stats(folder)}
+    for row in new:
+        rows[row.strong_id] = rows[row.strong_id] + row if row.strong_id in rows else row
+    ordered = sorted(rows.values(), key=lambda row: (json.dumps(row.json_metadata, sort_keys=True), row.decoder))
+    replace_text(folder / STATS, "\n".join([sinter.CSV_HEADER, *(row.to_csv_line() for row in ordered), ""]))
+    return ordered
+
+
+def read_runs(folder: pathlib.Path) -> list[dict[str, Any]]:
+    """Returns the record of each run that added to the folder."""
+    path = folder / PROVENANCE
+    if not path.exists():
+        return []
+    try:
+        runs = json.loads(path.read_text(encoding="utf-8-sig"))
+        fields = {"started", "commit", "versions", "hardware", "seconds"}
+        if not isinstance(runs, list) or not all(isinstance(run, dict) and fields <= run.keys() for run in runs):
+            raise ValueError(f"expected a list of objects with {', '.join(sorted(fields))}")
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"{path} is not a list of runs ({error}). Repair it or choose another folder.") from error
+    return runs
+
+
+def write_runs(folder: pathlib.Path, runs: list[dict[str, Any]]) -> None:
+    replace_text(folder / PROVENANCE, json.dumps(runs, indent=2) + "\n")
+
+
+def check_page_is_ours(folder: pathlib.Path) -> None:
+    path = folder / PAGE
+    if path.exists() and not path.read_bytes().startswith(PAGE_MARK.encode()):
+        raise ValueError(f"{path} is not a results page and would be overwritten. Move it or choose another folder.")
+
+
+def describe_run() -> dict[str, Any]:
+    """Returns the provenance of statistics collected here and now. "seconds" is for core time by kind of pass."""
+    versions = {"python": platform.python_version()}
+    for package in ("harmony-sinter", "stim", "sinter", "numpy"):
+        with contextlib.suppress(importlib.metadata.PackageNotFoundError):
+            versions[package] = importlib.metadata.version(package)
+    return {
+        "started": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+        "commit": _commit(),
+        "versions": versions,
+        "hardware": f"{_processor()}, {os.cpu_count()} cores, {platform.system()} {platform.machine()}",
+        "seconds": {},
+    }
+
+
+@contextlib.contextmanager
+def sole_writer(folder: pathlib.Path) -> Iterator[None]:
+    """Refuses a second collection into the folder, which would overwrite the first one's updates."""
+    folder.mkdir(parents=True, exist_ok=True)
+    if sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise ValueError(f"Another run is collecting into {folder}. Stop it or choose another folder.") from None
+        except OSError:
+            pass  # Some network file systems have no locks.
+        yield
+    finally:
+        os.close(descriptor)
+
+
+def replace_text(path: pathlib.Path, text: str) -> None:
+    partial = path.with_name(f".{path.name}.partial")
+    with partial.open("w", encoding="utf-8", newline="\n") as file:
+        file.write(text)
+        file.flush()
+        os.fsync(file.fileno())
+    partial.replace(path)
+
+
+def _commit() -> str:
+    """Returns the commit of the running package, or else of the checkout that the running script is in."""
+    for path, note in ((__file__, ""), (sys.argv[0], " (installed package)")):
+        file = pathlib.Path(path).resolve()
+        with contextlib.suppress(OSError, subprocess.CalledProcessError):
+            _git(file.parent, "ls-files", "--error-unmatch", file.name)
+            edited = _git(file.parent, "status", "--porcelain", "--", ":/harmony_sinter")
+            return _git(file.parent, "rev-parse", "--short=12", "HEAD") + (" (edited)" if edited else "") + note
+    return "unknown"
+
+
+def _git(folder: pathlib.Path, *words: str) -> str:
+    return subprocess.run(["git", *words], cwd=folder, check=True, capture_output=True, text=True).stdout.strip()
+
+
+def _processor() -> str:
+    with contextlib.suppress(OSError):
+        for line in pathlib.Path("/proc/cpuinfo").read_text().splitlines():
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.processor() or "unknown processor"
