@@ -245,6 +245,6 @@ def _convergence_job(d: int) -> Job:
         lead=reference,
         goal=CONVERGENCE_SHOTS,
         ceiling=CONVERGENCE_SHOTS,
-        weight=6.0,
+        weight=12.0 if d == 5 else 8.0,
         max_shots=CONVERGENCE_SHOTS,
     )
