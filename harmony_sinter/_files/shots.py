@@ -47,6 +47,7 @@ def side_by_side(files: list[ShotFile]) -> Iterator[list[np.ndarray]]:
         pending = [batch[count:] for batch in pending]
         done += count
 
+    formats = {file.format for file in files}
     shortest = files[[len(rest) for rest in pending].index(0)]
     for file, rest, stream in zip(files, pending, streams, strict=True):
         surplus, blank = len(rest), not rest.any()
@@ -60,6 +61,7 @@ def side_by_side(files: list[ShotFile]) -> Iterator[list[np.ndarray]]:
             raise FileError(
                 f"{shortest.name} has {done:,} shots, but {file.name} has {done + surplus:,}. "
                 "One is truncated, in another format or from another experiment."
+                + (" In hits, every blank line is a shot, even at the end." if "hits" in formats else "")
             )
 
 

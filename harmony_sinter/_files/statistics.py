@@ -109,7 +109,7 @@ def _read(path: Path) -> _Contents:
             if not line.strip(f'{_DELIMITERS}" \n'):
                 contents.tidy &= line == "\n" and bool(header)
             elif found := _header(line):
-                contents.tidy &= number == 1 and found == (_COLUMNS, ",")
+                contents.tidy &= number == 1 and [name.strip() for name in line.split(",")] == _COLUMNS
                 header, delimiter = found
             elif not header:
                 if number == 1 and sinter.CSV_HEADER.startswith(line):
@@ -132,7 +132,7 @@ def _read(path: Path) -> _Contents:
     if stray and not header:
         raise FileError(
             f"{path} is not sinter's CSV of statistics: it starts with {excerpt(stray)}, "
-            f"and no line names the columns {', '.join(_COLUMNS)}."
+            f"and no line names all of the columns {', '.join(_COLUMNS[:-1])}."
         )
     if contents.torn:
         warnings.warn(f"{path} ends in a half-written line, which is dropped: {excerpt(line)}", stacklevel=1)
@@ -174,6 +174,8 @@ def _row(header: list[str], cells: list[str], delimiter: str) -> sinter.TaskStat
         raise ValueError(f"seconds is {seconds}, expected a duration")
     if not fields["strong_id"] or not fields["decoder"]:
         raise ValueError("strong_id or decoder is empty")
+    if any("\ufffd" in fields.get(name, "") for name in _COLUMNS):
+        raise ValueError("some text is not UTF-8; save the file as UTF-8")
     counts = _json(fields.get("custom_counts") or "{}", "custom_counts")
     if not isinstance(counts, dict) or not all(isinstance(count, int) for count in counts.values()):
         raise ValueError("custom_counts does not map names to whole numbers")

@@ -58,6 +58,17 @@ def test_a_spreadsheets_file_is_rewritten_and_the_original_kept(path):
     assert path.with_suffix(".csv.original").read_bytes() == original
 
 
+def test_a_retyped_header_is_put_right(path):
+    path.write_text(sinter.CSV_HEADER.title().replace("_", " ") + "\n" + LINE)
+    assert append_a_row(path) == [ROW + ROW]
+
+
+def test_an_unknown_code_page_is_not_guessed(path):
+    path.write_bytes(TEXT.replace("harmony", "harmoný").encode("cp1252"))
+    with pytest.raises(FileError, match="save the file as UTF-8"):
+        repair(path)
+
+
 def test_joined_files_repeat_their_header(path):
     path.write_text(TEXT + TEXT)
     assert append_a_row(path) == [ROW + ROW + ROW]
