@@ -62,7 +62,7 @@ def set_up(extras: set[str]) -> None:
     print("Installing dependencies and compiling harmony-sinter. This takes a minute or two, once.", flush=True)
     requirement = f".[{','.join(sorted(extras))}]" if extras else "."
     run(
-        [BIN / "python", "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--editable", requirement],
+        [BIN / "python", "-m", "pip", "install", "-qq", "--disable-pip-version-check", "--editable", requirement],
         "The installation failed. It needs a C++17 compiler and Python's headers (on Debian: g++ and python3-dev).",
     )
     stamp.write_text(json.dumps({"build": build, "extras": sorted(extras)}))

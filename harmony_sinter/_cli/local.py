@@ -4,6 +4,7 @@ import copy
 import functools
 import multiprocessing
 import os
+import signal
 import time
 from collections.abc import Generator, Iterator
 from typing import Any
@@ -65,7 +66,11 @@ def _try_all(
         yield attempt(tasks[done])
         done += 1
     if done < len(tasks):
-        with multiprocessing.get_context("spawn").Pool(min(num_workers, len(tasks) - done)) as pool:
+        processes = min(num_workers, len(tasks) - done)
+        # Ctrl-C is for this process, which then ends the others.
+        with multiprocessing.get_context("spawn").Pool(
+            processes, signal.signal, (signal.SIGINT, signal.SIG_IGN)
+        ) as pool:
             yield from pool.imap(attempt, tasks[done:])
 
 
@@ -80,6 +85,6 @@ def _try(task: sinter.Task, *, choices: dict[str, Choice], recorded: set[str]) -
             return None
         if not recorded or task.strong_id() not in recorded:
             compile_decoder(choice.decoder, task.detector_error_model)
-    except (ValueError, IndexError, ImportError) as error:
+    except Exception as error:  # Other people's decoders refuse in every way.
         return error
     return None

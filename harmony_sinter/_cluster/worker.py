@@ -68,7 +68,9 @@ def run_batch(pickled_job: bytes, batch: Batch) -> sinter.AnonTaskStats | Refusa
     with contextlib.ExitStack() as stack:
         try:
             runner = stack.enter_context(_CACHE.borrow(pickled_job, batch))
-        except (ValueError, ImportError) as error:
+        except ClusterError:
+            raise
+        except Exception as error:  # Other people's decoders refuse in every way.
             return Refusal(error)
         return runner.run(batch)
 

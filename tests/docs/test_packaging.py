@@ -5,6 +5,7 @@ import tomllib
 import harmony_sinter
 
 ROOT = pathlib.Path(__file__).resolve().parents[2]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
 
 def versions(requirements):
@@ -13,10 +14,10 @@ def versions(requirements):
 
 
 def test_every_declared_lower_bound_is_the_version_that_ci_installs():
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    declared = versions(project["dependencies"] + project["optional-dependencies"]["cluster"])
+    declared = versions(PROJECT["dependencies"] + PROJECT["optional-dependencies"]["cluster"])
     assert declared == versions((ROOT / ".ci" / "oldest.txt").read_text().splitlines())
 
 
-def test_the_citation_names_this_version():
+def test_one_version_stands_everywhere():
+    assert PROJECT["version"] == harmony_sinter.__version__
     assert f"\nversion: {harmony_sinter.__version__}\n" in (ROOT / "CITATION.cff").read_text()
