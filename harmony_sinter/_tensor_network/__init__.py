@@ -1,0 +1,1 @@
+"""Maximum-likelihood decoding by tensor-network contraction."""

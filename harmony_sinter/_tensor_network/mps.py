@@ -1,0 +1,87 @@
+"""Approximate contraction: the open nodes form a matrix product state with a bounded bond."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from harmony_sinter._errors import UnsupportedModelError
+from harmony_sinter._tensor_network import _mps
+from harmony_sinter._tensor_network.layout import lay_out, time_order
+from harmony_sinter._tensor_network.network import Check, Network, Posterior
+from harmony_sinter._tensor_network.schedule import build_schedule
+from harmony_sinter._tensor_network.sweep import Sweep
+
+MAX_OPEN_NODES = 1024
+# Negative likelihoods up to this share of the total are truncation noise around classes that have lost anyway.
+_NEGATIVE_TOLERANCE = 1e-3
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """`cutoff` is the share of the squared norm that a bond may drop before it is full."""
+
+    bond: int
+    cutoff: float
+    gauge_power: float
+    belief_rounds: int = 6
+
+
+class MpsContraction:
+    def __init__(self, network: Network, bond: int, gauge: bool, max_memory_bytes: int) -> None:
+        order = time_order(network)
+        width = int(Sweep.of_detectors(network, order).widths.max())
+        if width > MAX_OPEN_NODES:
+            raise UnsupportedModelError(
+                f"A matrix product state would hold {width:,} detectors and observables open at once, and the limit "
+                f"is {MAX_OPEN_NODES:,}. Use a smaller code, or a matching decoder."
+            )
+        if (needed := _memory(width, bond)) > max_memory_bytes:
+            raise UnsupportedModelError(
+                f"Bond dimension {bond} on {width} open detectors and observables can take {needed:,} bytes, and "
+                f"max_memory_bytes is {max_memory_bytes:,}. Lower the bond dimension or raise that setting."
+            )
+        self._schedule = build_schedule(network, lay_out(network, order))
+        larger = 2 * bond if _memory(width, 2 * bond) <= max_memory_bytes else bond
+        # The cutoff falls as the bond grows, so that the bond alone controls convergence.
+        cutoff = 1e-4 / max(bond, 4) ** 5
+        self.attempts = [Attempt(bond, cutoff, 0.7 * gauge), Attempt(larger, cutoff * 1e-4, 0.5 * gauge)]
+        self.cost = self._schedule.cost * max(bond, 4) ** 3
+
+    def contract(self, events: np.ndarray, check: Check = None) -> Posterior:
+        result = self.attempt(events, self.attempts[0], check)
+        for attempt in self.attempts[1:]:
+            if len(shots := np.flatnonzero(result.unreliable)):
+                retried = self.attempt(events[shots], attempt, check)
+                for name, values in vars(retried).items():
+                    getattr(result, name)[shots] = values
+        return result
+
+    def attempt(self, events: np.ndarray, attempt: Attempt, check: Check = None) -> Posterior:
+        plan = self._schedule
+        values, reports = np.empty((len(events), len(plan.columns))), np.empty((len(events), 2))
+        _mps.evolve(
+            *(plan.odds, plan.first_link, plan.link_errors, plan.first_factor, plan.factors, plan.terms, plan.weights),
+            events=events,
+            max_bond=attempt.bond,
+            cutoff=attempt.cutoff,
+            gauge_power=attempt.gauge_power,
+            belief_rounds=attempt.belief_rounds,
+            likelihoods=values,
+            reports=reports,
+            check=check,
+        )
+        log_scale, discarded = reports.T
+        values = np.ascontiguousarray(np.nan_to_num(values[:, plan.columns], nan=0, posinf=0, neginf=0))
+        # A negative likelihood is not known to be any smaller than its error, so it counts by its size.
+        sizes = np.abs(values)
+        totals = sizes.sum(axis=1)
+        lost = totals == 0
+        unreliable = lost | (np.maximum(-values, 0).sum(axis=1) > _NEGATIVE_TOLERANCE * totals)
+        sizes[lost], totals[lost] = 1, len(plan.columns)
+        return Posterior(sizes / totals[:, None], log_scale + np.log(totals), discarded.copy(), unreliable)
+
+
+def _memory(width: int, bond: int) -> int:
+    """Bytes, at most: each site has a tensor and Gram matrices for 8 x 8 operator states, and there is scratch."""
+    bonds = [max(4, min(bond, 2 ** min(cut + 1, width - cut, 20))) for cut in range(width)]
+    return 8 * (66 * sum(size**2 for size in bonds) + 256 * max(bonds) ** 2)
