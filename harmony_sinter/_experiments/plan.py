@@ -206,9 +206,9 @@ def _curve_jobs(study: Study, point: Point) -> Iterator[Job]:
             names.append(tnml(point))
             pairs += versus_tnml
 
-    # Here 100 members would use any budget without meeting a handful of failures.
-    hopeless = (point.family, point.p) in (("circuit", 0.002), ("repetition", 0.0125)) and point.d >= 9
-    full = job("ensemble", names, pairs, top, 0.1 if hopeless else 2.0 if has_layers else 1.0)
+    # Here 100 members take from ten seconds to hours per failure, so they wait until cheaper points are served.
+    rare = point.d >= 9 and study is not PHENOMENOLOGICAL and point.p < (0.008 if study is CIRCUIT else 0.025)
+    full = job("ensemble", names, pairs, top, 0.1 if rare else 2.5 if has_layers and point.d == 7 else 1.0)
     yield dataclasses.replace(full, figures=full.figures | ({2} if point in POOLING_POINTS else set()))
 
     # Where failures are rare, the cheap decoders get further shots without the large ensembles.
@@ -217,6 +217,9 @@ def _curve_jobs(study: Study, point: Point) -> Iterator[Job]:
         if has_layers:
             small = [name for size in CHEAP_SIZES for name in (ensemble("mle", size), layered(size))]
             yield job("layered", small, [], layered(4))
+    if study is CIRCUIT and point.p == 0.008:
+        # So near the thresholds, the distances' order shows only after thousands of failures.
+        yield dataclasses.replace(job("baseline", [], [], study.baseline), goal=2000, ceiling=10_000, weight=1.5)
     if has_layers:
         fast = job("fast", [FAST], [], FAST)
         yield dataclasses.replace(

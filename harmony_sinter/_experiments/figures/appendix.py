@@ -58,6 +58,7 @@ def draw_thresholds(table: Table) -> Figure:
             axes.axvspan(crossing.low, crossing.high, color=style.GREY, alpha=0.4, linewidth=0)
             fitted = f"fit {crossing.value:#.3g}"
         axes.set(title=f"{study.title}\n{fitted}, paper {study.paper_threshold}", xlabel="physical error rate p")
+        axes.set_xticks(study.threshold_p)
         style.finish(axes, "logical error per shot")
     keys = [
         Patch(color=style.GREY, alpha=0.4, label="fitted crossing of d = 5, 7, 9"),

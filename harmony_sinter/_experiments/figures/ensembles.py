@@ -65,7 +65,7 @@ def draw_study(table: Table, number: int, study: Study, all_p: Sequence[float]) 
 def draw_layered(table: Table) -> Figure:
     """Gives each distance a panel, since their intervals overlap."""
     title = "Figure 7. Layered decoding of the surface code, circuit-level, p = 0.004"
-    figure, grid = style.new_figure(title, 13, 8, 2, 3, sharey=True)
+    figure, grid = style.new_figure(title, 13, 8, 2, 3)
     for axes, d in zip(grid.flat, CIRCUIT.distances, strict=False):
         point, colour = CIRCUIT.point(d), style.DISTANCE_COLOURS[d]
 
@@ -84,7 +84,6 @@ def draw_layered(table: Table) -> Figure:
         axes.set_title(f"d = {d}")
         style.log_x(axes, "expected decodes per shot", (1, 2, 4, 10, 30, 100), (0.8, 130))
         style.finish(axes, "improvement in error per round\nover correlated matching" if d in (3, 9) else "")
-    grid[0, 0].set_ylim(0.3, min(3.2, grid[0, 0].get_ylim()[1]))
     keys = [
         style.key("one ensemble of 1 to 100 members", linestyle=style.DOTTED, marker="o", markerfacecolor="white"),
         style.key(f"layered, $N_2$ = 100,\n$N_1$ = {', '.join(map(str, plan.FIRST_LAYERS))}", marker="o"),

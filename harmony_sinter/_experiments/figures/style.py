@@ -64,10 +64,12 @@ def finish(axes: Axes, label: str, *, log: bool = False) -> None:
         axes.set_yscale("log")
         low, high = axes.get_ylim()
         if high / low < 30:
-            steps = (1, 2, 3, 5) if high / low > 4 else (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8)
-            axes.yaxis.set_major_locator(ticker.LogLocator(subs=steps))
+            wide = high / low > 4
+            axes.yaxis.set_major_locator(
+                ticker.LogLocator(subs=(1, 2, 3, 5)) if wide else ticker.MaxNLocator(6, steps=[1, 2, 5])
+            )
             axes.yaxis.set_major_formatter("{x:g}")
-            axes.yaxis.set_minor_formatter(ticker.NullFormatter())
+            axes.yaxis.set_minor_locator(ticker.NullLocator())
 
 
 def key(label: str, colour: str = "#444444", **style: Any) -> Line2D:
