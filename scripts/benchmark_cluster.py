@@ -1,6 +1,7 @@
 """Compares a two-worker Dask cluster on loopback with `sinter collect`, and measures what a batch costs to manage."""
 
 import argparse
+import logging
 import os
 import pathlib
 import subprocess
@@ -31,7 +32,11 @@ def main() -> None:
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     cluster = distributed.SpecCluster(
         scheduler={"cls": distributed.Scheduler, "options": {**loopback, "port": 0, "dashboard": False}},
-        workers={k: {"cls": distributed.Nanny, "options": {**loopback, "nthreads": 1}} for k in range(WORKERS)},
+        workers={
+            k: {"cls": distributed.Nanny, "options": {**loopback, "nthreads": 1, "silence_logs": logging.ERROR}}
+            for k in range(WORKERS)
+        },
+        silence_logs=logging.ERROR,
     )
     with cluster, distributed.Client(cluster) as client:
         client.wait_for_workers(WORKERS)
@@ -40,22 +45,31 @@ def main() -> None:
         flags = ["--circuits", str(CIRCUIT), "--decoders", args.decoder, "--max_shots", str(args.shots), "--quiet"]
         flags += ["--custom_decoders_module_function", "harmony_sinter:sinter_decoders"]
         for _ in range(args.repeats):
-            local = time_collection("sinter", [*flags, "--processes", str(WORKERS)], args.shots)
-            remote = time_collection(
-                "harmony-sinter", [*flags, "--dask_scheduler", cluster.scheduler_address], args.shots
+            local = measure(client, ["sinter", "collect", *flags, "--processes", str(WORKERS)], args.shots)
+            remote = measure(
+                client, ["harmony-sinter", "collect", *flags, "--dask_scheduler", cluster.scheduler_address], args.shots
             )
-            print(f"sinter collect {local:.1f} s, cluster {remote:.1f} s: throughput ratio {local / remote:.2f}")
+            for clock, theirs, ours in zip(("wall", "CPU"), local, remote, strict=True):
+                print(f"{clock:>4}: sinter {theirs:.1f} s, cluster {ours:.1f} s, throughput ratio {theirs / ours:.2f}")
 
 
-def time_collection(program: str, flags: list[str], shots: int) -> float:
-    """Returns the wall time of a whole command."""
+def measure(client: distributed.Client, command: list[str], shots: int) -> tuple[float, float]:
+    """Returns the wall time of a whole command, and the CPU time of every process that worked on it."""
+
+    def cpu_seconds() -> float:
+        times = os.times()
+        total = times.children_user + times.children_system
+        if "--dask_scheduler" in command:
+            total += time.process_time() + sum(client.run(time.process_time).values())
+        return total
+
     with tempfile.TemporaryDirectory() as folder:
         statistics = pathlib.Path(folder, "stats.csv")
-        start = time.monotonic()
-        subprocess.run([BIN / program, "collect", *flags, "--save_resume_filepath", statistics], check=True)
-        seconds = time.monotonic() - start
+        wall, cpu = time.monotonic(), cpu_seconds()
+        subprocess.run([BIN / command[0], *command[1:], "--save_resume_filepath", statistics], check=True)
+        wall, cpu = time.monotonic() - wall, cpu_seconds() - cpu
         assert sinter.read_stats_from_csv_files(statistics)[0].shots == shots
-    return seconds
+    return wall, cpu
 
 
 def print_batch_cost(client: distributed.Client, batches: int) -> None:

@@ -25,6 +25,7 @@ OnRefusal = Callable[[sinter.Task, Exception], None]
 _BATCHES_PER_THREAD = 2
 _ROSTER_SECONDS = 0.5
 _LONGEST_BATCH_SECONDS = 30
+_BATCHES_PER_SECOND = 30  # Well within what a scheduler manages.
 _STATUS_LINES = 20
 
 
@@ -137,9 +138,11 @@ class Dispatcher:
                     load[name] += 1
 
     def _order(self, entry: _Entry, name: str, sharers: int) -> None:
-        # Batches lengthen as a run goes on, which spares the scheduler and keeps the CSV short.
+        # Batches lengthen as a run goes on or the cluster grows, which spares the scheduler and keeps the CSV short.
         longest = entry.ledger.options.max_batch_seconds or _LONGEST_BATCH_SECONDS
-        seconds = min(longest, max(1.0, (time.monotonic() - self._start) / 10))
+        seconds = min(
+            longest, max(1.0, (time.monotonic() - self._start) / 10, len(self._assigned) / _BATCHES_PER_SECOND)
+        )
         shots = entry.ledger.reserve(seconds, _BATCHES_PER_THREAD * sharers)
         batch = worker.Batch(
             job_key=str(entry.job.key),
