@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextvars import ContextVar
 from typing import TypeVar
 
@@ -54,7 +54,10 @@ class TensorNetworkDecoder(CompiledDecoder):
 
         with ThreadPoolExecutor(1) as executor:
             try:
-                return executor.submit(super()._map_chunks, checked_work, events).result()
+                future = executor.submit(super()._map_chunks, checked_work, events)
+                while not wait([future], timeout=0.05).done:
+                    pass  # An endless wait would miss a signal that arrives on another thread.
+                return future.result()
             finally:
                 abandoned.set()
 

@@ -31,14 +31,14 @@ class ExactContraction:
     def __init__(self, network: Network, max_memory_bytes: int) -> None:
         max_width = min(MAX_WIDTH, (max_memory_bytes // 8).bit_length() - 1)
         sweeps = candidate_sweeps(network)
-        width = min(int(sweep.widths.max()) for sweep in sweeps)
+        width = min(sweep.width for sweep in sweeps)
         if width > max_width:
             raise UnsupportedModelError(
                 f"Exact contraction would hold {width} detectors and observables open at once, which takes about "
                 f"{_power_of_two_bytes(width + 3)}. The limits are max_memory_bytes={max_memory_bytes:,} and "
                 f"{MAX_WIDTH} open at once. Use harmony_tnml_CHI, such as harmony_tnml_16."
             )
-        fitting = [sweep for sweep in sweeps if sweep.widths.max() <= max_width]
+        fitting = [sweep for sweep in sweeps if sweep.width <= max_width]
         finalists = sorted(fitting, key=lambda sweep: sweep.widths.mean())[:_FINALISTS]
         cost, sweep = min(((cost_of(network, each), each) for each in finalists), key=lambda pair: pair[0].operations)
         self.cost = 2 * cost.operations
@@ -67,14 +67,16 @@ class ExactContraction:
 
 def candidate_sweeps(network: Network) -> list[Sweep]:
     sweeps = [Sweep.of_detectors(network, order) for order in detector_orders(network)]
-    narrowest = min(sweep.widths.max() for sweep in sweeps)
+    narrowest = min(sweep.width for sweep in sweeps)
     if 1 < len(network.nodes) <= _MAX_SEARCHED_ERRORS and narrowest <= _MAX_SEARCHED_WIDTH:
         sweeps.append(_searched_sweep(network))
     return sweeps
 
 
 def cost_of(network: Network, sweep: Sweep) -> Cost:
-    """Cotengra's count for absorbing the errors one by one."""
+    """Cotengra's count for absorbing the errors one by one. It is too slow for long networks, where we count alike."""
+    if len(network.nodes) > _MAX_SEARCHED_ERRORS:
+        return Cost(float(np.exp2(sweep.widths).sum()), sweep.width)
     graph = cotengra.HyperGraph(*_as_einsum(network))
     state, *rest = sweep.errors.tolist()
     sizes = [graph.node_size(state)]

@@ -46,6 +46,8 @@ def lay_out(network: Network, order: np.ndarray) -> Layout:
     times = np.append(ranks(order), np.zeros(network.num_observables, dtype=np.int64))
     layers = _layers(wires[order])[ranks(order)]
     turns = np.lexsort((wire_places[: network.num_detectors], layers))
+    if Sweep.of_detectors(network, turns).width > 1.5 * Sweep.of_detectors(network, order).width:
+        turns = order  # The wires did not follow time after all.
     return Layout(turns, ranks(np.lexsort((times, wire_places))))
 
 
@@ -91,7 +93,8 @@ def _steadiness(coordinates: np.ndarray) -> np.ndarray:
 
 def _layers(wires: np.ndarray) -> np.ndarray:
     """Cuts a sequence of detectors into rounds: a new one begins when a wire comes up again."""
-    layers, seen, layer = [], set(), 0
+    layers, layer = [], 0
+    seen: set[int] = set()
     for wire in wires.tolist():
         if wire in seen:
             seen, layer = set(), layer + 1

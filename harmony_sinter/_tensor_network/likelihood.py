@@ -57,18 +57,28 @@ class MaximumLikelihood:
             confidence *= probabilities.max(axis=1)
             if tabulate:
                 values = 1 << part.observables.astype(np.int64)
-                options = (decided @ values)[:, None] ^ part.flips_of_classes(
-                    np.arange(probabilities.shape[1])
-                ) @ values
+                every_class = part.flips_of_classes(np.arange(probabilities.shape[1]))
+                options = (decided @ values)[:, None] ^ (every_class @ values)
                 classes = (classes[:, :, None] ^ options[:, None, :]).reshape(shots, -1)
                 joint = (joint[:, :, None] * probabilities[:, None, :]).reshape(shots, -1)
         if not soft:
             return Decoded(pack(flips))
-        extras = {"truncation_error": truncation_error, "unreliable": unreliable}
+        extras: dict[str, np.ndarray] = {"truncation_error": truncation_error, "unreliable": unreliable}
         if tabulate:
-            table = extras["class_probabilities"] = np.zeros((shots, 2**self._num_observables))
+            table = np.zeros((shots, 2**self._num_observables))
             np.put_along_axis(table, classes, joint, axis=1)
+            extras["class_probabilities"] = table
         return Decoded(pack(flips), np.where(unreliable, 0.0, np.minimum(confidence, 1)), extras)
+
+
+def estimate_cost(mechanisms: Mechanisms, bond: int) -> float:
+    """Roughly `MaximumLikelihood.cost` at this bond, for a code in a plane, without the time of planning it."""
+    detectors = mechanisms.detectors
+    # A detector is open from the turn of the first detector that shares an error with it.
+    opens = np.arange(mechanisms.num_detectors)
+    np.minimum.at(opens, detectors.values, detectors.column(0, 0)[detectors.rows].astype(opens.dtype))
+    width = 1 + (np.arange(len(opens)) - opens).sum() / max(1, len(opens))
+    return float(11 * len(detectors.values) * width**0.5 * max(bond, 4) ** 3)
 
 
 def _contraction(network: Network, settings: Settings, bond: int | None) -> Contraction:
@@ -79,5 +89,5 @@ def _contraction(network: Network, settings: Settings, bond: int | None) -> Cont
 
 def _fits_untruncated(network: Network, bond: int, max_memory_bytes: int) -> bool:
     """Whether no bond could ever pass `bond`. The dense sweep then gives the same sum, faster and more precisely."""
-    width = min(int(Sweep.of_detectors(network, order).widths.max()) for order in detector_orders(network))
-    return 2 ** (width // 2) <= bond and 8 << width <= max_memory_bytes
+    widths = (Sweep.of_detectors(network, order).width for order in detector_orders(network))
+    return any(2 ** (width // 2) <= bond and 8 << width <= max_memory_bytes for width in widths)

@@ -12,7 +12,9 @@ from harmony_sinter._tensor_network.schedule import build_schedule
 from harmony_sinter._tensor_network.sweep import Sweep
 
 MAX_OPEN_NODES = 1024
-# Negative likelihoods up to this share of the total are truncation noise around classes that have lost anyway.
+# Shares of the total. Negative likelihoods below the first are rounding. Below the second, they belong to classes that
+# have lost anyway.
+_ROUNDING = 1e-9
 _NEGATIVE_TOLERANCE = 1e-3
 
 
@@ -29,7 +31,7 @@ class Attempt:
 class MpsContraction:
     def __init__(self, network: Network, bond: int, gauge: bool, max_memory_bytes: int) -> None:
         order = time_order(network)
-        width = int(Sweep.of_detectors(network, order).widths.max())
+        width = Sweep.of_detectors(network, order).width
         if width > MAX_OPEN_NODES:
             raise UnsupportedModelError(
                 f"A matrix product state would hold {width:,} detectors and observables open at once, and the limit "
@@ -44,21 +46,22 @@ class MpsContraction:
         larger = 2 * bond if _memory(width, 2 * bond) <= max_memory_bytes else bond
         # The cutoff falls as the bond grows, so that the bond alone controls convergence.
         cutoff = 1e-4 / max(bond, 4) ** 5
-        self.attempts = [Attempt(bond, cutoff, 0.7 * gauge), Attempt(larger, cutoff * 1e-4, 0.5 * gauge)]
+        self.first = Attempt(bond, cutoff, 0.7 * gauge)
+        self.retry = Attempt(larger, cutoff * 1e-4, 0.5 * gauge)
         self.cost = self._schedule.cost * max(bond, 4) ** 3
 
     def contract(self, events: np.ndarray, check: Check = None) -> Posterior:
-        result = self.attempt(events, self.attempts[0], check)
-        for attempt in self.attempts[1:]:
-            if len(shots := np.flatnonzero(result.unreliable)):
-                retried = self.attempt(events[shots], attempt, check)
-                for name, values in vars(retried).items():
-                    getattr(result, name)[shots] = values
+        result, doubtful = self.attempt(events, self.first, check)
+        if doubtful.any():
+            retried, _ = self.attempt(events[doubtful], self.retry, check)
+            for name, values in vars(retried).items():
+                getattr(result, name)[doubtful] = values
         return result
 
-    def attempt(self, events: np.ndarray, attempt: Attempt, check: Check = None) -> Posterior:
+    def attempt(self, events: np.ndarray, attempt: Attempt, check: Check = None) -> tuple[Posterior, np.ndarray]:
+        """Also marks the shots worth another try: those unreliable, and those whose losers are mostly negative."""
         plan = self._schedule
-        values, reports = np.empty((len(events), len(plan.columns))), np.empty((len(events), 2))
+        raw, reports = np.empty((len(events), len(plan.columns))), np.empty((len(events), 2))
         _mps.evolve(
             *(plan.odds, plan.first_link, plan.link_errors, plan.first_factor, plan.factors, plan.terms, plan.weights),
             events=events,
@@ -66,19 +69,22 @@ class MpsContraction:
             cutoff=attempt.cutoff,
             gauge_power=attempt.gauge_power,
             belief_rounds=attempt.belief_rounds,
-            likelihoods=values,
+            likelihoods=raw,
             reports=reports,
             check=check,
         )
         log_scale, discarded = reports.T
-        values = np.ascontiguousarray(np.nan_to_num(values[:, plan.columns], nan=0, posinf=0, neginf=0))
+        values = np.ascontiguousarray(np.nan_to_num(raw[:, plan.columns], nan=0, posinf=0, neginf=0))
         # A negative likelihood is not known to be any smaller than its error, so it counts by its size.
         sizes = np.abs(values)
         totals = sizes.sum(axis=1)
         lost = totals == 0
-        unreliable = lost | (np.maximum(-values, 0).sum(axis=1) > _NEGATIVE_TOLERANCE * totals)
         sizes[lost], totals[lost] = 1, len(plan.columns)
-        return Posterior(sizes / totals[:, None], log_scale + np.log(totals), discarded.copy(), unreliable)
+        probabilities = sizes / totals[:, None]
+        negative = np.where(values < 0, probabilities, 0).sum(axis=1)
+        unreliable = lost | (negative > _NEGATIVE_TOLERANCE)
+        doubtful = unreliable | (negative > np.maximum(_ROUNDING, 0.9 * (1 - probabilities.max(axis=1))))
+        return Posterior(probabilities, log_scale + np.log(totals), discarded.copy(), unreliable), doubtful
 
 
 def _memory(width: int, bond: int) -> int:

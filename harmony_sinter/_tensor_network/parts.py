@@ -14,6 +14,9 @@ from harmony_sinter._tensor_network.network import Network
 
 MAX_FREE_OBSERVABLES = 16
 MAX_DEPENDENCY_TABLE = 2**26
+MAX_PARTS = 10_000
+# Elimination fills in on models with no locality. This is about a second of it.
+_ELIMINATION_BUDGET = 20_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +55,13 @@ def split(mechanisms: Mechanisms, coordinates: np.ndarray) -> Iterator[Part]:
     links = scipy.sparse.coo_array((np.ones(len(values), dtype=bool), (firsts[rows], values)), (size, size))
     count, labels = connected_components(links, directed=False)
     errors_of = Ragged.from_odd_pairs(labels[firsts], np.arange(num_errors), count)
-    for label in np.unique(labels[mechanisms.observables.values + num_detectors]):
+    observed = np.unique(labels[mechanisms.observables.values + num_detectors])
+    if len(observed) > MAX_PARTS:
+        raise UnsupportedModelError(
+            f"The model falls into {len(observed):,} separate parts with observables, and a tensor network's limit is "
+            f"{MAX_PARTS:,}. Decode them in smaller groups, or use a matching decoder."
+        )
+    for label in observed:
         errors = errors_of[label]
         own = nodes.take(errors)
         used, renumbered = np.unique(own.values, return_inverse=True)
@@ -90,6 +99,7 @@ def _free_observables(
             flips ^= row * (flips >> bit & 1)
         return flips
 
+    budget = _ELIMINATION_BUDGET
     for error in np.argsort(nodes.column(0, 0), kind="stable"):
         own = nodes[error].tolist()
         detectors = {node for node in own if node < num_detectors}
@@ -97,19 +107,22 @@ def _free_observables(
         while detectors and (pivot := pivots.get(min(detectors))):
             detectors ^= pivot[0]
             flips ^= pivot[1]
+            budget -= 10 + len(detectors) + len(pivot[0])
         if detectors:
             pivots[min(detectors)] = detectors, flips
         elif flips := reduced(flips):
             top = flips.bit_length() - 1
             logical = {bit: row ^ flips * (row >> top & 1) for bit, row in logical.items()} | {top: flips}
-            if len(logical) > MAX_FREE_OBSERVABLES:
-                raise UnsupportedModelError(
-                    f"One connected part of the model has more than {MAX_FREE_OBSERVABLES} independent observables, "
-                    "which is a tensor network's limit. Remove some observables, or use a matching decoder."
-                )
-            if len(logical) == num_observables:
-                pivots.clear()
-                break
+        if budget < 0:  # Treating every observable as free is always right, only dearer.
+            logical = {bit: 1 << bit for bit in range(min(num_observables, MAX_FREE_OBSERVABLES + 1))}
+        if len(logical) > MAX_FREE_OBSERVABLES:
+            raise UnsupportedModelError(
+                f"One connected part of the model has {num_observables:,} observables, and a tensor network needs the "
+                f"syndrome to fix all but {MAX_FREE_OBSERVABLES}. Remove some observables, or use a matching decoder."
+            )
+        if len(logical) == num_observables:
+            pivots.clear()
+            break
 
     implied = [0] * num_detectors
     for lowest in sorted(pivots, reverse=True):

@@ -46,6 +46,10 @@ class Sweep:
         changes = np.bincount(self.first, minlength=size) - np.bincount(self.last + 1, minlength=size)
         return np.cumsum(changes)[:-2]
 
+    @property
+    def width(self) -> int:
+        return int(self.widths.max())
+
 
 def ranks(order: np.ndarray) -> np.ndarray:
     """The inverse permutation."""
