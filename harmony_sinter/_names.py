@@ -149,10 +149,14 @@ def _compiler(pattern: str) -> Callable[..., CompiledDecoder]:
         from harmony_sinter._tensor_network.decoders import compile_exact, compile_mps
 
         return compile_mps if "CHI" in pattern else compile_exact
-    if kind in ("fast", "best"):
-        from harmony_sinter._matching.gated import BestDecoder, FastDecoder
+    if kind == "fast":
+        from harmony_sinter._matching.gated import FastDecoder
 
-        return FastDecoder if kind == "fast" else BestDecoder
+        return FastDecoder
+    if kind == "best":
+        from harmony_sinter._matching.best import BestDecoder
+
+        return BestDecoder
     from harmony_sinter._matching import ensembles, single
 
     compilers: dict[str, Callable[..., CompiledDecoder]] = {

@@ -1,5 +1,6 @@
 import numpy as np
 
+from harmony_sinter._matching.gated import Effort
 from harmony_sinter._matching.model_arrays import ModelArrays
 from harmony_sinter._matching.priors import Priors
 
@@ -19,3 +20,14 @@ class Ensemble:
 
     def trace(self, shot: np.ndarray, member: int) -> tuple[list[int], list[int], list[int]]:
         """A member's first-pass edges, final edges and lifted errors."""
+
+class Gated:
+    def __init__(self, model: Model, base: Priors, members: Priors) -> None: ...
+    def decode(self, shots: np.ndarray, effort: Effort, predictions: np.ndarray) -> np.ndarray:
+        """Fills zeroed uint8 predictions (shots, bytes). Returns a row (posterior, members run) per shot."""
+
+    def score(self, shots: np.ndarray, effort: Effort, predictions: np.ndarray) -> np.ndarray:
+        """Returns the same rows for given predictions."""
+
+    def solutions(self, shot: np.ndarray, effort: Effort) -> list[list[int]]:
+        """The errors behind the prediction, then those of the other classes that were found."""

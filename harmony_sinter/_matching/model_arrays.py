@@ -31,8 +31,10 @@ class ModelArrays:
     decompositions: Ragged
     decomposition_errors: np.ndarray
     error_detectors: Ragged
+    error_observables: Ragged
     error_weights: np.ndarray
     error_labels: np.ndarray
+    error_fingerprints: np.ndarray
     roles: np.ndarray
 
 
@@ -65,8 +67,10 @@ def lay_out(graph: MatchingGraph) -> ModelArrays:
         decompositions=graph.decompositions,
         decomposition_errors=graph.decomposition_mechanisms,
         error_detectors=errors.detectors,
+        error_observables=errors.observables,
         error_weights=np.round(weights / _WEIGHT_STEP) * _WEIGHT_STEP,
         error_labels=errors.labels,
+        error_fingerprints=errors.fingerprints,
         roles=_roles(graph),
     )
 

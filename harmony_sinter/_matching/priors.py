@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 from harmony_sinter._decoding.settings import Settings
 from harmony_sinter._matching import _native
@@ -38,3 +39,15 @@ def paper_priors(graph: MatchingGraph, settings: Settings) -> Priors:
 def one_pass_priors(graph: MatchingGraph, settings: Settings) -> Priors:
     weights = log_odds(graph.total_probabilities)
     return perturbed(weights, weights, settings)
+
+
+def gated_priors(graph: MatchingGraph, settings: Settings) -> tuple[Priors, Priors]:
+    """The priors of the gate's decode, and of the members behind it.
+
+    Synthesis keeps the good parts of a bad member, so these are perturbed harder than the paper's: log-normally,
+    with widths in proportion to the alphas.
+    """
+    total, alone = -np.log(graph.total_probabilities), -np.log(graph.alone_probabilities)
+    quantiles = np.concatenate([[0], ndtri(np.arange(1, _native.NUM_SHIFTS) / _native.NUM_SHIFTS)])
+    shifts = [scale * alpha * quantiles for scale, alpha in zip((1.2, 1, 1), settings.alphas, strict=True)]
+    return Priors(total, alone, shifts, settings.seed), Priors(total, total, shifts, settings.seed)

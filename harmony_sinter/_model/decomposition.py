@@ -46,14 +46,19 @@ def _attach_observables(symptoms: Symptoms, pieces: Ragged, probabilities: np.nd
     affected = np.unique(pieces.rows[sizes[pieces.values] == 0])
     usage = _usage(symptoms, pieces, np.where(np.isin(np.arange(len(pieces)), affected), 0, probabilities))
     splitter = Splitter(symptoms, np.flatnonzero((usage > 0) & (sizes >= 1) & (sizes <= 2)), usage)
+    known = set(symptoms.fingerprints[usage > 0].tolist())
     wholes = symptoms.combined(pieces.take(affected))
     replacements, new_pieces = [], list[list[int]]()
     for index, error in enumerate(affected):
         replacement = splitter.split(wholes.detectors[index].tolist(), int(wholes.labels[index]), max_detours=0)
         if replacement is None:
-            rarest, *others = sorted((piece for piece in pieces[error] if sizes[piece]), key=usage.__getitem__)
+            loose = [piece for piece in pieces[error] if not sizes[piece]]
+            hosts = [piece for piece in pieces[error] if sizes[piece]]
+            flips = np.bitwise_xor.reduce(symptoms.fingerprints[loose])
+            is_new = [int(symptoms.fingerprints[piece] ^ flips) not in known for piece in hosts]
+            host, *others = (hosts[k] for k in np.lexsort((usage[hosts], is_new)))
             replacement = [*others, len(symptoms) + len(new_pieces)]
-            new_pieces.append([rarest, *(piece for piece in pieces[error] if not sizes[piece])])
+            new_pieces.append([host, *loose])
         replacements.append(replacement)
     pieces = _replace_rows(pieces, affected, Ragged.from_lists(replacements))
     symptoms, renumbered = symptoms.followed_by(symptoms.combined(Ragged.from_lists(new_pieces))).distinct()

@@ -57,7 +57,7 @@ class _Block:
         self.num_tokens += times * len(kinds)
         limits.require_at_most(self.num_tokens, limits.MAX_TARGETS, "error targets or more")
         moves = kinds == _DETECTOR
-        shifts = np.zeros(times, dtype=np.int32)
+        shifts: np.ndarray = np.zeros(times, dtype=np.int32)
         if moves.any():
             last_shift = self.shift + (times - 1) * step
             limits.require_at_most(last_shift + int(indices[moves].max()) + 1, limits.MAX_DETECTORS, "detectors")

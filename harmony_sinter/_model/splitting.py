@@ -33,6 +33,7 @@ class Splitter:
     def _search(self, detectors: frozenset[int], label: int, detours: int) -> list[int] | None:
         best: tuple[float, float, tuple[int, ...]] = (math.inf, 0.0, ())
         stack: list[tuple[frozenset[int], int, int, float, tuple[int, ...]]] = [(detectors, label, detours, 0.0, ())]
+        lightest: dict[tuple[frozenset[int], int, int], tuple[int, float]] = {}
         for _ in range(_SEARCH_STEPS + len(detectors)):
             if not stack:
                 break
@@ -43,12 +44,18 @@ class Splitter:
                 continue
             if len(used) + (len(left) + 1) // 2 > best[0]:
                 continue
+            if lightest.setdefault((left, label, detours), (len(used), weight)) < (len(used), weight):
+                continue
+            lightest[left, label, detours] = len(used), weight
             start = min(left)
             near = self._neighbours.get(start, set())
             # The stack pops direct edges first, then the boundary, then detours.
             moves: list[tuple[tuple[int, ...], int]] = []
             if detours:
-                moves += [((min(start, end), max(start, end)), 1) for end in sorted(near - left)]
+                # The last detour must come out beside the boundary or another detector of the error.
+                rest = left - {start}
+                exits = [end for end in sorted(near - left) if detours > 1 or self._can_end(end, rest)]
+                moves += [((min(start, end), max(start, end)), 1) for end in exits]
             moves += [((start,), 0), *(((start, end), 0) for end in sorted(near & left) if end != start)]
             for ends, cost in moves:
                 for edge, flips, step in self._between.get(ends, ()):
@@ -56,6 +63,9 @@ class Splitter:
                         rest = left.symmetric_difference(ends)
                         stack.append((rest, label ^ flips, detours - cost, weight + step, (*used, edge)))
         return list(best[2]) or None
+
+    def _can_end(self, detector: int, others: frozenset[int]) -> bool:
+        return (detector,) in self._between or not self._neighbours[detector].isdisjoint(others)
 
 
 def find_bridges(pieces: Symptoms, probabilities: np.ndarray, suspects: np.ndarray) -> dict[int, list[int]]:

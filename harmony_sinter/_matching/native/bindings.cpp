@@ -10,6 +10,7 @@
 #include <stdexcept>
 
 #include "ensemble.h"
+#include "gated.h"
 
 namespace nb = nanobind;
 using namespace harmony;
@@ -44,8 +45,10 @@ ModelArrays to_model_arrays(nb::handle source) {
     arrays.decompositions = to_rows(source.attr("decompositions"));
     arrays.decomposition_errors = to_vector<Index>(source.attr("decomposition_errors"));
     arrays.error_detectors = to_rows(source.attr("error_detectors"));
+    arrays.error_observables = to_rows(source.attr("error_observables"));
     arrays.error_weights = to_vector<double>(source.attr("error_weights"));
     arrays.error_labels = to_vector<Label>(source.attr("error_labels"));
+    arrays.error_fingerprints = to_vector<uint64_t>(source.attr("error_fingerprints"));
     arrays.roles = to_vector<Index>(source.attr("roles"));
     return arrays;
 }
@@ -59,6 +62,14 @@ Priors to_priors(const Model& model, nb::handle source) {
 
 void require(bool condition, const char* message) {
     if (!condition) throw std::invalid_argument(message);
+}
+
+Effort to_effort(nb::handle source) {
+    const Effort effort{nb::cast<double>(source.attr("gate")), nb::cast<double>(source.attr("member_gap")),
+                        nb::cast<double>(source.attr("patience")), nb::cast<Index>(source.attr("min_members")),
+                        nb::cast<Index>(source.attr("max_members"))};
+    require(effort.gate > 0 && effort.member_gap >= 0 && effort.patience > 0, "The effort is out of range.");
+    return effort;
 }
 
 /// Lets Ctrl-C through while the GIL is released.
@@ -94,6 +105,32 @@ auto trace_member(Ensemble& self, Array<const uint8_t, 1> shot, Index member) {
     return std::make_tuple(std::move(trace.first_edges), std::move(trace.edges), std::move(trace.errors));
 }
 
+/// Runs `Gated::decode` or `Gated::score`, and returns the posterior and the number of members of each shot.
+template <auto kMethod>
+auto run_gated(Gated& self, Array<const uint8_t, 2> shots, nb::handle effort_object, Array<uint8_t, 2> predictions) {
+    const size_t count = shots.shape(0);
+    require(shots.shape(1) == self.model().shot_bytes(), "The shots have the wrong width.");
+    require(predictions.shape(0) == count && predictions.shape(1) == self.model().prediction_bytes(),
+            "The predictions have the wrong shape.");
+    const Effort effort = to_effort(effort_object);
+    std::vector<Verdict> verdicts(count);
+    std::vector<double> table;
+    {
+        const nb::gil_scoped_release released;
+        (self.*kMethod)(shots.data(), count, effort, predictions.data(), verdicts.data(), signal_poll());
+        for (const Verdict& verdict : verdicts)
+            table.insert(table.end(), {verdict.posterior, static_cast<double>(verdict.members)});
+    }
+    return nb::ndarray<nb::numpy, double, nb::ndim<2>>(table.data(), {count, 2}).cast();
+}
+
+auto gated_solutions(Gated& self, Array<const uint8_t, 1> shot, nb::handle effort_object) {
+    require(shot.size() == self.model().shot_bytes(), "The shot has the wrong width.");
+    const Effort effort = to_effort(effort_object);
+    const nb::gil_scoped_release released;
+    return self.solutions(shot.data(), effort, signal_poll());
+}
+
 }  // namespace
 
 NB_MODULE(_native, module) {
@@ -118,4 +155,15 @@ NB_MODULE(_native, module) {
         .def("decode", &decode_members, "shots"_a, "first_member"_a, "predictions"_a.noconvert(),
              "weights"_a.noconvert().none())
         .def("trace", &trace_member, "shot"_a, "member"_a);
+
+    nb::class_<Gated>(module, "Gated")
+        .def(
+            "__init__",
+            [](Gated* self, const Model& model, nb::handle base, nb::handle members) {
+                new (self) Gated(model, to_priors(model, base), to_priors(model, members));
+            },
+            "model"_a, "base"_a, "members"_a, nb::keep_alive<1, 2>())
+        .def("decode", &run_gated<&Gated::decode>, "shots"_a, "effort"_a, "predictions"_a.noconvert())
+        .def("score", &run_gated<&Gated::score>, "shots"_a, "effort"_a, "predictions"_a)
+        .def("solutions", &gated_solutions, "shot"_a, "effort"_a);
 }

@@ -11,7 +11,7 @@ void Ensemble::decode(const uint8_t* shots, size_t num_shots, Index first_member
             for (Index member = 0; member < num_members; member++, slot++) {
                 const std::vector<Index>& edges =
                     space.matcher.solve(space.syndrome, first_member + member, weights != nullptr);
-                model.flip_observables(edges, predictions + slot * model.prediction_bytes());
+                flip_rows(model.edge_observables, edges, predictions + slot * model.prediction_bytes());
                 if (weights != nullptr) weights[slot] = space.lifter.lift(edges, space.errors);
                 if (slot % 16 == 15) poll();
             }

@@ -1,18 +1,15 @@
 // Runs members of the paper's ensemble over a batch of shots.
 #pragma once
 
-#include <functional>
 #include <utility>
 #include <vector>
 
 #include "lifting.h"
+#include "poll.h"
 #include "two_pass.h"
 #include "workspace_pool.h"
 
 namespace harmony {
-
-/// Called now and then during long work. It throws to stop it.
-using Poll = std::function<void()>;
 
 struct Trace {
     std::vector<Index> first_edges, edges, errors;

@@ -51,16 +51,9 @@ double Lifter::lift(const std::vector<Index>& edges, std::vector<Index>& errors)
     }
 
     // One error can turn up twice, through two of its decompositions, and then it cancels.
-    for (Index error : errors) odd_[error] ^= 1;
+    cancel_pairs(errors, 0, odd_);
     double weight = 0;
-    size_t kept = 0;
-    for (Index error : errors) {
-        if (!odd_[error]) continue;
-        odd_[error] = 0;
-        errors[kept++] = error;
-        weight += model_.error_weights[error];
-    }
-    errors.resize(kept);
+    for (Index error : errors) weight += model_.error_weights[error];
     return weight;
 }
 

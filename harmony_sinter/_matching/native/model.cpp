@@ -44,6 +44,22 @@ Rows Rows::transposed(Index bound) const {
     return result;
 }
 
+void flip_rows(const Rows& rows, const std::vector<Index>& chosen, uint8_t* bits) {
+    for (Index row : chosen) {
+        for (Index bit : rows[row]) bits[bit >> 3] ^= static_cast<uint8_t>(1 << (bit & 7));
+    }
+}
+
+void cancel_pairs(std::vector<Index>& items, size_t begin, std::vector<uint8_t>& flags) {
+    for (size_t k = begin; k < items.size(); k++) flags[items[k]] ^= 1;
+    size_t end = begin;
+    for (size_t k = begin; k < items.size(); k++) {
+        const Index item = items[end] = items[k];
+        end += std::exchange(flags[item], uint8_t{0});
+    }
+    items.resize(end);
+}
+
 Graph::Graph(Index node_count, const Rows& edge_detectors) : num_nodes(node_count) {
     require(0 <= num_nodes && num_nodes < (1 << 28), "the number of detectors");
     edge_detectors.check(num_nodes, "edge detectors");
@@ -87,6 +103,9 @@ Model::Model(ModelArrays arrays) : ModelArrays(std::move(arrays)), graph(num_det
     require(edge_labels.size() == graph.edges.size(), "edge labels");
     require(implied_weights.size() == implied.values.size(), "implied weights");
     require(error_weights.size() == static_cast<size_t>(num_errors()), "error weights");
+    error_observables.check(num_observables, "error observables");
+    require(error_observables.size() == num_errors(), "error observables");
+    require(error_fingerprints.size() == error_weights.size(), "error fingerprints");
     require(error_labels.size() == error_weights.size(), "error labels");
     check_indices(decomposition_errors, static_cast<size_t>(decompositions.size()), num_errors(), "decomposed errors");
     check_indices(edge_errors, graph.edges.size(), num_errors(), "edge errors");
@@ -105,14 +124,6 @@ Model::Model(ModelArrays arrays) : ModelArrays(std::move(arrays)), graph(num_det
     }
     led_by = leaders.transposed(num_edges);
     for (Index row : led_by.values) second_edges.push_back(decompositions[row].first[1]);
-}
-
-void Model::flip_observables(const std::vector<Index>& edges, uint8_t* prediction) const {
-    for (Index edge : edges) {
-        for (Index observable : edge_observables[edge]) {
-            prediction[observable >> 3] ^= static_cast<uint8_t>(1 << (observable & 7));
-        }
-    }
 }
 
 }  // namespace harmony

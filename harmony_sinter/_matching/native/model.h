@@ -41,6 +41,12 @@ struct Rows {
     Rows transposed(Index bound) const;
 };
 
+/// Flips, in a bit-packed array, the bits that the chosen rows list.
+void flip_rows(const Rows& rows, const std::vector<Index>& chosen, uint8_t* bits);
+
+/// From `begin` on, keeps one copy of each item that occurs an odd number of times. `flags` is all zero, and stays so.
+void cancel_pairs(std::vector<Index>& items, size_t begin, std::vector<uint8_t>& flags);
+
 /// Edges stored from both ends, as "arcs" grouped by node. The boundary is node `num_nodes`, and has no arcs.
 struct Graph {
     struct Edge {
@@ -67,9 +73,11 @@ struct Graph {
 struct ModelArrays {
     Index num_detectors = 0;
     Index num_observables = 0;
-    Rows edge_detectors, edge_observables, implied, decompositions, error_detectors;
+    Rows edge_detectors, edge_observables, implied, decompositions, error_detectors, error_observables;
     std::vector<double> implied_weights, error_weights;
     std::vector<Label> edge_labels, error_labels;
+    /// Like labels, but of detectors and observables together.
+    std::vector<uint64_t> error_fingerprints;
     std::vector<Index> decomposition_errors, edge_errors, roles;
 };
 
@@ -77,6 +85,8 @@ struct ModelArrays {
 constexpr int kCarriesObservable = 1;
 constexpr int kReweightsCarrier = 2;
 constexpr int kNumRoles = 4;
+/// Sets of roles, with bit r for role r.
+constexpr int kAllRoles = 0b1111, kCarriers = 0b1010, kReweighters = 0b1100;
 
 /// "Errors" are the model's mechanisms, then a costly stand-in for each edge that is not one.
 struct Model : ModelArrays {
@@ -90,8 +100,6 @@ struct Model : ModelArrays {
     size_t shot_bytes() const { return (static_cast<size_t>(num_detectors) + 7) / 8; }
     size_t prediction_bytes() const { return (static_cast<size_t>(num_observables) + 7) / 8; }
     Index num_errors() const { return error_detectors.size(); }
-    /// XORs the observables of these edges into a bit-packed row.
-    void flip_observables(const std::vector<Index>& edges, uint8_t* prediction) const;
 };
 
 }  // namespace harmony

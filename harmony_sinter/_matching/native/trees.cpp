@@ -195,18 +195,9 @@ void Matcher::collect_edges(std::vector<Index>& edges) {
         const Path& path = paths_[index];
         used[path.first] ^= 1;
         used[path.second] ^= 1;
-        if (path.edge == kNone) continue;
-        edge_used_[path.edge] ^= 1;
-        edges.push_back(path.edge);
+        if (path.edge != kNone) edges.push_back(path.edge);
     }
-    size_t end = begin;
-    for (size_t k = begin; k < edges.size(); k++) {
-        const Index edge = edges[k];
-        edges[end] = edge;
-        end += edge_used_[edge];
-        edge_used_[edge] = 0;
-    }
-    edges.resize(end);
+    cancel_pairs(edges, begin, edge_used_);
 }
 
 }  // namespace harmony

@@ -22,12 +22,15 @@ uint32_t random_key(uint64_t value) { return std::max(1u, static_cast<uint32_t>(
 
 }  // namespace
 
-void Syndrome::clear() {
-    for (auto& part : events) part.clear();
+bool Syndrome::empty(int roles) const {
+    for (int role = 0; role < kNumRoles; role++) {
+        if ((roles >> role & 1) && !events[role].empty()) return false;
+    }
+    return true;
 }
 
 void Syndrome::read(const Model& model, const uint8_t* packed) {
-    clear();
+    for (auto& part : events) part.clear();
     const size_t size = model.shot_bytes();
     for (size_t start = 0; start < size; start += 8) {
         uint8_t bytes[8] = {};
@@ -65,49 +68,61 @@ TwoPassMatcher::TwoPassMatcher(const Model& model, const Priors& priors)
     : model_(model), priors_(priors), matcher_(model.graph), weights_(priors.second), keys_(priors.arc_keys) {}
 
 const std::vector<Index>& TwoPassMatcher::solve(const Syndrome& syndrome, Index member, bool whole) {
-    restore();
     first_edges_.clear();
     edges_.clear();
+    const int roles = whole ? kAllRoles : kCarriers;
     if (member == kOnePass) {
-        for (int role = 0; role < kNumRoles; role++) {
-            if (whole || (role & kCarriesObservable)) {
-                matcher_.solve(syndrome.events[role], PlainWeights{priors_.first.data()}, edges_);
-            }
-        }
-    } else if (member == kCorrelated) {
-        run<false>(syndrome, whole, PlainWeights{priors_.first.data()}, PlainWeights{weights_.data()}, {});
-    } else {
-        run<true>(syndrome, whole,
-                  PerturbedWeights{priors_.first.data(), priors_.arc_keys.data(), priors_.perturbation(member, 0)},
-                  PerturbedWeights{weights_.data(), keys_.data(), priors_.perturbation(member, 1)},
-                  priors_.perturbation(member, 2));
+        first_pass(syndrome, member, roles, edges_);
+    } else if (!syndrome.empty(roles)) {
+        first_pass(syndrome, member, whole ? kAllRoles : kReweighters, first_edges_);
+        second_pass(syndrome, member, roles, first_edges_, edges_);
     }
     return edges_;
 }
 
-// Roles are matched one at a time, so that leaving some out cannot change how ties fall in the others.
-template <bool kPerturbed, class Weights>
-void TwoPassMatcher::run(const Syndrome& syndrome, bool whole, Weights first, Weights second, Perturbation implied) {
-    if (!whole && syndrome.events[kCarriesObservable].empty() && syndrome.events[kNumRoles - 1].empty()) return;
-    for (int role = 0; role < kNumRoles; role++) {
-        if (!syndrome.events[role].empty() && (whole || (role & kReweightsCarrier))) {
-            matcher_.solve(syndrome.events[role], first, first_edges_);
-        }
+void TwoPassMatcher::first_pass(const Syndrome& syndrome, Index member, int roles, std::vector<Index>& edges) {
+    if (member < 0) {
+        match(syndrome, roles, PlainWeights{priors_.first.data()}, edges, nullptr);
+    } else {
+        const PerturbedWeights weights{priors_.first.data(), priors_.arc_keys.data(), priors_.perturbation(member, 0)};
+        match(syndrome, roles, weights, edges, nullptr);
     }
-    reweight<kPerturbed>(0, implied);
+}
+
+void TwoPassMatcher::second_pass(const Syndrome& syndrome, Index member, int roles, const std::vector<Index>& given,
+                                 std::vector<Index>& edges, GapFinder* gap) {
+    if (gap == nullptr && syndrome.empty(roles)) return;
+    restore();
+    if (member < 0) {
+        reweight<false>(given, {});
+        match(syndrome, roles, PlainWeights{weights_.data()}, edges, gap);
+    } else {
+        reweight<true>(given, priors_.perturbation(member, 2));
+        const PerturbedWeights weights{weights_.data(), keys_.data(), priors_.perturbation(member, 1)};
+        match(syndrome, roles, weights, edges, gap);
+    }
+}
+
+// Roles are matched one at a time, so that leaving some out cannot change how ties fall in the others.
+template <class Weights>
+void TwoPassMatcher::match(const Syndrome& syndrome, int roles, Weights weights, std::vector<Index>& edges,
+                           GapFinder* gap) {
     for (int role = 0; role < kNumRoles; role++) {
-        if (!syndrome.events[role].empty() && (whole || (role & kCarriesObservable))) {
-            matcher_.solve(syndrome.events[role], second, edges_);
-        }
+        if (!(roles >> role & 1) || syndrome.events[role].empty()) continue;
+        matcher_.solve(syndrome.events[role], weights, edges);
+        if (gap != nullptr) gap->search(matcher_, weights);
+    }
+    if (gap != nullptr && syndrome.empty(roles)) {
+        matcher_.solve({}, weights, edges);
+        gap->search(matcher_, weights);
     }
 }
 
 // Unperturbed, an edge keeps the lightest of its own and its implied weights. A member's edge drops its own.
 template <bool kPerturbed>
-void TwoPassMatcher::reweight(size_t begin, Perturbation perturbation) {
-    for (size_t k = begin; k < first_edges_.size(); k++) {
-        const Index given = first_edges_[k];
-        for (Index entry = model_.implied.offsets[given]; entry < model_.implied.offsets[given + 1]; entry++) {
+void TwoPassMatcher::reweight(const std::vector<Index>& given, Perturbation perturbation) {
+    for (Index cause : given) {
+        for (Index entry = model_.implied.offsets[cause]; entry < model_.implied.offsets[cause + 1]; entry++) {
             const Index edge = model_.implied.values[entry];
             const Index* arcs = model_.graph.edges[edge].arcs;
             Weight weight = model_.implied_units[entry];

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "gap.h"
 #include "matcher.h"
 #include "model.h"
 #include "weights.h"
@@ -14,7 +15,7 @@ namespace harmony {
 /// The detection events of a shot, split by the role of their component.
 struct Syndrome {
     std::array<std::vector<Index>, kNumRoles> events;
-    void clear();
+    bool empty(int roles) const;
     void read(const Model& model, const uint8_t* packed);
 };
 
@@ -42,15 +43,20 @@ class TwoPassMatcher {
 
     /// The edges that `member` finds. Unless `whole`, only in the components that carry an observable.
     const std::vector<Index>& solve(const Syndrome& syndrome, Index member, bool whole);
-
     const std::vector<Index>& first_pass_edges() const { return first_edges_; }
+
+    /// The two steps of `solve`. Each appends the edges that it matches in components of the chosen `roles`.
+    void first_pass(const Syndrome& syndrome, Index member, int roles, std::vector<Index>& edges);
+    /// `given` may be `edges` itself. If there is a `gap`, it is searched around the final regions.
+    void second_pass(const Syndrome& syndrome, Index member, int roles, const std::vector<Index>& given,
+                     std::vector<Index>& edges, GapFinder* gap = nullptr);
 
   private:
     void restore();
     template <bool kPerturbed>
-    void reweight(size_t begin, Perturbation perturbation);
-    template <bool kPerturbed, class Weights>
-    void run(const Syndrome& syndrome, bool whole, Weights first, Weights second, Perturbation implied);
+    void reweight(const std::vector<Index>& given, Perturbation perturbation);
+    template <class Weights>
+    void match(const Syndrome& syndrome, int roles, Weights weights, std::vector<Index>& edges, GapFinder* gap);
 
     const Model& model_;
     const Priors& priors_;
