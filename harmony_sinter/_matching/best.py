@@ -1,5 +1,7 @@
 """harmony_best: the gated decoder with a wider gate, more members, and a tensor network on the closest calls."""
 
+import contextlib
+
 import numpy as np
 import stim
 from scipy.special import expit
@@ -17,7 +19,8 @@ from harmony_sinter._tensor_network.likelihood import MaximumLikelihood, estimat
 
 _BOND_DIMENSION = 8
 # In multiply-adds per shot. Past the first the network is too slow, and too truncated to beat the ensemble.
-_MAX_COST = 6e8
+_MAX_COST = 5e8
+_MAX_COST_TO_TRY_EXACT = 2e7
 _CHEAP_COST = 2e6
 _CHEAP_MARGIN = 3.0
 _MARGIN_PER_SQUARED_DENSITY = 70.0
@@ -61,13 +64,16 @@ class BestDecoder(FastDecoder):
 
 
 def _affordable_network(mechanisms: Mechanisms, settings: Settings) -> MaximumLikelihood | None:
-    if estimate_cost(mechanisms, _BOND_DIMENSION) > 2 * _MAX_COST:
+    cost = estimate_cost(mechanisms, _BOND_DIMENSION)
+    if cost > 2 * _MAX_COST:
         return None
-    try:
-        network = MaximumLikelihood(mechanisms, settings, _BOND_DIMENSION)
-    except UnsupportedModelError:
-        return None
-    return network if network.cost <= _MAX_COST else None
+    networks = []
+    with contextlib.suppress(UnsupportedModelError):
+        networks.append(MaximumLikelihood(mechanisms, settings, _BOND_DIMENSION))
+    if cost < _MAX_COST_TO_TRY_EXACT:
+        with contextlib.suppress(UnsupportedModelError):
+            networks.append(MaximumLikelihood(mechanisms, settings, None))
+    return min((each for each in networks if each.cost <= _MAX_COST), key=lambda each: each.cost, default=None)
 
 
 def _event_density(mechanisms: Mechanisms) -> float:

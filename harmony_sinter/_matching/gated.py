@@ -38,7 +38,7 @@ class Effort:
 
 
 class FastDecoder(MatchingDecoder):
-    _deciding = Effort(gate=6, min_members=4, max_members=30, patience=3, member_gap=0)
+    _deciding = Effort(gate=6.5, min_members=5, max_members=30, patience=3.2, member_gap=0)
     _scoring = Effort(gate=10, min_members=16, max_members=40, patience=4, member_gap=7)
 
     def __init__(self, dem: stim.DetectorErrorModel, settings: Settings) -> None:

@@ -49,5 +49,5 @@ def gated_priors(graph: MatchingGraph, settings: Settings) -> tuple[Priors, Prio
     """
     total, alone = -np.log(graph.total_probabilities), -np.log(graph.alone_probabilities)
     quantiles = np.concatenate([[0], ndtri(np.arange(1, _native.NUM_SHIFTS) / _native.NUM_SHIFTS)])
-    shifts = [scale * alpha * quantiles for scale, alpha in zip((1.2, 1, 1), settings.alphas, strict=True)]
+    shifts = [scale * alpha * quantiles for scale, alpha in zip((1.5, 1.25, 1.25), settings.alphas, strict=True)]
     return Priors(total, alone, shifts, settings.seed), Priors(total, total, shifts, settings.seed)

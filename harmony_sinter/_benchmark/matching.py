@@ -1,0 +1,119 @@
+"""The matching decoders' targets, in groups that can run one at a time."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from harmony_sinter._benchmark.cases import Case, Cases
+from harmony_sinter._benchmark.contest import BASELINE, Score, contest
+from harmony_sinter._benchmark.rows import Row
+from harmony_sinter._decoding.events import pack, unpack
+from harmony_sinter._names import decoder
+
+
+def failure_row(case: Case, scores: dict[str, Score], name: str, limit: float | None, peer: str = BASELINE) -> Row:
+    ours, theirs = scores[name], scores[peer]
+    ratio = ours.failures / theirs.failures if theirs.failures else math.nan
+    return Row(
+        case.name, name, f"failures / {peer}", ratio, limit, f"{ours.failures} / {theirs.failures} in {ours.shots}"
+    )
+
+
+def time_row(case: Case, scores: dict[str, Score], name: str, limit: float | None, peer: str = BASELINE) -> Row:
+    ours, theirs = scores[name].seconds_per_shot, scores[peer].seconds_per_shot
+    return Row(case.name, name, f"time / {peer}", ours / theirs, limit, f"{ours * 1e6:.1f} / {theirs * 1e6:.1f} us")
+
+
+def paper_accuracy(cases: Cases) -> Iterator[Row]:
+    case = cases.paper("circuit", 5, 0.004, 100_000)
+    scores = contest(case, [BASELINE, "harmony_correlated", "harmony_layered_4_100"])
+    yield failure_row(case, scores, "harmony_correlated", 0.92)
+    yield failure_row(case, scores, "harmony_layered_4_100", 0.80)
+    case = cases.paper("phenomenological", 5, 0.04, 30_000)
+    yield failure_row(case, contest(case, [BASELINE, "harmony_mle_100"]), "harmony_mle_100", 0.87)
+    case = cases.paper("repetition", 7, 0.05, 15_000)
+    scores = contest(case, ["harmony_mwpm", "harmony_vote_100"])
+    yield failure_row(case, scores, "harmony_vote_100", 0.975, "harmony_mwpm")
+
+
+def speed(cases: Cases) -> Iterator[Row]:
+    for p, limit in ((0.004, 1.0), (0.001, 0.6)):
+        for distance in (7, 9, 11):
+            case = cases.paper("circuit", distance, p, 8192)
+            limits = {"harmony_fast": limit}
+            if (distance, p) in ((7, 0.004), (11, 0.001)):
+                limits |= {"harmony_correlated": 0.5, "harmony_mle_1": 0.9}
+            scores = contest(case, [BASELINE, *limits])
+            yield from (time_row(case, scores, name, limit) for name, limit in limits.items())
+
+
+def fast_si1000(cases: Cases) -> Iterator[Row]:
+    for distance, shots, limit in ((7, 400_000, 0.74), (9, 800_000, 0.66)):
+        case = cases.si1000(distance, shots)
+        scores = contest(case, [BASELINE, "harmony_fast"])
+        yield failure_row(case, scores, "harmony_fast", limit)
+        yield time_row(case, scores, "harmony_fast", 1.0)
+
+
+def fast_against_ensemble(cases: Cases) -> Iterator[Row]:
+    for rounds, shots, limit in ((14, 105_000, 1.03), (140, 11_000, 0.999)):
+        case = cases.paper("circuit", 7, 0.004, shots, rounds)
+        scores = contest(case, ["harmony_mle_100", "harmony_fast"])
+        yield failure_row(case, scores, "harmony_fast", limit, "harmony_mle_100")
+
+
+def best_against_networks(cases: Cases) -> Iterator[Row]:
+    for case, network in (
+        (cases.paper("repetition", 7, 0.05, 5000), "harmony_tnml_exact"),
+        (cases.paper("phenomenological", 5, 0.04, 10_000), "harmony_tnml_8"),
+    ):
+        yield failure_row(case, contest(case, ["harmony_best", network]), "harmony_best", 1.02, network)
+    for rounds, shots in ((5, 10_000), (11, 3000)):
+        case, published = cases.sycamore(rounds, shots)
+        peer = "published tensor network"
+        scores = contest(case, ["harmony_best"]) | {peer: Score(len(published), case.failures(published), 0)}
+        yield failure_row(case, scores, "harmony_best", 1.02, peer)
+
+
+def confidence(cases: Cases) -> Iterator[Row]:
+    for case in (cases.paper("circuit", 5, 0.004, 60_000), cases.si1000(7, 220_000)):
+        events = unpack(case.events, case.dem.num_detectors)
+        for name in ("harmony_fast", "harmony_best"):
+            soft = decoder(name).compile_decoder_for_dem(dem=case.dem).decode_batch_soft(events)
+            wrong = np.any(pack(soft.predictions) != case.flips, axis=1)
+            actual, predicted = int(wrong.sum()), float(np.sum(1 - soft.confidence))
+            factor = max(predicted / actual, actual / predicted) if actual else math.nan
+            counts = f"{predicted:.0f} predicted, {actual} actual in {len(wrong)}"
+            yield Row(case.name, name, "factor between predicted and actual failures", factor, 1.25, counts)
+            kept = wrong[np.argsort(soft.confidence, kind="stable")[len(wrong) // 10 :]]
+            ratio = kept.mean() / wrong.mean() if actual else math.nan
+            counts = f"{kept.sum()} of {actual} failures are left"
+            yield Row(case.name, name, "error rate without the least confident 10% / with", ratio, 1 / 8, counts)
+
+
+def third_party(cases: Cases) -> Iterator[Row]:
+    ratios = []
+    for path in sorted(cases.path("circuits").iterdir()):
+        case = cases.third_party(path, 20_000)
+        try:
+            scores = contest(case, ["harmony_mle_10", "harmony_fast", "pymatching"])
+        except ValueError as refusal:
+            yield Row(case.name, "harmony_mle_10", "refused", math.nan, None, str(refusal).partition(":")[0])
+            continue
+        row = failure_row(case, scores, "harmony_mle_10", 1.0, "pymatching")
+        yield row
+        yield failure_row(case, scores, "harmony_fast", None, "pymatching")
+        if "^" in str(case.dem):
+            ratios.append(row.value)
+    counts = f"{len(ratios)} files"
+    yield Row(
+        "files with decomposed hyperedges", "harmony_mle_10", "mean of the above", np.nanmean(ratios), 0.85, counts
+    )
+
+
+def undecomposed(cases: Cases) -> Iterator[Row]:
+    case = cases.paper("circuit", 5, 0.004, 100_000)
+    bare = Case(case.name, type(case.dem)(str(case.dem).replace(" ^", "")), case.events, case.flips)
+    name, peer = "harmony_correlated", "the same, decomposed by Stim"
+    yield failure_row(case, contest(bare, [name]) | {peer: contest(case, [name])[name]}, name, 1.03, peer)
