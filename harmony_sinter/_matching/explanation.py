@@ -13,11 +13,11 @@ def to_model_errors(graph: MatchingGraph, lifted: list[int]) -> np.ndarray:
     chosen = {error for error in lifted if error < len(mechanisms)}
     if stand_ins := [error for error in lifted if error >= len(mechanisms)]:
         effect = liftable_errors(graph)[0].combined(Ragged.from_lists([stand_ins]))
-        chosen ^= _real_errors(mechanisms, effect.detectors[0], effect.observables[0])
+        chosen ^= errors_with_effect(mechanisms, effect.detectors[0], effect.observables[0])
     return np.setxor1d(mechanisms.sources[sorted(chosen)], mechanisms.fixed_errors)
 
 
-def _real_errors(mechanisms: Mechanisms, detectors: np.ndarray, observables: np.ndarray) -> set[int]:
+def errors_with_effect(mechanisms: Mechanisms, detectors: np.ndarray, observables: np.ndarray) -> set[int]:
     """Mechanisms that flip these detectors, and these observables too if the model allows it.
 
     Eliminates over GF(2), taking in nearby and likely mechanisms first. Observable k is the symbol ~k, so that

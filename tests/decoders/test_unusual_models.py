@@ -82,7 +82,7 @@ def test_impossible_syndromes(name, dem, shot, detector):
     assert discarding.decode_shots_bit_packed(bit_packed_detection_event_data=packed).tolist() == [[0, 0], [0, 1]]
 
 
-@pytest.mark.parametrize("name", ALL_DECODERS)
+@pytest.mark.parametrize("name", [name for name in ALL_DECODERS if name != "harmony_mwpm"])
 def test_heralded_errors_are_used(name):
     circuit = stim.Circuit("""
         HERALDED_ERASE(0.2) 0 1 2

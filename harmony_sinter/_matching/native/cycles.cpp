@@ -105,6 +105,8 @@ void ShortCycles::replace(Index first, Index second, CycleSet& cycles) const {
         if (const uint64_t rest = effect ^ model_.error_fingerprints[a]; rest != 0) {
             const Index b = find(rest);
             if (b == kNone || b == second || model_.error_weights[a] + model_.error_weights[b] > budget) continue;
+            // An undetectable error says nothing about which class the events point to.
+            if (model_.error_detectors[b].size() == 0) continue;
             cycle[size++] = b;
         }
         if (pair) cycle[size++] = second;

@@ -6,6 +6,15 @@
 
 namespace harmony {
 
+namespace {
+
+/// Long experiments are flooded a stretch at a time, which keeps the queue short and the work in cache.
+constexpr Index kTreesAtOnce = 96;
+/// Prefetching only slows a graph of up to this many nodes.
+constexpr Index kCachedNodes = 20000;
+
+}  // namespace
+
 Matcher::Matcher(const Graph& graph)
     : graph_(graph), nodes_(graph.num_nodes + 1), visits_(graph.num_nodes + 1), edge_used_(graph.edges.size()) {
     nodes_[graph.boundary()].top = kBoundary;
@@ -16,6 +25,7 @@ void Matcher::reset() {
     for (Index node : touched_) nodes_[node] = Node{};
     touched_.clear();
     to_scan_.clear();
+    waiting_.clear();
     regions_.clear();
     paths_.clear();
     cycles_.clear();
@@ -32,7 +42,15 @@ void Matcher::solve(const std::vector<Index>& events, Weights weights, std::vect
     reset();
     if (events.empty()) return;
     start(events, weights);
-    flood(weights);
+    for (size_t next = 0; next < waiting_.size();) {
+        for (; next < waiting_.size() && num_trees_ < kTreesAtOnce; next++) {
+            if (regions_[waiting_[next]].match.to != kNone) continue;
+            tree_heads_.push_back(kNone);
+            num_trees_++;
+            join_tree(waiting_[next], static_cast<Index>(tree_heads_.size() - 1), 1);
+        }
+        flood(weights);
+    }
     collect_edges(edges);
 }
 
@@ -45,12 +63,26 @@ void Matcher::start(const std::vector<Index>& events, Weights weights) {
     regions_.resize(events.size());
     nearest_.resize(events.size());
     touched_ = events;
+    const bool large = graph_.num_nodes > kCachedNodes;
     for (Index k = 0; k < count; k++) {
+        if (large && k + 12 < count) {
+            prefetch(&nodes_[events[k + 12]]);
+            prefetch(&visits_[events[k + 12]]);
+            prefetch(&graph_.neighbours.offsets[events[k + 12]]);
+        }
         nodes_[events[k]].top = k;
         visits_[events[k]] = {kNever, kNone, events[k], kNone, kNone, k, false};
         regions_[k].shell = events[k];
     }
     for (Index k = 0; k < count; k++) {
+        if (large && k + 8 < count) {
+            for (Index arc : {graph_.first_arc(events[k + 8]), std::max(0, graph_.first_arc(events[k + 8] + 1) - 1)}) {
+                prefetch(neighbours + arc);
+                prefetch(graph_.edge_of_arc.data() + arc);
+                weights.expect(arc);
+            }
+            for (Index neighbour : graph_.neighbours[events[k + 4]]) prefetch(&nodes_[neighbour]);
+        }
         Nearest near{INT32_MAX, INT32_MAX, INT32_MAX, kNone, kNone, 0};
         for (Index arc = graph_.first_arc(events[k]), end = graph_.first_arc(events[k] + 1); arc < end; arc++) {
             const Weight weight = weights[arc];
@@ -91,8 +123,7 @@ void Matcher::start(const std::vector<Index>& events, Weights weights) {
                 continue;
             }
         }
-        tree_heads_.push_back(kNone);
-        join_tree(k, num_trees_++, 1);
+        waiting_.push_back(k);
     }
 }
 

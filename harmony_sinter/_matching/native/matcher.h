@@ -135,6 +135,9 @@ class Matcher {
     /// Nodes to restore before the next solve, and nodes whose next event may have moved earlier.
     std::vector<Index> touched_, to_scan_;
 
+    /// Regions that the quick start left unmatched. Until its tree starts, such a region is free for the taking.
+    std::vector<Index> waiting_;
+
     // Scratch space.
     std::vector<Nearest> nearest_;
     std::vector<Index> stack_;

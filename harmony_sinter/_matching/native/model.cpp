@@ -115,7 +115,11 @@ Model::Model(ModelArrays arrays) : ModelArrays(std::move(arrays)), graph(num_det
         require(edge.nodes[1] == graph.boundary() || roles[edge.nodes[0]] == roles[edge.nodes[1]], "roles");
     }
 
-    for (double weight : implied_weights) implied_units.push_back(quantize(weight));
+    implications.reserve(implied.values.size());
+    for (size_t entry = 0; entry < implied.values.size(); entry++) {
+        const Index* arcs = graph.edges[implied.values[entry]].arcs;
+        implications.push_back({{arcs[0], arcs[1]}, quantize(implied_weights[entry])});
+    }
     implied_weights = {};
     Rows leaders;
     for (Index row = 0; row < decompositions.size(); row++) {

@@ -94,7 +94,12 @@ struct Model : ModelArrays {
     /// For each edge, the decompositions of two or more edges that start with it, and their second edges.
     Rows led_by;
     std::vector<Index> second_edges;
-    std::vector<Weight> implied_units;
+    /// Parallel to `implied.values`: the arcs of the implied edge, and its implied weight.
+    struct Implication {
+        Index arcs[2];
+        Weight weight;
+    };
+    std::vector<Implication> implications;
 
     explicit Model(ModelArrays arrays);
     size_t shot_bytes() const { return (static_cast<size_t>(num_detectors) + 7) / 8; }

@@ -23,7 +23,7 @@ void Matcher::collide(Link link) {
         augment(link.reversed());
         dissolve(tree);
         dissolve(region.tree);
-    } else if (region.match.to == graph_.boundary()) {
+    } else if (region.match.to == graph_.boundary() || region.match.to == kNone) {
         region.match = link.reversed();
         augment(link);
         dissolve(tree);

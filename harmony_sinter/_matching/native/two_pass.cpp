@@ -123,27 +123,38 @@ template <bool kPerturbed>
 void TwoPassMatcher::reweight(const std::vector<Index>& given, Perturbation perturbation) {
     for (Index cause : given) {
         for (Index entry = model_.implied.offsets[cause]; entry < model_.implied.offsets[cause + 1]; entry++) {
-            const Index edge = model_.implied.values[entry];
-            const Index* arcs = model_.graph.edges[edge].arcs;
-            Weight weight = model_.implied_units[entry];
-            if constexpr (kPerturbed) {
-                weight = perturbation.apply(weight, random_key(static_cast<uint64_t>(entry) - priors_.seed));
-                weight = std::min(weight, keys_[arcs[0]] == 0 ? weights_[arcs[0]] : INT32_MAX);
-                keys_[arcs[0]] = keys_[arcs[1]] = 0;
-            } else {
-                weight = std::clamp(weight, 0, weights_[arcs[0]]);
-            }
-            weights_[arcs[0]] = weights_[arcs[1]] = weight;
-            reweighted_.push_back(edge);
+            Model::Implication implication = model_.implications[entry];
+            if constexpr (kPerturbed)
+                implication.weight =
+                    perturbation.apply(implication.weight, random_key(static_cast<uint64_t>(entry) - priors_.seed));
+            reweighted_.push_back({implication, 0, 0});
         }
+    }
+    for (size_t k = 0; k < reweighted_.size(); k++) {
+        if (k + 16 < reweighted_.size()) {
+            for (Index arc : reweighted_[k + 16].implication.arcs) {
+                prefetch(&weights_[arc]);
+                if constexpr (kPerturbed) prefetch(&keys_[arc]);
+            }
+        }
+        Reweighting& change = reweighted_[k];
+        const auto [arc, twin] = change.implication.arcs;
+        change.old_weight = weights_[arc];
+        Weight ceiling = change.old_weight;
+        if constexpr (kPerturbed) {
+            change.old_key = keys_[arc];
+            if (change.old_key != 0) ceiling = INT32_MAX;
+            keys_[arc] = keys_[twin] = 0;
+        }
+        weights_[arc] = weights_[twin] = std::clamp(change.implication.weight, 0, ceiling);
     }
 }
 
 void TwoPassMatcher::restore() {
-    for (Index edge : reweighted_) {
-        const Index* arcs = model_.graph.edges[edge].arcs;
-        weights_[arcs[0]] = weights_[arcs[1]] = priors_.second[arcs[0]];
-        keys_[arcs[0]] = keys_[arcs[1]] = priors_.arc_keys[arcs[0]];
+    for (auto change = reweighted_.rbegin(); change != reweighted_.rend(); ++change) {
+        const auto [arc, twin] = change->implication.arcs;
+        weights_[arc] = weights_[twin] = change->old_weight;
+        if (change->old_key != 0) keys_[arc] = keys_[twin] = change->old_key;
     }
     reweighted_.clear();
 }

@@ -52,6 +52,12 @@ class TwoPassMatcher {
                      std::vector<Index>& edges, GapFinder* gap = nullptr);
 
   private:
+    struct Reweighting {
+        Model::Implication implication;
+        Weight old_weight;
+        uint32_t old_key;
+    };
+
     void restore();
     template <bool kPerturbed>
     void reweight(const std::vector<Index>& given, Perturbation perturbation);
@@ -64,7 +70,8 @@ class TwoPassMatcher {
     /// The second pass's weights and keys. They differ from the priors' only on `reweighted_` edges.
     std::vector<Weight> weights_;
     std::vector<uint32_t> keys_;
-    std::vector<Index> reweighted_, first_edges_, edges_;
+    std::vector<Reweighting> reweighted_;
+    std::vector<Index> first_edges_, edges_;
 };
 
 }  // namespace harmony

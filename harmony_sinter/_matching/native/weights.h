@@ -5,6 +5,7 @@
 #include <cstdint>
 
 #include "model.h"
+#include "prefetch.h"
 
 namespace harmony {
 
@@ -31,6 +32,7 @@ struct Perturbation {
 struct PlainWeights {
     const Weight* base;
     Weight operator[](Index arc) const { return base[arc]; }
+    void expect(Index arc) const { prefetch(base + arc); }
 };
 
 struct PerturbedWeights {
@@ -38,6 +40,10 @@ struct PerturbedWeights {
     const uint32_t* keys;
     Perturbation perturbation;
     Weight operator[](Index arc) const { return perturbation.apply(base[arc], keys[arc]); }
+    void expect(Index arc) const {
+        prefetch(base + arc);
+        prefetch(keys + arc);
+    }
 };
 
 }  // namespace harmony
