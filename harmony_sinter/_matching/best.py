@@ -11,7 +11,7 @@ from harmony_sinter._decoding.results import Decoded
 from harmony_sinter._decoding.settings import Settings
 from harmony_sinter._errors import UnsupportedModelError
 from harmony_sinter._matching.explanation import errors_with_effect
-from harmony_sinter._matching.gated import Effort, FastDecoder
+from harmony_sinter._matching.gated import THOROUGH, Effort, FastDecoder
 from harmony_sinter._matching.model_arrays import liftable_errors
 from harmony_sinter._model.mechanisms import Mechanisms
 from harmony_sinter._model.probability import odd_probability
@@ -28,8 +28,6 @@ _MARGIN_PER_SQUARED_DENSITY = 70.0
 
 
 class BestDecoder(FastDecoder):
-    _deciding = Effort(gate=9, min_members=24, max_members=100, patience=3.5, member_gap=6)
-
     def __init__(self, dem: stim.DetectorErrorModel, settings: Settings) -> None:
         super().__init__(dem, settings)
         mechanisms = self._graph.mechanisms
@@ -40,6 +38,9 @@ class BestDecoder(FastDecoder):
             margin = max(margin, _CHEAP_MARGIN)
         self._close_call = expit(margin)
         self._chunk_shots = 1 + self._chunk_shots // 16
+
+    def _choose_effort(self) -> Effort:
+        return THOROUGH
 
     def _decode(self, events: np.ndarray, soft: bool) -> Decoded:
         predictions, verdicts = self._decide(events)

@@ -14,6 +14,8 @@ from harmony_sinter._model.symptoms import Symptoms, scramble
 
 # An edge that never occurs alone keeps this share of its total probability, so that matching can use it.
 _ALONE_FLOOR = 0.05
+# Probabilities that underflow are raised to this, so that every weight is finite.
+_TINIEST = np.finfo(float).smallest_subnormal
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +62,7 @@ def build_graph(dem: stim.DetectorErrorModel) -> MatchingGraph:
         mechanisms,
         edges,
         total,
-        np.maximum(alone, np.maximum(_ALONE_FLOOR * total, np.finfo(float).smallest_subnormal)),
+        np.maximum(alone, np.maximum(_ALONE_FLOOR * total, _TINIEST)),
         decompositions,
         mechanism_of[order[starts]],
         *_implications(decompositions, probabilities, len(edges)),
@@ -76,4 +78,6 @@ def _implications(decompositions: Ragged, probabilities: np.ndarray, num_edges: 
     given = keys >> 32
     joint = sum_by_group(shares[first], pair_of, len(keys))
     conditional = joint / sum_by_group(shares, decompositions.values, num_edges)[given]
-    return Ragged.from_lengths(np.bincount(given, minlength=num_edges), keys & 0xFFFFFFFF), np.minimum(conditional, 1)
+    return Ragged.from_lengths(np.bincount(given, minlength=num_edges), keys & 0xFFFFFFFF), np.clip(
+        conditional, _TINIEST, 1
+    )

@@ -1,0 +1,69 @@
+"""Generated models and syndromes through every native entry point. HARMONY_FUZZ_SECONDS makes it a long run."""
+
+import itertools
+import os
+import time
+
+import numpy as np
+import stim
+
+import harmony_sinter
+from harmony_sinter._matching.model_arrays import liftable_errors
+from harmony_sinter._model.ragged import Ragged
+
+
+def random_model(rng):
+    size = int(rng.choice([2, 5, 12, 40, 700], p=[0.15, 0.3, 0.3, 0.22, 0.03]))
+    observables = rng.choice(80, rng.choice([0, 1, 2, 12]), replace=False)
+    extremes = [[], [0.5], [0.5, 0.5, 0.1], [1e-300, 5e-324, 1e-9, 0.5, 1, 0.999]][rng.integers(4)]
+    boundary_rate, reach = rng.choice([0, 0.05, 0.5]), rng.choice([2, 6, size])
+
+    def edge():
+        first = rng.integers(size)
+        targets = [f"D{first}"]
+        if rng.random() >= boundary_rate:
+            targets.append(f"D{(first + rng.integers(1, reach + 1)) % size}")
+        return " ".join(targets + [f"L{k}" for k in observables if rng.random() < 0.1])
+
+    edges = [edge() for _ in range(size * rng.integers(1, 5))]
+    lines = []
+    for index in range(len(edges) * rng.integers(1, 3)):
+        p = rng.choice(extremes) if extremes and rng.random() < 0.7 else 10 ** rng.uniform(-3, -0.4)
+        others = [edges[(index + step) % len(edges)] for step in rng.integers(1, 9, rng.choice([0, 0, 1, 1, 2, 7]))]
+        lines.append(f"error({p}) " + " ^ ".join([edges[index % len(edges)], *others]))
+    return stim.DetectorErrorModel("\n".join(lines))
+
+
+def check(seed):
+    rng = np.random.default_rng(seed)
+    dem = random_model(rng)
+    ensemble, fast = (
+        harmony_sinter.decoder(name, seed=seed).compile_decoder_for_dem(dem=dem)
+        for name in ("harmony_mle_2", "harmony_fast")
+    )
+    graph = fast._graph
+    errors = liftable_errors(graph)[0]
+    for density in (0.01, 0.1, 0.5):
+        detectors = graph.edges.detectors.take(np.flatnonzero(rng.random(len(graph.edges)) < density)).values
+        shot = np.bincount(detectors, minlength=dem.num_detectors) % 2 == 1
+        packed = np.packbits([shot], axis=1, bitorder="little")
+        solutions = fast._engine.solutions(packed[0], fast._deciding)
+        solutions += [ensemble._engine.trace(packed[0], member)[2] for member in (-2, -1, 0)]
+        effects = errors.combined(Ragged.from_lists(solutions))
+        assert effects.detectors.to_lists() == [np.flatnonzero(shot).tolist()] * len(solutions), seed
+
+        decoded = fast._decode(packed, soft=True)
+        assert 0 <= decoded.confidence[0] <= 1, seed
+        lifted, plain = (ensemble._run_members(packed, 0, 1, lift=lift)[0][0, 0] for lift in (True, False))
+        for row, prediction in ((0, decoded.predictions[0]), (len(solutions) - 1, lifted), (len(solutions) - 1, plain)):
+            flips = np.flatnonzero(np.unpackbits(prediction, bitorder="little"))
+            assert effects.observables[row].tolist() == flips.tolist(), seed
+
+
+def test_every_solution_reproduces_its_syndrome_and_its_prediction():
+    deadline = time.monotonic() + float(os.environ.get("HARMONY_FUZZ_SECONDS", 0))
+    for seed in itertools.count():
+        check(seed)
+        if seed >= 60 and time.monotonic() > deadline:
+            print(f"{seed + 1} models")
+            return
