@@ -1,5 +1,7 @@
 """Fast, near-optimal decoders for Stim and sinter. The names in `__all__` are the whole public interface."""
 
+import pkgutil as _pkgutil
+
 from harmony_sinter._cluster.collect import collect_on_cluster
 from harmony_sinter._decoding.compiled import CompiledDecoder
 from harmony_sinter._decoding.results import Members, SoftResult
@@ -20,3 +22,6 @@ __all__ = [
     "paper_circuit",
     "sinter_decoders",
 ]
+
+# Python finds a checkout before the installed copy, which alone has the compiled modules. Look in both.
+__path__ = _pkgutil.extend_path(__path__, __name__)

@@ -47,13 +47,21 @@ class _NamedDecoder(sinter.Decoder):
         self._settings = settings
 
     def __repr__(self) -> str:
-        defaults = dataclasses.asdict(Settings())
-        changed = {key: value for key, value in dataclasses.asdict(self._settings).items() if value != defaults[key]}
-        return f"harmony_sinter.decoder({', '.join([repr(self._name), *(f'{k}={v!r}' for k, v in changed.items())])})"
+        keywords = "".join(f", {key}={value!r}" for key, value in self._changed_settings().items())
+        return f"harmony_sinter.decoder({self._name!r}{keywords})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, (self._name, self._changed_settings())
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> CompiledDecoder:
         pattern, sizes = _parse(self._name)
-        return _compiler(pattern)(dem, self._settings, *sizes)
+        compiled = _compiler(pattern)(dem, self._settings, *sizes)
+        compiled._recipe = _restore_compiled, (self, str(dem))
+        return compiled
+
+    def _changed_settings(self) -> dict[str, Any]:
+        defaults = dataclasses.asdict(Settings())
+        return {key: value for key, value in dataclasses.asdict(self._settings).items() if value != defaults[key]}
 
     def decode_via_files(
         self,
@@ -81,7 +89,7 @@ class _NamedDecoder(sinter.Decoder):
                 sink.write(predictions[:, : (num_obs + 7) // 8].tobytes())
 
 
-def decoder(name: str, **settings: Any) -> sinter.Decoder:
+def decoder(name: str, **settings: Any) -> _NamedDecoder:
     """Returns the sinter decoder of any valid name, such as "harmony_fast" or "harmony_mle_37".
 
     Keyword Args:
@@ -112,6 +120,15 @@ def sinter_decoders() -> dict[str, sinter.Decoder]:
 def describe() -> list[tuple[str, str]]:
     """Each form of name, with its meaning."""
     return list(_MEANINGS.items())
+
+
+# Users' pickles name these two functions, so they must keep their module, names and arguments.
+def _restore(name: str, settings: dict[str, Any]) -> _NamedDecoder:
+    return decoder(name, **settings)
+
+
+def _restore_compiled(named: _NamedDecoder, dem: str) -> CompiledDecoder:
+    return named.compile_decoder_for_dem(dem=stim.DetectorErrorModel(dem))
 
 
 def _parse(name: str) -> tuple[str, list[int]]:

@@ -108,7 +108,12 @@ def third_party(cases: Cases) -> Iterator[Row]:
             ratios.append(row.value)
     counts = f"{len(ratios)} files"
     yield Row(
-        "files with decomposed hyperedges", "harmony_mle_10", "mean of the above", np.nanmean(ratios), 0.85, counts
+        "files with decomposed hyperedges",
+        "harmony_mle_10",
+        "mean of the above",
+        float(np.nanmean(ratios)),
+        0.85,
+        counts,
     )
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
@@ -27,7 +28,7 @@ def draw_race(laps: Sequence[Lap], path: Path) -> None:
     cases = list(dict.fromkeys(lap.case for lap in laps))
     rows = math.ceil(len(cases) / 2)
     figure = Figure(figsize=(9, 0.8 + 2.8 * rows), layout="constrained")
-    handles = {}
+    handles: dict[str, Any] = {}
     for index, case in enumerate(cases):
         axes = figure.add_subplot(rows, 2, index + 1)
         for lap in (lap for lap in laps if lap.case == case):

@@ -3,7 +3,7 @@
 import abc
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, SupportsIndex, TypeVar
 
 import numpy as np
 import sinter
@@ -25,6 +25,8 @@ class CompiledDecoder(sinter.CompiledDecoder):
 
     # Ctrl-C is noticed between chunks, so subclasses size them to take a fraction of a second.
     _chunk_shots: int = 1024
+    # A call that compiles this decoder again. Pickles hold only this, so they outlive any change to the internals.
+    _recipe: tuple[Callable[..., "CompiledDecoder"], tuple[Any, ...]] | None = None
 
     def __init__(self, mechanisms: Mechanisms, settings: Settings) -> None:
         self._settings = settings
@@ -33,6 +35,9 @@ class CompiledDecoder(sinter.CompiledDecoder):
         self._detector_offset = pack(mechanisms.detector_offset)
         self._observable_offset = pack(mechanisms.observable_offset)
         self._constraints = Constraints(mechanisms)
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        return self._recipe or super().__reduce_ex__(protocol)
 
     @property
     def num_detectors(self) -> int:

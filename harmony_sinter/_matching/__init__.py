@@ -1,9 +1,5 @@
 """Decoders built on minimum-weight perfect matching."""
 
-from importlib.util import find_spec
+import pkgutil
 
-if find_spec(f"{__name__}._native") is None:
-    raise ImportError(
-        f"{__path__[0]} holds source code but no compiled matcher. Python finds a checkout before an installed copy, "
-        "so start it from another folder, or install the checkout itself with `pip install -e .`."
-    )
+__path__ = pkgutil.extend_path(__path__, __name__)  # See the package's __init__.py.

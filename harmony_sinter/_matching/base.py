@@ -27,13 +27,6 @@ class MatchingDecoder(CompiledDecoder):
         self._chunk_shots = 1 + _CHUNK_WORK // (members_per_shot * (16 + self.num_detectors + self.num_observables))
         self._engine = self._build_engine()
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in self.__dict__.items() if key != "_engine"}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
-        self._engine = self._build_engine()
-
     def decode_to_errors(self, shot: ArrayLike) -> np.ndarray:
         """The errors chosen for one shot, as sorted indices among the `error` instructions of `dem.flattened()`."""
         return to_model_errors(self._graph, self._chosen_errors(self._one_shot(shot)))
@@ -44,7 +37,7 @@ class MatchingDecoder(CompiledDecoder):
 
     @abc.abstractmethod
     def _build_engine(self) -> Any:
-        """The native object. It is rebuilt from the graph rather than pickled."""
+        """The native object that decodes."""
 
     def _one_shot(self, shot: ArrayLike) -> np.ndarray:
         if np.ndim(shot) != 1:

@@ -56,7 +56,7 @@ def _attach_observables(symptoms: Symptoms, pieces: Ragged, probabilities: np.nd
             hosts = [piece for piece in pieces[error] if sizes[piece]]
             flips = np.bitwise_xor.reduce(symptoms.fingerprints[loose])
             is_new = [int(symptoms.fingerprints[piece] ^ flips) not in known for piece in hosts]
-            host, *others = (hosts[k] for k in np.lexsort((usage[hosts], is_new)))
+            host, *others = (hosts[k] for k in np.lexsort((usage[hosts], np.array(is_new))))
             replacement = [*others, len(symptoms) + len(new_pieces)]
             new_pieces.append([host, *loose])
         replacements.append(replacement)

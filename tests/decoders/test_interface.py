@@ -164,3 +164,13 @@ def test_ctrl_c_stops_a_batch_that_would_take_hours(threads):
 def test_a_circuit_is_not_a_model():
     with pytest.raises(TypeError, match="detector_error_model"):
         compiled("harmony_fast", stim.Circuit("M 0"))
+
+
+def test_a_pickle_of_the_first_release_opens():
+    stored = (
+        b"charmony_sinter._names\n_restore_compiled\np0\n(charmony_sinter._names\n_restore\np1\n(Vharmony_"
+        b"mle_3\np2\n(dp3\nVseed\np4\nI4\nsVmin_confidence\np5\nF0.5\nstp6\nRp7\nVerror(0.125) D0 L0\np8\ntp9\nRp1"
+        b"0\n."
+    )
+    rows = pickle.loads(stored).decode_shots_bit_packed(bit_packed_detection_event_data=np.array([[0], [1]]))
+    assert rows.tolist() == [[0, 0], [1, 0]]
