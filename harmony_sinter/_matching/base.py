@@ -8,7 +8,7 @@ import stim
 from numpy.typing import ArrayLike
 
 from harmony_sinter._decoding.compiled import CompiledDecoder
-from harmony_sinter._decoding.events import pack_events
+from harmony_sinter._decoding.events import pack_events, unpack
 from harmony_sinter._decoding.settings import Settings
 from harmony_sinter._matching import _native
 from harmony_sinter._matching.explanation import to_model_errors
@@ -29,7 +29,14 @@ class MatchingDecoder(CompiledDecoder):
 
     def decode_to_errors(self, shot: ArrayLike) -> np.ndarray:
         """The errors chosen for one shot, as sorted indices among the `error` instructions of `dem.flattened()`."""
-        return to_model_errors(self._graph, self._chosen_errors(self._one_shot(shot)))
+        events = self._one_shot(shot)
+        detectors = np.flatnonzero(unpack(events[0], self.num_detectors))
+        return to_model_errors(
+            self._graph.mechanisms, self._chosen_errors(events), detectors, self._flipped_observables(events)
+        )
+
+    def _flipped_observables(self, events: np.ndarray) -> np.ndarray:
+        return np.flatnonzero(unpack(self._decode(events, False).predictions[0], self.num_observables))
 
     @abc.abstractmethod
     def _chosen_errors(self, events: np.ndarray) -> list[int]:

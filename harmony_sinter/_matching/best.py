@@ -6,11 +6,9 @@ import numpy as np
 import stim
 from scipy.special import expit
 
-from harmony_sinter._decoding.events import unpack
 from harmony_sinter._decoding.results import Decoded
 from harmony_sinter._decoding.settings import Settings
 from harmony_sinter._errors import UnsupportedModelError
-from harmony_sinter._matching.explanation import errors_with_effect
 from harmony_sinter._matching.gated import THOROUGH, Effort, FastDecoder
 from harmony_sinter._matching.model_arrays import liftable_errors
 from harmony_sinter._model.mechanisms import Mechanisms
@@ -58,14 +56,11 @@ class BestDecoder(FastDecoder):
         return Decoded(predictions, confidence if soft else None)
 
     def _chosen_errors(self, events: np.ndarray) -> list[int]:
-        """The best solution of the predicted class. If only the network reached that class, any solution of it."""
+        """The best solution of the predicted class, or the ensemble's own if only the network reached that class."""
         solutions = self._engine.solutions(events[0], self._deciding)
-        predicted = np.flatnonzero(unpack(self._decode(events, False).predictions[0], self.num_observables))
-        flips = liftable_errors(self._graph)[0].combined(Ragged.from_lists(solutions)).observables
-        if predicted.tolist() in flips.to_lists():
-            return solutions[flips.to_lists().index(predicted.tolist())]
-        logical = errors_with_effect(self._graph.mechanisms, predicted[:0], np.setxor1d(predicted, flips[0]))
-        return sorted(logical.symmetric_difference(solutions[0]))
+        flips = liftable_errors(self._graph)[0].combined(Ragged.from_lists(solutions)).observables.to_lists()
+        predicted = self._flipped_observables(events).tolist()
+        return solutions[flips.index(predicted) if predicted in flips else 0]
 
 
 def _affordable_network(mechanisms: Mechanisms, settings: Settings) -> MaximumLikelihood | None:

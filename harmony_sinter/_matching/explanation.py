@@ -2,22 +2,23 @@
 
 import numpy as np
 
-from harmony_sinter._matching.model_arrays import liftable_errors
-from harmony_sinter._model.graph import MatchingGraph
 from harmony_sinter._model.mechanisms import Mechanisms
 from harmony_sinter._model.ragged import Ragged
 
 
-def to_model_errors(graph: MatchingGraph, lifted: list[int]) -> np.ndarray:
-    mechanisms = graph.mechanisms
+def to_model_errors(
+    mechanisms: Mechanisms, lifted: list[int], detectors: np.ndarray, observables: np.ndarray
+) -> np.ndarray:
+    """Keeps the real errors of `lifted`, and finds others for what they leave unexplained, such as a stand-in."""
     chosen = {error for error in lifted if error < len(mechanisms)}
-    if stand_ins := [error for error in lifted if error >= len(mechanisms)]:
-        effect = liftable_errors(graph)[0].combined(Ragged.from_lists([stand_ins]))
-        chosen ^= errors_with_effect(mechanisms, effect.detectors[0], effect.observables[0])
+    effect = mechanisms.symptoms.combined(Ragged.from_lists([chosen]))
+    chosen ^= _errors_with_effect(
+        mechanisms, np.setxor1d(detectors, effect.detectors[0]), np.setxor1d(observables, effect.observables[0])
+    )
     return np.setxor1d(mechanisms.sources[sorted(chosen)], mechanisms.fixed_errors)
 
 
-def errors_with_effect(mechanisms: Mechanisms, detectors: np.ndarray, observables: np.ndarray) -> set[int]:
+def _errors_with_effect(mechanisms: Mechanisms, detectors: np.ndarray, observables: np.ndarray) -> set[int]:
     """Mechanisms that flip these detectors, and these observables too if the model allows it.
 
     Eliminates over GF(2), taking in nearby and likely mechanisms first. Observable k is the symbol ~k, so that
@@ -31,6 +32,8 @@ def errors_with_effect(mechanisms: Mechanisms, detectors: np.ndarray, observable
             used ^= pivot[1]
 
     left, solution = {*detectors.tolist(), *(~observables).tolist()}, set[int]()
+    if not left:
+        return solution
     reached = np.zeros(mechanisms.num_detectors, dtype=bool)
     reached[detectors] = True
     waiting = np.ones(len(mechanisms), dtype=bool)
