@@ -12,7 +12,7 @@ from harmony_sinter._experiments.estimates import Estimate, Rate, ratio_of_corre
 from harmony_sinter._experiments.plan import CIRCUIT, CORRELATED, MWPM, PHENOMENOLOGICAL, REPETITION, Point, Study
 from harmony_sinter._experiments.table import MIN_FAILURES, Table
 
-HELD, FAILED, UNDECIDED, MISSING = "held", "did not hold", "undecided", "too few failures"
+HELD, FAILED, UNDECIDED, MISSING = "held", "did not hold", "undecided", "too little data"
 
 # What "nearly" and "approximately" are taken to mean, and then "the same".
 NEAR = 0.10

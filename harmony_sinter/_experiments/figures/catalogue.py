@@ -5,14 +5,15 @@ from collections.abc import Callable, Iterable
 
 from matplotlib.figure import Figure
 
-from harmony_sinter._experiments.figures import appendix, diagrams, ensembles
+from harmony_sinter._experiments.figures import appendix, ensembles
+from harmony_sinter._experiments.figures.diagrams import draw_correlated_matching, draw_edge_decomposition
 from harmony_sinter._experiments.plan import CIRCUIT, PHENOMENOLOGICAL, REPETITION
 from harmony_sinter._experiments.table import Table
 
 FIGURES: dict[int, tuple[str, Callable[[Table], Figure]]] = {
-    1: ("correlated_matching", lambda _: diagrams.draw_correlated_matching()),
+    1: ("correlated_matching", lambda _: draw_correlated_matching()),
     2: ("pooling", ensembles.draw_poolings),
-    3: ("edge_decomposition", lambda _: diagrams.draw_edge_decomposition()),
+    3: ("edge_decomposition", lambda _: draw_edge_decomposition()),
     4: ("repetition", lambda table: ensembles.draw_study(table, 4, REPETITION, [REPETITION.main_p])),
     5: ("phenomenological", lambda table: ensembles.draw_study(table, 5, PHENOMENOLOGICAL, [PHENOMENOLOGICAL.main_p])),
     6: ("circuit_level", lambda table: ensembles.draw_study(table, 6, CIRCUIT, [CIRCUIT.main_p])),

@@ -66,7 +66,7 @@ def finish(axes: Axes, label: str, *, log: bool = False) -> None:
         if high / low < 30:
             wide = high / low > 4
             axes.yaxis.set_major_locator(
-                ticker.LogLocator(subs=(1, 2, 3, 5)) if wide else ticker.MaxNLocator(6, steps=[1, 2, 5])
+                ticker.LogLocator(subs=(1, 2, 3, 5)) if wide else ticker.MaxNLocator(9, steps=[1, 2, 5])
             )
             axes.yaxis.set_major_formatter("{x:g}")
             axes.yaxis.set_minor_locator(ticker.NullLocator())
