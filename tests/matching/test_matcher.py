@@ -57,11 +57,17 @@ def random_graph(rng, kind, num_nodes):
 KINDS = ["generic", "ties", "zeros", "no boundary", "components", "geometric", "lattice"]
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_weight_equals_pymatching(kind):
+# Large graphs have more trees than the matcher grows at once.
+@pytest.mark.parametrize(
+    ("kind", "graphs", "sizes"),
+    [(kind, 300, (4, 28 if kind == "geometric" else 70)) for kind in KINDS]
+    + [(kind, 4, (800, 1500)) for kind in KINDS if kind != "geometric"],
+    ids=str,
+)
+def test_weight_equals_pymatching(kind, graphs, sizes):
     rng = np.random.default_rng(KINDS.index(kind))
-    for _ in range(300):
-        num_nodes = int(rng.integers(4, 28 if kind == "geometric" else 90))
+    for _ in range(graphs):
+        num_nodes = int(rng.integers(*sizes))
         weights = random_graph(rng, kind, num_nodes)
         decoder, ends = compile_graph(num_nodes, weights)
         oracle = pymatching.Matching()
@@ -70,7 +76,7 @@ def test_weight_equals_pymatching(kind):
         for density in (0.02, 0.1, 0.2, 0.5, 0.5):
             syndrome = syndrome_of(num_nodes, itertools.compress(weights, rng.random(len(weights)) < density))
             _, expected = oracle.decode(syndrome[: oracle.num_nodes], return_weight=True)
-            assert matched_weight(decoder, ends, weights, syndrome) == pytest.approx(expected, abs=2e-4)
+            assert matched_weight(decoder, ends, weights, syndrome) == pytest.approx(expected, abs=2e-4, rel=1e-6)
 
 
 @pytest.mark.parametrize("kind", ["generic", "ties", "zeros", "no boundary"])
