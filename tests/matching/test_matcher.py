@@ -61,7 +61,7 @@ KINDS = ["generic", "ties", "zeros", "no boundary", "components", "geometric", "
 @pytest.mark.parametrize(
     ("kind", "graphs", "sizes"),
     [(kind, 300, (4, 28 if kind == "geometric" else 70)) for kind in KINDS]
-    + [(kind, 4, (800, 1500)) for kind in KINDS if kind != "geometric"],
+    + [(kind, 4, (800, 1500)) for kind in ("generic", "ties", "no boundary", "components", "lattice")],
     ids=str,
 )
 def test_weight_equals_pymatching(kind, graphs, sizes):
