@@ -27,7 +27,7 @@ DEMO_DISTANCES = (3, 5, 7)
 DEMO_CIRCUITS = [ROOT / "circuits" / f"family=circuit,d={d},p=0.004,r={2 * d}.stim" for d in DEMO_DISTANCES]
 DEMO_DECODERS = ("pymatching", "pymatching-correlated", "harmony_correlated", "harmony_layered_4_100", "harmony_fast")
 DEMO_BASELINE = "pymatching-correlated"
-DEMO_SHOTS = 200_000
+DEMO_SHOTS = 150_000
 
 
 def main() -> int:
