@@ -1,0 +1,129 @@
+"""Statistical checks of error rates. Run this file to take new references, after a deliberate change in accuracy.
+
+Seeds make a failure repeatable on one machine, but nothing relies on them: Stim's samples differ between versions
+and processors, so every check is a significance test that any fair sample passes.
+"""
+
+import bisect
+import collections
+import dataclasses
+import json
+import pathlib
+
+import scipy.stats
+
+from harmony_sinter._experiments import plan, store
+from harmony_sinter._experiments.paired import PairedDecoders, tally
+from harmony_sinter._experiments.table import pair_keys
+
+REFERENCES = pathlib.Path(__file__).with_name("references.json")
+REFERENCE_SHOTS_FACTOR = 3
+# The chance that one count of a healthy decoder leaves its band on a given side.
+FALSE_ALARM = 1e-8
+
+MWPM, CORRELATED, FAST, BEST = "harmony_mwpm", "harmony_correlated", "harmony_fast", "harmony_best"
+VOTE, SUM, MLE, LAYERED = "harmony_vote_15", "harmony_sum_15", "harmony_mle_15", "harmony_layered_4_15"
+EXACT, MPS = "harmony_tnml_exact", "harmony_tnml_8"
+PAPER = (MWPM, CORRELATED, VOTE, SUM, MLE, LAYERED)
+
+
+@dataclasses.dataclass(frozen=True)
+class Case:
+    """Decoders on the same shots. Each is compared with `anchor`; `wins` lists (better, worse) pairs."""
+
+    point: plan.Point
+    shots: int
+    decoders: tuple[str, ...]
+    anchor: str
+    wins: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def pairs(self):
+        return sorted({(name, self.anchor) for name in self.decoders if name != self.anchor} | set(self.wins))
+
+
+REPETITION = plan.REPETITION.point
+PHENOMENOLOGICAL = plan.PHENOMENOLOGICAL.point
+CIRCUIT = plan.CIRCUIT.point
+SURFACE_WINS = ((CORRELATED, MWPM), (MLE, CORRELATED), (SUM, CORRELATED))
+
+CASES = {
+    "repetition": Case(REPETITION(5), 10_000, (*PAPER, FAST, EXACT), EXACT),
+    "phenomenological": Case(
+        PHENOMENOLOGICAL(5, 0.05), 30_000, (*PAPER, FAST), CORRELATED, (*SURFACE_WINS, (FAST, CORRELATED))
+    ),
+    "circuit": Case(plan.Point("circuit", 0.01, 5, 5), 60_000, PAPER, CORRELATED, SURFACE_WINS),
+    "phenomenological-exact": Case(PHENOMENOLOGICAL(3), 20_000, (*PAPER, FAST, EXACT), EXACT, ((EXACT, MWPM),)),
+    "circuit-exact": Case(plan.Point("circuit", 0.015, 3, 3), 30_000, (*PAPER, FAST, EXACT), EXACT, ((EXACT, MWPM),)),
+    "repetition-slow": Case(REPETITION(5), 2000, (BEST, MPS, EXACT), EXACT),
+    "phenomenological-slow": Case(PHENOMENOLOGICAL(3, 0.05), 3000, (BEST, MPS, EXACT), EXACT),
+    "circuit-slow": Case(plan.Point("circuit", 0.015, 3, 3), 1000, (BEST, MPS, EXACT), EXACT),
+}
+
+
+def measure(case, shots, seed):
+    """Returns the shots, each decoder's failures and, for each pair, the shots on which only one of them failed."""
+    circuit = case.point.circuit()
+    decoders = PairedDecoders(circuit.detector_error_model(decompose_errors=True), case.decoders)
+    sampler = circuit.compile_detector_sampler(seed=seed)
+    counts = collections.Counter()
+    for start in range(0, shots, 10_000):
+        events, actual = sampler.sample(min(10_000, shots - start), separate_observables=True)
+        rows = tally(decoders.decode(events), actual, case.pairs)
+        counts.update({"shots": len(events)} | {name: row.errors for name, row in rows.items()})
+        for name, other in case.pairs:
+            _, only_name, only_other, _ = (rows[name].custom_counts[key] for key in pair_keys(other))
+            counts.update({only(name, other): only_name, only(other, name): only_other})
+    return dict(counts)
+
+
+def only(failing, succeeding):
+    return f"{failing} but not {succeeding}"
+
+
+def band(reference_count, reference_shots, shots):
+    """Returns the lowest and highest counts that agree with the reference, which is itself a sample.
+
+    This is Fisher's exact test: if the rates are equal, it is chance which of all the hits fall among our shots.
+    """
+
+    def at_most(count):
+        return scipy.stats.hypergeom.cdf(count, shots + reference_shots, count + reference_count, shots)
+
+    def at_least(count):
+        return scipy.stats.hypergeom.sf(count - 1, shots + reference_shots, count + reference_count, shots)
+
+    counts = range(shots + 1)
+    low = bisect.bisect_left(counts, True, key=lambda count: not at_most(count) < FALSE_ALARM)
+    return low, bisect.bisect_left(counts, True, key=lambda count: at_least(count) < FALSE_ALARM) - 1
+
+
+def outside_bands(counts, reference):
+    complaints = []
+    for key, count in counts.items():
+        if key != "shots":
+            low, high = band(reference[key], reference["shots"], counts["shots"])
+            if not low <= count <= high:
+                complaints.append(f"{key}: {count} failures, outside {low} to {high}")
+    return complaints
+
+
+def broken_orderings(case, counts):
+    complaints = [f"{a} does not beat {b}" for a, b in case.wins if counts[a] >= counts[b]]
+    if case.anchor == EXACT:
+        for name in set(case.decoders) - {EXACT}:
+            wins, losses = counts[only(EXACT, name)], counts[only(name, EXACT)]
+            if scipy.stats.binom.sf(wins - 1, wins + losses, 0.5) < FALSE_ALARM:
+                complaints.append(f"{name} beats maximum likelihood, {wins} shots to {losses}")
+    return complaints
+
+
+def read_references():
+    return json.loads(REFERENCES.read_text())["cases"]
+
+
+if __name__ == "__main__":
+    run = store.describe_run()
+    cases = {name: measure(case, REFERENCE_SHOTS_FACTOR * case.shots, seed=None) for name, case in CASES.items()}
+    origin = {key: run[key] for key in ("commit", "versions", "hardware")}
+    REFERENCES.write_text(json.dumps(origin | {"cases": cases}, indent=1) + "\n")
