@@ -90,7 +90,7 @@ def run_demo(shots: int) -> None:
         [
             *(BIN / "sinter", "plot", "--in", statistics, "--out", plot),
             *("--x_func", "m.d", "--group_func", "decoder", "--xaxis", "Code distance"),
-            *("--title", "Surface code, circuit noise p=0.004, 2d rounds"),
+            *("--title", "Surface code, circuit noise p=0.004, 2d rounds", "--ymax", "0.04"),
         ],
         "Plotting failed.",
     )
