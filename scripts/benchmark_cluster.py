@@ -9,6 +9,7 @@ import sysconfig
 import tempfile
 import time
 
+import dask
 import distributed
 import sinter
 import stim
@@ -28,6 +29,7 @@ def main() -> None:
     parser.add_argument("--batches", type=int, default=1000, help="one-shot batches for the cost of management")
     args = parser.parse_args()
     os.environ["OMP_NUM_THREADS"] = "1"
+    dask.config.set({"distributed.worker.profile.enabled": False})  # As docs/clusters.md advises.
 
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     cluster = distributed.SpecCluster(
