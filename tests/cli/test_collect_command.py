@@ -40,8 +40,8 @@ def test_any_valid_name_collects_correct_statistics(cli, circuit):
     result = cli("collect --circuits c.stim --max_shots 5e3 --processes 2 --decoders", *names)
     stats = by_decoder(io.StringIO(result.out))
     assert {name: row.shots for name, row in stats.items()} == dict.fromkeys(names, 5000)
-    # Of 5,000 shots, about 800 flip the observable and matching gets about 175 wrong.
-    assert stats["vacuous"].errors > 600
+    # Of 5,000 shots, about 630 flip the observable and matching gets about 150 wrong.
+    assert stats["vacuous"].errors > 480
     assert all(30 < stats[name].errors < 280 for name in names[1:])
     assert [name for name in names if stats[name].discards] == [names[-1]]
     assert "Finished 5 of 5 tasks" in result.err

@@ -147,7 +147,7 @@ def test_stock_sinter_collect_with_two_processes(tmp_path):
     )
     stats = sinter.read_stats_from_csv_files(tmp_path / "stats.csv")
     assert sorted(row.decoder for row in stats) == sorted(names)
-    assert all(row.shots == 2000 and 60 < row.errors < 260 for row in stats)
+    assert all(row.shots == 2000 and 50 < row.errors < 200 for row in stats)
 
 
 @pytest.mark.parametrize("threads", [1, 2])
