@@ -6,6 +6,7 @@ import dataclasses
 import queue
 import time
 import uuid
+import weakref
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
@@ -63,6 +64,7 @@ class Dispatcher:
         self._entries: list[_Entry] = []
         self._assigned: dict[str, _Entry] = {}
         self._orders: dict[distributed.Future, _Order] = {}
+        self._watched: weakref.WeakSet[distributed.Future] = weakref.WeakSet()
         self._done: queue.SimpleQueue[distributed.Future] = queue.SimpleQueue()
 
     def add(self, task: sinter.Task, pickled_job: bytes, ledger: Ledger) -> None:
@@ -80,7 +82,8 @@ class Dispatcher:
         except (concurrent.futures.CancelledError, OSError) as error:
             raise ClusterError(f"Lost the scheduler ({error}). Run again to resume.") from error
         finally:
-            for future in [*self._orders, *(entry.job for entry in self._entries)]:
+            # A traceback can keep futures alive, and their results on the cluster, long after an error.
+            for future in [*self._watched, *(entry.job for entry in self._entries)]:
                 future.release()
 
     def _identify(self, existing: dict[str, sinter.AnonTaskStats]) -> Iterator[sinter.Progress]:
@@ -159,6 +162,7 @@ class Dispatcher:
         self._orders[self._watch(future)] = _Order(entry, name, shots)
 
     def _watch(self, future: "distributed.Future") -> "distributed.Future":
+        self._watched.add(future)
         future.add_done_callback(self._done.put)
         return future
 
