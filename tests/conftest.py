@@ -1,11 +1,18 @@
 import json
 import os
 import pathlib
+import signal
 
 import pytest
 
 TESTS = pathlib.Path(__file__).parent
 SMALL_MODELS = json.loads((TESTS / "small_models.json").read_text())
+
+
+@pytest.fixture(scope="session", autouse=True)
+def interruptible():
+    """A shell's background job inherits an ignored SIGINT, under which tests of Ctrl-C would never end."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")
