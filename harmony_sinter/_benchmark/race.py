@@ -49,7 +49,7 @@ def race_d7(cases: Cases) -> Iterator[Row | Lap]:
 
 
 def race_elsewhere(cases: Cases) -> Iterator[Row | Lap]:
-    """Where we lose: on time near threshold, and on accuracy for a code that is not made for matching."""
+    """Where harmony_fast loses on time: near threshold, and on a tiny code that is not made for matching."""
     case = cases.paper("repetition", 7, 0.05, 5000)
     yield from _laps(case, contest(case, _QUICK))
     case = cases.third_party(cases.path("circuits/color_midout_d3_p0.001_Z.stim"), 50_000)
