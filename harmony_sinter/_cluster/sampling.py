@@ -1,15 +1,15 @@
 """Sampling and decoding as a sinter worker does. Sinter keeps its own version private."""
 
 import collections
-import functools
 import pathlib
 import tempfile
-import threading
 import time
 
 import numpy as np
 import sinter
 import stim
+
+from harmony_sinter._cluster.first_use import prepare_for_threads
 
 
 def compile_decoder(decoder: sinter.Decoder, model: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
@@ -34,8 +34,7 @@ class Pace:
     """Sizes successive calls so that each takes a fraction of a second, however slow a shot is."""
 
     def __init__(self, most: int) -> None:
-        with _FIRST_USE:
-            _load_numpy_bindings()
+        prepare_for_threads()
         self._most = most
         self.shots = 1
 
@@ -44,18 +43,6 @@ class Pace:
             self.shots = max(1, shots // 2)
         elif seconds < 0.25:
             self.shots = min(self._most, max(self.shots, shots * (8 if seconds < 0.02 else 2)))
-
-
-@functools.cache
-def _load_numpy_bindings() -> None:
-    """Stim and PyMatching load NumPy on first use, and deadlock if two threads get there at once."""
-    circuit = stim.Circuit("X_ERROR(0.1) 0\nM 0\nDETECTOR rec[-1]")
-    decoder = sinter.BUILT_IN_DECODERS["pymatching"].compile_decoder_for_dem(dem=circuit.detector_error_model())
-    events = circuit.compile_detector_sampler().sample(1, bit_packed=True)
-    decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)
-
-
-_FIRST_USE = threading.Lock()
 
 
 class DecodingSampler(sinter.CompiledSampler):

@@ -6,6 +6,7 @@ import time
 import sinter
 import threadpoolctl
 
+from harmony_sinter._cluster.first_use import prepare_for_threads
 from harmony_sinter._experiments.paired import PairedDecoders, tally
 from harmony_sinter._experiments.plan import Job
 from harmony_sinter._experiments.table import account_keys
@@ -19,6 +20,7 @@ def sample_job(job: Job, seconds: float, max_shots: int, max_failures: int) -> l
 
     Time is the core time of this thread, so a busy machine gets the same statistics from the same budget.
     """
+    prepare_for_threads()
     start = time.thread_time()
     circuit = job.point.circuit()
     dem = circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
