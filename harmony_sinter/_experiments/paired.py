@@ -13,6 +13,7 @@ import stim
 
 from harmony_sinter._experiments.plan import FAST, UNGAUGED
 from harmony_sinter._experiments.table import pair_keys
+from harmony_sinter._matching._native import Lift
 from harmony_sinter._matching.pooling import pool, unanimous
 from harmony_sinter._names import decoder
 
@@ -60,7 +61,7 @@ class PairedDecoders:
     def _decode_ensembles(self, events: np.ndarray) -> dict[str, Outcome]:
         shots = len(events)
         start = time.thread_time()
-        first = self._ensembles[self._always].decode_members(events)
+        first = self._ensembles[self._always]._members(events, Lift.ON_DISSENT)
         seconds_per_decode = (time.thread_time() - start) / (shots * self._always)
 
         outcomes = {
@@ -73,7 +74,7 @@ class PairedDecoders:
         dissent = np.flatnonzero(~unanimous(first.predictions[:, : max(n for n, _ in self._layered.values())]))
         predictions, weights = first.predictions[dissent], first.weights[dissent]
         if self._on_dissent > self._always and len(dissent):
-            second = self._ensembles[self._on_dissent].decode_members(events[dissent])
+            second = self._ensembles[self._on_dissent]._members(events[dissent], Lift.ON_DISSENT)
             predictions, weights = second.predictions, second.weights
         for name, (first_size, second_size) in self._layered.items():
             triggered = ~unanimous(first.predictions[dissent, :first_size])

@@ -1,3 +1,5 @@
+import enum
+
 import numpy as np
 
 from harmony_sinter._matching.gated import Effort
@@ -10,13 +12,20 @@ NUM_SHIFTS: int
 CARRIES_OBSERVABLE: int
 REWEIGHTS_CARRIER: int
 
+class Lift(enum.Enum):
+    NEVER = 0
+    ON_DISSENT = 1
+    ALWAYS = 2
+
 class Model:
     def __init__(self, arrays: ModelArrays) -> None: ...
 
 class Ensemble:
     def __init__(self, model: Model, priors: Priors) -> None: ...
-    def decode(self, shots: np.ndarray, first_member: int, predictions: np.ndarray, weights: np.ndarray | None) -> None:
-        """Fills zeroed uint8 predictions (shots, members, bytes) and, if given, lifted weights (shots, members)."""
+    def decode(
+        self, shots: np.ndarray, first_member: int, lift: Lift, predictions: np.ndarray, weights: np.ndarray
+    ) -> None:
+        """Fills uint8 predictions (shots, members, bytes) and weights (shots, members)."""
 
     def trace(self, shot: np.ndarray, member: int) -> tuple[list[int], list[int], list[int]]:
         """A member's first-pass edges, final edges and lifted errors."""

@@ -61,9 +61,11 @@ class MemberDecoder(MatchingDecoder):
     def _build_engine(self) -> _native.Ensemble:
         return _native.Ensemble(_native.Model(lay_out(self._graph)), self._priors())
 
-    def _run_members(self, events: np.ndarray, first: int, count: int, *, lift: bool) -> tuple[np.ndarray, np.ndarray]:
-        """Bit-packed predictions (shots, members, bytes), and weights (shots, members) that are zero unless `lift`."""
+    def _run_members(
+        self, events: np.ndarray, first: int, count: int, lift: _native.Lift
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Bit-packed predictions (shots, members, bytes), and weights (shots, members) that are zero unless lifted."""
         predictions = np.zeros((len(events), count, (self.num_observables + 7) // 8), dtype=np.uint8)
         weights = np.zeros((len(events), count))
-        self._engine.decode(events, first, predictions, weights if lift else None)
+        self._engine.decode(events, first, lift, predictions, weights)
         return predictions, weights

@@ -13,7 +13,7 @@ class _SingleDecoder(MemberDecoder):
     _member: int
 
     def _decode(self, events: np.ndarray, soft: bool) -> Decoded:
-        predictions, _ = self._run_members(events, self._member, 1, lift=False)
+        predictions, _ = self._run_members(events, self._member, 1, _native.Lift.NEVER)
         return Decoded(predictions[:, 0], np.ones(len(events)) if soft else None)
 
     def _chosen_errors(self, events: np.ndarray) -> list[int]:

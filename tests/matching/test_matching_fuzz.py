@@ -8,7 +8,9 @@ import numpy as np
 import stim
 
 import harmony_sinter
+from harmony_sinter._matching._native import Lift
 from harmony_sinter._matching.model_arrays import liftable_errors
+from harmony_sinter._matching.pooling import unanimous
 from harmony_sinter._model.ragged import Ragged
 
 
@@ -54,8 +56,11 @@ def check(seed):
 
         decoded = fast._decode(packed, soft=True)
         assert 0 <= decoded.confidence[0] <= 1, seed
-        lifted, plain = (ensemble._run_members(packed, 0, 1, lift=lift)[0][0, 0] for lift in (True, False))
-        for row, prediction in ((0, decoded.predictions[0]), (len(solutions) - 1, lifted), (len(solutions) - 1, plain)):
+        members = [ensemble._run_members(packed, 0, 4, lift) for lift in (Lift.ALWAYS, Lift.ON_DISSENT, Lift.NEVER)]
+        (lifted, weights), (lazy, lazy_weights), (plain, _) = members
+        assert np.array_equal(lifted, lazy) and np.array_equal(lifted, plain), seed
+        assert unanimous(lifted)[0] or np.array_equal(weights, lazy_weights), seed
+        for row, prediction in ((0, decoded.predictions[0]), (len(solutions) - 1, lifted[0, 0])):
             flips = np.flatnonzero(np.unpackbits(prediction, bitorder="little"))
             assert effects.observables[row].tolist() == flips.tolist(), seed
 

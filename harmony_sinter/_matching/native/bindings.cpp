@@ -2,7 +2,6 @@
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/array.h>
-#include <nanobind/stl/optional.h>
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
@@ -83,18 +82,17 @@ Poll signal_poll() {
     };
 }
 
-void decode_members(Ensemble& self, Array<const uint8_t, 2> shots, Index first_member, Array<uint8_t, 3> predictions,
-                    std::optional<Array<double, 2>> weights) {
+void decode_members(Ensemble& self, Array<const uint8_t, 2> shots, Index first_member, Lift lift,
+                    Array<uint8_t, 3> predictions, Array<double, 2> weights) {
     const size_t count = shots.shape(0), members = predictions.shape(1);
     require(shots.shape(1) == self.model.shot_bytes(), "The shots have the wrong width.");
     require(predictions.shape(0) == count && predictions.shape(2) == self.model.prediction_bytes(),
             "The predictions have the wrong shape.");
-    require(!weights || (weights->shape(0) == count && weights->shape(1) == members),
-            "The weights have the wrong shape.");
+    require(weights.shape(0) == count && weights.shape(1) == members, "The weights have the wrong shape.");
     require(first_member >= kOnePass && first_member < (1 << 30) && members < (1 << 30), "There is no such member.");
     const nb::gil_scoped_release released;
-    self.decode(shots.data(), count, first_member, static_cast<Index>(members), predictions.data(),
-                weights ? weights->data() : nullptr, signal_poll());
+    self.decode(shots.data(), count, first_member, static_cast<Index>(members), lift, predictions.data(),
+                weights.data(), signal_poll());
 }
 
 auto trace_member(Ensemble& self, Array<const uint8_t, 1> shot, Index member) {
@@ -142,6 +140,11 @@ NB_MODULE(_native, module) {
     module.attr("CARRIES_OBSERVABLE") = kCarriesObservable;
     module.attr("REWEIGHTS_CARRIER") = kReweightsCarrier;
 
+    nb::enum_<Lift>(module, "Lift")
+        .value("NEVER", Lift::kNever)
+        .value("ON_DISSENT", Lift::kOnDissent)
+        .value("ALWAYS", Lift::kAlways);
+
     nb::class_<Model>(module, "Model")
         .def("__init__", [](Model* self, nb::handle arrays) { new (self) Model(to_model_arrays(arrays)); }, "arrays"_a);
 
@@ -152,8 +155,8 @@ NB_MODULE(_native, module) {
                 new (self) Ensemble(model, to_priors(model, priors));
             },
             "model"_a, "priors"_a, nb::keep_alive<1, 2>())
-        .def("decode", &decode_members, "shots"_a, "first_member"_a, "predictions"_a.noconvert(),
-             "weights"_a.noconvert().none())
+        .def("decode", &decode_members, "shots"_a, "first_member"_a, "lift"_a, "predictions"_a.noconvert(),
+             "weights"_a.noconvert())
         .def("trace", &trace_member, "shot"_a, "member"_a);
 
     nb::class_<Gated>(module, "Gated")

@@ -15,13 +15,16 @@ struct Trace {
     std::vector<Index> first_edges, edges, errors;
 };
 
+/// On which shots the members' solutions are completed, lifted and weighed. It doubles their cost.
+enum class Lift { kNever, kOnDissent, kAlways };
+
 class Ensemble {
   public:
     Ensemble(const Model& shared_model, Priors priors) : model(shared_model), priors_(std::move(priors)) {}
 
-    /// Fills zeroed `predictions` (shots, members, bytes) and, unless it is null, lifted `weights` (shots, members).
-    void decode(const uint8_t* shots, size_t num_shots, Index first_member, Index num_members, uint8_t* predictions,
-                double* weights, const Poll& poll);
+    /// Fills `predictions` (shots, members, bytes) and `weights` (shots, members), which are zero where not lifted.
+    void decode(const uint8_t* shots, size_t num_shots, Index first_member, Index num_members, Lift lift,
+                uint8_t* predictions, double* weights, const Poll& poll);
     Trace trace(const uint8_t* shot, Index member);
 
     const Model& model;
