@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 Decoders = Mapping[str, sinter.Decoder | sinter.Sampler]
 
-_SHOTS_PER_CALL = 1024
+_SHOTS_PER_CALL = 4096  # Stim and NumPy have shed their overhead per call by here.
 
 
 def collect_on_cluster(
