@@ -6,7 +6,6 @@ Statistics are saved as they arrive. After an interruption, run the same command
 
 import argparse
 import math
-import os
 import pathlib
 import sys
 
@@ -14,6 +13,7 @@ from harmony_sinter._experiments import plan
 from harmony_sinter._experiments.circuit_files import write_circuits
 from harmony_sinter._experiments.reproduce import CORE_HOURS, collect_figures, draw_results
 from harmony_sinter._experiments.store import STATS
+from harmony_sinter._running.local import available_cores
 
 ROOT = pathlib.Path(__file__).resolve().parent.parent
 
@@ -31,8 +31,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--out", type=pathlib.Path, help="another folder for the statistics, figures and page")
     add("--passes", nargs="+", choices=plan.PASSES, default=plan.PASSES, help="collect only these kinds of pass")
     where = parser.add_mutually_exclusive_group().add_argument
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    where("--processes", type=int, default=cores, help="worker processes (default: one per core)")
+    where("--processes", type=int, default=len(available_cores()), help="worker processes (default: one per core)")
     where("--dask_scheduler", "--dask-scheduler", metavar="ADDRESS", help="collect on a Dask cluster")
     only = parser.add_mutually_exclusive_group().add_argument
     only("--plot-only", "--plot_only", action="store_true", help="only redraw, by default from results/")

@@ -7,6 +7,7 @@ import numpy as np
 import stim
 
 from harmony_sinter._experiments.circuits import Family, paper_circuit
+from harmony_sinter._files.models import model_of
 
 _SEED = 20240122
 
@@ -49,18 +50,21 @@ class Cases:
         dem = stim.DetectorErrorModel.from_file(path)
         return Case(path.stem, dem, *dem.compile_sampler(seed=_SEED).sample(self.scaled(shots), bit_packed=True)[:2])
 
-    def sycamore(self, rounds: int, shots: int) -> tuple[Case, np.ndarray]:
-        """Even-numbered shots of the d=5 experiment, and the tensor-network predictions published for them."""
-        folder = self.path(f"sycamore/surface_code_bX_d5_r{rounds:02}_center_5_5")
-        dem = stim.DetectorErrorModel.from_file(folder / "pij_from_odd_for_even.dem")
+    def sycamore(self, distance: int, rounds: int, shots: int, parity: int = 0) -> tuple[Case, np.ndarray]:
+        """Even or odd shots of an experiment, and the tensor-network predictions published for them.
+
+        The model is the one fitted to the other shots.
+        """
+        folder = self.path(f"sycamore/surface_code_bX_d{distance}_r{rounds:02}_center_{distance}_5")
+        dem = stim.DetectorErrorModel.from_file(folder / f"pij_from_{('odd_for_even', 'even_for_odd')[parity]}.dem")
 
         def read(name: str, bits: int) -> np.ndarray:
             data = stim.read_shot_data_file(path=folder / name, format=name[-2:], num_detectors=bits, bit_packed=True)
-            return data[::2][: self.scaled(shots)]
+            return data[parity::2][: self.scaled(shots)]
 
         events, flips = read("detection_events.b8", dem.num_detectors), read("obs_flips_actual.01", 1)
         published = read("obs_flips_predicted_by_tensor_network_contraction.01", 1)
-        return Case(f"Sycamore d=5, {rounds} rounds", dem, events, flips), published
+        return Case(f"Sycamore d={distance}, {rounds} rounds", dem, events, flips), published
 
     def path(self, name: str) -> Path:
         if self.data_dir is None or not (self.data_dir / name).exists():
@@ -68,9 +72,7 @@ class Cases:
         return self.data_dir / name
 
     def _sampled(self, name: str, circuit: stim.Circuit, shots: int) -> Case:
-        try:
-            dem = circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
-        except ValueError:
-            dem = circuit.detector_error_model(approximate_disjoint_errors=True)  # As sinter does.
         sampler = circuit.compile_detector_sampler(seed=_SEED)
-        return Case(name, dem, *sampler.sample(self.scaled(shots), separate_observables=True, bit_packed=True))
+        return Case(
+            name, model_of(circuit), *sampler.sample(self.scaled(shots), separate_observables=True, bit_packed=True)
+        )

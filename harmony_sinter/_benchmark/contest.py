@@ -10,9 +10,13 @@ import stim
 
 from harmony_sinter._benchmark.cases import Case
 from harmony_sinter._decoding.events import pack, unpack
+from harmony_sinter._decoding.results import SoftResult
+from harmony_sinter._decoding.settings import Settings
+from harmony_sinter._matching.ensembles import EnsembleDecoder
 from harmony_sinter._names import decoder
 
 BASELINE = "pymatching-correlated"
+LIFTED_MEMBER = "one member, lifted"
 _BATCH = 1024  # Sinter's largest by default.
 
 
@@ -36,6 +40,9 @@ def compile_any(name: str, dem: stim.DetectorErrorModel) -> Callable[[np.ndarray
 
         belief = beliefmatching.BeliefMatching(dem)
         return lambda events: pack(belief.decode_batch(unpack(events, dem.num_detectors).astype(np.uint8)))
+    if name == LIFTED_MEMBER:
+        member = EnsembleDecoder(dem, Settings(), 1, "mle")
+        return lambda events: pack(member.decode_members(unpack(events, dem.num_detectors)).predictions[:, 0])
     if name.startswith("tesseract"):
         import tesseract_decoder
 
@@ -44,6 +51,10 @@ def compile_any(name: str, dem: stim.DetectorErrorModel) -> Callable[[np.ndarray
         chosen = sinter.BUILT_IN_DECODERS.get(name) or decoder(name)
     compiled = chosen.compile_decoder_for_dem(dem=dem)
     return lambda events: compiled.decode_shots_bit_packed(bit_packed_detection_event_data=events)
+
+
+def decode_soft(name: str, dem: stim.DetectorErrorModel, packed: np.ndarray) -> SoftResult:
+    return decoder(name).compile_decoder_for_dem(dem=dem).decode_batch_soft(unpack(packed, dem.num_detectors))
 
 
 def contest(case: Case, names: Sequence[str], fewer_shots: Mapping[str, int] | None = None) -> dict[str, Score]:

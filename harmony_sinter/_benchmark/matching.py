@@ -6,23 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from harmony_sinter._benchmark.cases import Case, Cases
-from harmony_sinter._benchmark.contest import BASELINE, Score, contest
-from harmony_sinter._benchmark.rows import Row
-from harmony_sinter._decoding.events import pack, unpack
-from harmony_sinter._names import decoder
-
-
-def failure_row(case: Case, scores: dict[str, Score], name: str, limit: float | None, peer: str = BASELINE) -> Row:
-    ours, theirs = scores[name], scores[peer]
-    ratio = ours.failures / theirs.failures if theirs.failures else math.nan
-    return Row(
-        case.name, name, f"failures / {peer}", ratio, limit, f"{ours.failures} / {theirs.failures} in {ours.shots}"
-    )
-
-
-def time_row(case: Case, scores: dict[str, Score], name: str, limit: float | None, peer: str = BASELINE) -> Row:
-    ours, theirs = scores[name].seconds_per_shot, scores[peer].seconds_per_shot
-    return Row(case.name, name, f"time / {peer}", ours / theirs, limit, f"{ours * 1e6:.1f} / {theirs * 1e6:.1f} us")
+from harmony_sinter._benchmark.contest import BASELINE, LIFTED_MEMBER, Score, contest, decode_soft
+from harmony_sinter._benchmark.rows import Row, failure_row, time_row
+from harmony_sinter._decoding.events import pack
 
 
 def paper_accuracy(cases: Cases) -> Iterator[Row]:
@@ -43,7 +29,7 @@ def speed(cases: Cases) -> Iterator[Row]:
             case = cases.paper("circuit", distance, p, 8192)
             limits = {"harmony_fast": limit}
             if (distance, p) in ((7, 0.004), (11, 0.001)):
-                limits |= {"harmony_correlated": 0.5, "harmony_mle_1": 0.9}
+                limits |= {"harmony_correlated": 0.5, LIFTED_MEMBER: 0.9}
             scores = contest(case, [BASELINE, *limits])
             yield from (time_row(case, scores, name, limit) for name, limit in limits.items())
 
@@ -70,7 +56,7 @@ def best_against_networks(cases: Cases) -> Iterator[Row]:
     ):
         yield failure_row(case, contest(case, ["harmony_best", network]), "harmony_best", 1.02, network)
     for rounds, shots in ((5, 10_000), (11, 3000)):
-        case, published = cases.sycamore(rounds, shots)
+        case, published = cases.sycamore(5, rounds, shots)
         peer = "published tensor network"
         scores = contest(case, ["harmony_best"]) | {peer: Score(len(published), case.failures(published), 0)}
         yield failure_row(case, scores, "harmony_best", 1.02, peer)
@@ -78,9 +64,8 @@ def best_against_networks(cases: Cases) -> Iterator[Row]:
 
 def confidence(cases: Cases) -> Iterator[Row]:
     for case in (cases.paper("circuit", 5, 0.004, 60_000), cases.si1000(7, 220_000)):
-        events = unpack(case.events, case.dem.num_detectors)
         for name in ("harmony_fast", "harmony_best"):
-            soft = decoder(name).compile_decoder_for_dem(dem=case.dem).decode_batch_soft(events)
+            soft = decode_soft(name, case.dem, case.events)
             wrong = np.any(pack(soft.predictions) != case.flips, axis=1)
             actual, predicted = int(wrong.sum()), float(np.sum(1 - soft.confidence))
             factor = max(predicted / actual, actual / predicted) if actual else math.nan

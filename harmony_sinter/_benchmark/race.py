@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 from harmony_sinter._benchmark.cases import Case, Cases
 from harmony_sinter._benchmark.contest import BASELINE, Score, contest
-from harmony_sinter._benchmark.matching import failure_row, time_row
-from harmony_sinter._benchmark.rows import Row
+from harmony_sinter._benchmark.rows import Row, failure_row, time_row
 
 TESSERACT = "tesseract"
 _QUICK = ["pymatching", BASELINE, "stabilizer-qec-correlated", "harmony_correlated", "harmony_fast", "harmony_best"]
@@ -15,18 +14,15 @@ _TESSERACT_D7_RATE = 1.55e-3
 
 
 @dataclass(frozen=True)
-class Lap:
-    """One decoder on the first `shots` shots of a case."""
+class Lap(Score):
+    """One decoder's score on the first shots of a case."""
 
     case: str
     decoder: str
-    shots: int
-    failures: int
-    seconds_per_shot: float
 
 
 def _laps(case: Case, scores: dict[str, Score]) -> list[Lap]:
-    return [Lap(case.name, name, s.shots, s.failures, s.seconds_per_shot) for name, s in scores.items()]
+    return [Lap(**vars(score), case=case.name, decoder=name) for name, score in scores.items()]
 
 
 def race_d5(cases: Cases) -> Iterator[Row | Lap]:

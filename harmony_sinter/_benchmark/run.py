@@ -5,7 +5,6 @@ import dataclasses
 import importlib.metadata
 import io
 import platform
-import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
@@ -17,6 +16,8 @@ from harmony_sinter._benchmark.cases import Cases
 from harmony_sinter._benchmark.plot import draw_race
 from harmony_sinter._benchmark.race import Lap
 from harmony_sinter._benchmark.rows import Row
+from harmony_sinter._experiments.store import processor_name
+from harmony_sinter._files.output import replace_text
 
 GROUPS: dict[str, Callable[[Cases], Iterable[Row | Lap]]] = {
     "speed": matching.speed,
@@ -31,7 +32,7 @@ GROUPS: dict[str, Callable[[Cases], Iterable[Row | Lap]]] = {
     "race_d5": race.race_d5,
     "race_d7": race.race_d7,
     "race_elsewhere": race.race_elsewhere,
-    "tensor_network": lambda cases: tensor_network.measure(cases.data_dir, cases.scale),
+    "tensor_network": tensor_network.tensor_network,
 }
 _PACKAGES = ["stim", "sinter", "numpy", "pymatching", "stabilizer-qec", "beliefmatching", "tesseract-decoder"]
 
@@ -46,17 +47,7 @@ def run(groups: Sequence[str], cases: Cases, folder: Path) -> None:
         if any(origin.items() <= record.items() for record in _read(targets) + _read(laps)):
             for record in _read(targets):
                 if record["group"] == group:
-                    limit = float(record["limit"]) if record["limit"] else None
-                    _print(
-                        Row(
-                            record["case"],
-                            record["decoder"],
-                            record["quantity"],
-                            float(record["value"]),
-                            limit,
-                            record["counts"],
-                        )
-                    )
+                    _print(_row(record))
             continue
         found = []
         try:
@@ -74,11 +65,17 @@ def run(groups: Sequence[str], cases: Cases, folder: Path) -> None:
             records = [dataclasses.asdict(result) | origin for result in found if isinstance(result, kind)]
             _write(path, [record for record in _read(path) if record["group"] != group] + records)
     if stored := sorted(_read(laps), key=lambda record: record["group"]):
-        points = [
-            Lap(r["case"], r["decoder"], int(r["shots"]), int(r["failures"]), float(r["seconds_per_shot"]))
-            for r in stored
-        ]
-        draw_race(points, folder / "race.png")
+        draw_race([_lap(record) for record in stored], folder / "race.png")
+
+
+def _row(record: dict[str, str]) -> Row:
+    limit = float(record["limit"]) if record["limit"] else None
+    return Row(record["case"], record["decoder"], record["quantity"], float(record["value"]), limit, record["counts"])
+
+
+def _lap(record: dict[str, str]) -> Lap:
+    shots, failures, seconds = int(record["shots"]), int(record["failures"]), float(record["seconds_per_shot"])
+    return Lap(shots, failures, seconds, record["case"], record["decoder"])
 
 
 def _print(row: Row) -> None:
@@ -93,12 +90,11 @@ def _read(path: Path) -> list[dict[str, str]]:
 
 def _write(path: Path, records: list[dict[str, str]]) -> None:
     if records:
-        partial = path.with_suffix(".partial")
-        with partial.open("w", encoding="utf-8", newline="") as file:
-            writer = csv.DictWriter(file, list(records[0]), lineterminator="\n")
-            writer.writeheader()
-            writer.writerows(records)
-        partial.replace(path)
+        text = io.StringIO()
+        writer = csv.DictWriter(text, list(records[0]), lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(records)
+        replace_text(path, text.getvalue())
 
 
 def _versions() -> str:
@@ -109,6 +105,4 @@ def _versions() -> str:
 
 
 def _hardware() -> str:
-    info = Path("/proc/cpuinfo")
-    model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
-    return f"{model[1] if model else platform.processor()}, {platform.machine()}, {platform.system()}, one core"
+    return f"{processor_name()}, {platform.machine()}, {platform.system()}, one core"

@@ -11,10 +11,11 @@ import sinter
 
 from harmony_sinter._cli import selection, tasks
 from harmony_sinter._cli.arguments import UsageError, expression, seconds, whole_number
-from harmony_sinter._cli.local import iter_collect_locally
-from harmony_sinter._cluster.collect import StatusPrinter, iter_collect_on_cluster
+from harmony_sinter._cluster.collect import iter_collect_on_cluster
 from harmony_sinter._cluster.connection import connect
 from harmony_sinter._files import statistics
+from harmony_sinter._running.local import available_cores, iter_collect_locally
+from harmony_sinter._running.status import StatusPrinter
 
 SUMMARY = "Sample circuits, decode the shots and count errors, as `sinter collect` does."
 EXAMPLE = """example:
@@ -117,6 +118,7 @@ def _start(
     limits = {field.name: getattr(args, field.name) for field in dataclasses.fields(sinter.CollectionOptions)}
     shared = {
         "tasks": work,
+        "custom_decoders": {choice.label: choice.decoder for choice in choices},
         "existing": existing,
         "on_refusal": refusals,
         "custom_error_count_key": args.custom_error_count_key,
@@ -126,7 +128,7 @@ def _start(
     if args.dask_scheduler is None:
         cores = _cores(args.allowed_cpu_affinity_ids)
         yield from iter_collect_locally(
-            choices={choice.label: choice for choice in choices},
+            unchecked={choice.label for choice in choices if choice.custom and not choice.swept},
             num_workers=len(cores) if args.processes in (None, "auto") else args.processes,
             allowed_cpu_affinity_ids=cores,
             **limits,
@@ -134,12 +136,7 @@ def _start(
         )
         return
     with connect(args.dask_scheduler) as client:
-        yield from iter_collect_on_cluster(
-            client,
-            custom_decoders={choice.label: choice.decoder for choice in choices},
-            options=sinter.CollectionOptions(**limits),
-            **shared,
-        )
+        yield from iter_collect_on_cluster(client, options=sinter.CollectionOptions(**limits), **shared)
 
 
 def _check_flags(args: argparse.Namespace, choices: list[selection.Choice]) -> None:
@@ -158,8 +155,7 @@ def _processes(text: str) -> int | str:
 
 def _cores(sources: list[str] | None) -> list[int]:
     if sources is None:
-        # Under a batch system this process may own only some of the machine's cores.
-        return sorted(os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(os.cpu_count() or 1))
+        return available_cores()
     cores = set()
     for source in sources:
         value = expression("--allowed_cpu_affinity_ids", source, {})()

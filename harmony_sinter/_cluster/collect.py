@@ -1,19 +1,18 @@
 """`sinter.collect` for a Dask cluster."""
 
 import contextlib
-import sys
-import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING
 
 import sinter
 
-from harmony_sinter._cluster.dispatch import Dispatcher, OnRefusal, describe
+from harmony_sinter._cluster.dispatch import Dispatcher
 from harmony_sinter._cluster.ledger import Ledger
 from harmony_sinter._cluster.worker import Job
 from harmony_sinter._files import statistics
 from harmony_sinter._files.models import read_circuit_text
 from harmony_sinter._files.text import Path
+from harmony_sinter._running.status import OnRefusal, StatusPrinter, describe
 
 if TYPE_CHECKING:
     import distributed
@@ -124,26 +123,6 @@ def iter_collect_on_cluster(
         )
         dispatcher.add(task, cloudpickle.dumps(job), Ledger(limits, custom_error_count_key, sinter.AnonTaskStats()))
     yield from dispatcher.run(existing)
-
-
-class StatusPrinter:
-    """Prints the state of a collection to standard error: every second on a terminal, seldom into a log."""
-
-    def __init__(self, *, enabled: bool) -> None:
-        self._enabled = enabled
-        self._period = 1 if sys.stderr.isatty() else 10
-        self._message = ""
-        self._due = 0.0
-
-    def show(self, message: str) -> None:
-        if self._enabled and message != self._message and time.monotonic() >= self._due:
-            print(message, file=sys.stderr, flush=True)
-            self._message = message
-            self._due = time.monotonic() + self._period
-
-    def finish(self, message: str) -> None:
-        self._due = 0.0
-        self.show(message)
 
 
 def _with_decoders(tasks: Iterable[sinter.Task], decoders: list[str]) -> Iterator[sinter.Task]:

@@ -7,7 +7,7 @@ import queue
 import time
 import uuid
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import sinter
@@ -16,11 +16,10 @@ import harmony_sinter
 from harmony_sinter._cluster import worker
 from harmony_sinter._cluster.connection import ClusterError, Roster
 from harmony_sinter._cluster.ledger import Ledger
+from harmony_sinter._running.status import OnRefusal, describe
 
 if TYPE_CHECKING:
     import distributed
-
-OnRefusal = Callable[[sinter.Task, Exception], None]
 
 # A second batch waits behind each running one, so no worker idles for a round trip.
 _BATCHES_PER_THREAD = 2
@@ -53,7 +52,7 @@ class _Order:
 
 
 class Dispatcher:
-    """Runs tasks to their limits. `on_refusal` hears of a decoder that does not compile, and may raise."""
+    """Runs tasks to their limits."""
 
     def __init__(self, client: "distributed.Client", on_refusal: OnRefusal) -> None:
         self._client = client
@@ -221,10 +220,6 @@ class Dispatcher:
             total = entry.ledger.total
             lines.append(f"  {total.shots:>13,} shots {total.errors:>9,} errors  {describe(entry.task)}")
         return "\n".join(lines)
-
-
-def describe(task: sinter.Task) -> str:
-    return f"{task.decoder} with metadata {task.json_metadata!r}"
 
 
 def _row(entry: _Entry, stats: sinter.AnonTaskStats) -> sinter.TaskStats:

@@ -14,8 +14,10 @@ import stim
 
 import harmony_sinter
 from harmony_sinter._cluster.connection import ClusterError, check_version
-from harmony_sinter._cluster.sampling import DecodingSampler, Pace
 from harmony_sinter._files.models import model_of_text
+from harmony_sinter._running.first_use import prepare_for_threads
+from harmony_sinter._running.pace import Pace
+from harmony_sinter._running.sampling import DecodingSampler
 
 CACHED_SAMPLERS = 4
 
@@ -65,6 +67,7 @@ def identify(pickled_job: bytes) -> str:
 def run_batch(pickled_job: bytes, batch: Batch) -> sinter.AnonTaskStats | Refusal:
     # Dask may hand the batch to a worker that the collector has not seen yet.
     check_version(f"on {socket.gethostname()}", harmony_sinter.__version__, batch.version)
+    prepare_for_threads()
     with contextlib.ExitStack() as stack:
         try:
             runner = stack.enter_context(_CACHE.borrow(pickled_job, batch))

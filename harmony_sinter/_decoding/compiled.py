@@ -2,7 +2,6 @@
 
 import abc
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, SupportsIndex, TypeVar
 
 import numpy as np
@@ -12,6 +11,7 @@ from numpy.typing import ArrayLike
 from harmony_sinter._decoding.events import clean_packed_events, pack, pack_events, unpack
 from harmony_sinter._decoding.results import Decoded, SoftResult
 from harmony_sinter._decoding.settings import Settings
+from harmony_sinter._decoding.threads import map_in_threads
 from harmony_sinter._errors import ImpossibleSyndromeError
 from harmony_sinter._model.constraints import Constraints
 from harmony_sinter._model.mechanisms import Mechanisms
@@ -116,10 +116,4 @@ class CompiledDecoder(sinter.CompiledDecoder):
         threads = self._settings.threads
         step = max(1, min(self._chunk_shots, -(-len(events) // threads)))
         chunks = [events[start : start + step] for start in range(0, len(events), step)]
-        if threads == 1 or len(chunks) == 1:
-            return [work(chunk) for chunk in chunks]
-        with ThreadPoolExecutor(threads) as executor:
-            try:
-                return list(executor.map(work, chunks))
-            finally:
-                executor.shutdown(cancel_futures=True)
+        return map_in_threads(work, chunks, threads)

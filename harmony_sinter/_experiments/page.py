@@ -27,6 +27,7 @@ def render_page(table: Table, runs: Sequence[dict[str, Any]]) -> str:
         "core_hours": f"{sum(sum(run['seconds'].values()) for run in runs) / 3600:.1f}",
         "layered_counts": _layered_counts(table),
         "adjacency": f"![Adjacency matrix]({ADJACENCY_PATH})",
+        "peer_threshold": _estimate(table.crossing(plan.PHENOMENOLOGICAL, plan.PEER)),
         "near": f"{claims.NEAR:.0%}",
         "same": f"{claims.SAME:.0%}",
         "min_failures": str(MIN_FAILURES),

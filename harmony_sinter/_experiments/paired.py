@@ -11,6 +11,7 @@ import numpy as np
 import sinter
 import stim
 
+from harmony_sinter._decoding.events import pack, unpack
 from harmony_sinter._experiments.plan import FAST, UNGAUGED
 from harmony_sinter._experiments.table import pair_keys
 from harmony_sinter._matching._native import Lift
@@ -113,6 +114,20 @@ def _pooled(method: Any, predictions: np.ndarray, weights: np.ndarray, size: int
     return predictions[np.arange(len(predictions)), winners]
 
 
+class _Peer:
+    """One of sinter's own decoders, taking unpacked shots as ours do."""
+
+    def __init__(self, name: str, dem: stim.DetectorErrorModel) -> None:
+        self._compiled = sinter.BUILT_IN_DECODERS[name].compile_decoder_for_dem(dem=dem)
+        self._observables = dem.num_observables
+
+    def decode_batch(self, events: np.ndarray) -> np.ndarray:
+        packed = self._compiled.decode_shots_bit_packed(bit_packed_detection_event_data=pack(events))
+        return unpack(packed, self._observables)
+
+
 def _compile(name: str, dem: stim.DetectorErrorModel) -> Any:
+    if name in sinter.BUILT_IN_DECODERS:
+        return _Peer(name, dem)
     settings = {"gauge": False} if name.endswith(UNGAUGED) else {}
     return decoder(name.removesuffix(UNGAUGED), **settings).compile_decoder_for_dem(dem=dem)

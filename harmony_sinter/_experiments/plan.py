@@ -11,6 +11,7 @@ from harmony_sinter._experiments.circuits import FAMILIES, Family, paper_circuit
 MWPM = "harmony_mwpm"
 CORRELATED = "harmony_correlated"
 FAST = "harmony_fast"
+PEER = "pymatching-correlated"
 # Not a decoder name: marks the rows of a tensor-network decoder that was given gauge=False.
 UNGAUGED = "_ungauged"
 
@@ -201,14 +202,12 @@ def _curve_jobs(study: Study, point: Point) -> Iterator[Job]:
     if study is not CIRCUIT:
         versus_tnml = [(top, tnml(point)), (study.baseline, tnml(point))]
         if tnml(point) == mps(8):
-            yield job("tensor", [*names, tnml(point)], versus_tnml, tnml(point))
+            yield job("tensor", [*names, tnml(point)], versus_tnml, tnml(point), _share(study, point))
         else:
             names.append(tnml(point))
             pairs += versus_tnml
 
-    # Here 100 members take from ten seconds to hours per failure, so they wait until cheaper points are served.
-    rare = point.d >= 9 and study is not PHENOMENOLOGICAL and point.p < (0.008 if study is CIRCUIT else 0.025)
-    full = job("ensemble", names, pairs, top, 0.1 if rare else 2.5 if has_layers and point.d == 7 else 1.0)
+    full = job("ensemble", names, pairs, top, 2.5 if has_layers and point.d >= 7 else _share(study, point))
     yield dataclasses.replace(full, figures=full.figures | ({2} if point in POOLING_POINTS else set()))
 
     # Where failures are rare, the cheap decoders get further shots without the large ensembles.
@@ -227,8 +226,15 @@ def _curve_jobs(study: Study, point: Point) -> Iterator[Job]:
         )
 
 
+def _share(study: Study, point: Point) -> float:
+    """At a family's lowest noise, a failure at d=9 costs minutes or hours, so cheaper points go first."""
+    return 0.1 if point.d >= 9 and point.p == study.all_p[0] else 1.0
+
+
 def _threshold_job(point: Point) -> Job:
-    return Job("threshold", point, frozenset({9}), (CORRELATED,), (), CORRELATED, 1000, 10_000, 0.25)
+    # This family's threshold differs from the paper's, so another implementation checks it.
+    decoders = (CORRELATED, PEER) if point.family == "phenomenological" else (CORRELATED,)
+    return Job("threshold", point, frozenset({9}), decoders, (), CORRELATED, 1000, 10_000, 0.25)
 
 
 def _convergence_job(d: int) -> Job:

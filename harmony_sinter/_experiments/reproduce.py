@@ -52,7 +52,7 @@ def draw_results(folder: pathlib.Path, figures: Collection[int]) -> pathlib.Path
     store.check_page_is_ours(folder)
     table = Table(store.read_stats(folder))
     draw_figures(table, folder, figures)
-    store.replace_text(folder / store.PAGE, render_page(table, store.read_runs(folder)))
+    store.write_page(folder, render_page(table, store.read_runs(folder)))
     return folder / store.PAGE
 
 

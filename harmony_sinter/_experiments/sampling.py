@@ -6,10 +6,10 @@ import time
 import sinter
 import threadpoolctl
 
-from harmony_sinter._cluster.first_use import prepare_for_threads
 from harmony_sinter._experiments.paired import PairedDecoders, tally
 from harmony_sinter._experiments.plan import Job
 from harmony_sinter._experiments.table import account_keys
+from harmony_sinter._running.first_use import prepare_for_threads
 
 _MAX_BATCH_BYTES = 2**25
 _MAX_BATCH_SHOTS = 2**14

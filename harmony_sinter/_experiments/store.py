@@ -1,7 +1,6 @@
 """The files of a results folder. Each is replaced whole, so that a killed run leaves them readable."""
 
 import contextlib
-import csv
 import datetime
 import importlib.metadata
 import json
@@ -15,6 +14,9 @@ from typing import Any
 
 import sinter
 
+from harmony_sinter._files import statistics
+from harmony_sinter._files.output import replace_text
+
 STATS = "stats.csv"
 PROVENANCE = "provenance.json"
 PAGE = "README.md"
@@ -23,22 +25,14 @@ PAGE_MARK = "<!-- Written by scripts/reproduce_figures.py. Edit _experiments/pag
 
 def read_stats(folder: pathlib.Path) -> list[sinter.TaskStats]:
     path = folder / STATS
-    if not path.exists() or path.stat().st_size == 0:
-        return []
-    try:
-        with path.open(encoding="utf-8-sig", newline="") as file:
-            return sinter.read_stats_from_csv_files(file)
-    except (ValueError, TypeError, AssertionError, RecursionError, csv.Error) as error:
-        raise ValueError(f"{path} is not a sinter CSV file ({error}). Repair it or choose another folder.") from error
+    return statistics.read_statistics([path]) if path.exists() else []
 
 
 def add_stats(folder: pathlib.Path, new: Iterable[sinter.TaskStats]) -> list[sinter.TaskStats]:
     """Adds statistics to the folder's, keeping one row per task, and returns them all."""
-    rows = {row.strong_id: row for row in read_stats(folder)}
-    for row in new:
-        rows[row.strong_id] = rows[row.strong_id] + row if row.strong_id in rows else row
-    ordered = sorted(rows.values(), key=lambda row: (json.dumps(row.json_metadata, sort_keys=True), row.decoder))
-    replace_text(folder / STATS, "\n".join([sinter.CSV_HEADER, *(row.to_csv_line() for row in ordered), ""]))
+    rows = statistics.totals([*statistics.repair(folder / STATS), *new])
+    ordered = sorted(rows, key=lambda row: (json.dumps(row.json_metadata, sort_keys=True), row.decoder))
+    statistics.write_statistics(folder / STATS, ordered)
     return ordered
 
 
@@ -61,6 +55,10 @@ def write_runs(folder: pathlib.Path, runs: list[dict[str, Any]]) -> None:
     replace_text(folder / PROVENANCE, json.dumps(runs, indent=2) + "\n")
 
 
+def write_page(folder: pathlib.Path, page: str) -> None:
+    replace_text(folder / PAGE, page)
+
+
 def check_page_is_ours(folder: pathlib.Path) -> None:
     path = folder / PAGE
     if path.exists() and not path.read_bytes().startswith(PAGE_MARK.encode()):
@@ -77,7 +75,7 @@ def describe_run() -> dict[str, Any]:
         "started": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
         "commit": _commit(),
         "versions": versions,
-        "hardware": f"{_processor()}, {os.cpu_count()} cores, {platform.system()} {platform.machine()}",
+        "hardware": f"{processor_name()}, {os.cpu_count()} cores, {platform.system()} {platform.machine()}",
         "seconds": {},
     }
 
@@ -104,15 +102,6 @@ def sole_writer(folder: pathlib.Path) -> Iterator[None]:
         os.close(descriptor)
 
 
-def replace_text(path: pathlib.Path, text: str) -> None:
-    partial = path.with_name(f".{path.name}.partial")
-    with partial.open("w", encoding="utf-8", newline="\n") as file:
-        file.write(text)
-        file.flush()
-        os.fsync(file.fileno())
-    partial.replace(path)
-
-
 def _commit() -> str:
     """Returns the commit of the running package, or else of the checkout that the running script is in."""
     for path, note in ((__file__, ""), (sys.argv[0], " (installed package)")):
@@ -128,7 +117,7 @@ def _git(folder: pathlib.Path, *words: str) -> str:
     return subprocess.run(["git", *words], cwd=folder, check=True, capture_output=True, text=True).stdout.strip()
 
 
-def _processor() -> str:
+def processor_name() -> str:
     with contextlib.suppress(OSError):
         for line in pathlib.Path("/proc/cpuinfo").read_text().splitlines():
             if line.startswith("model name"):

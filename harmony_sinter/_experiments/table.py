@@ -64,10 +64,10 @@ class Table:
         pair = Pair(*(counts[key] for key in pair_keys(reference)))
         return pair if min(pair.this.errors, pair.reference.errors) >= MIN_FAILURES else None
 
-    def crossing(self, study: Study) -> Estimate | None:
+    def crossing(self, study: Study, decoder: str = CORRELATED) -> Estimate | None:
         """Returns the fitted threshold. The smallest distance is left out, being furthest from the scaling limit."""
         points = [study.threshold_point(d, p) for d in THRESHOLD_DISTANCES[1:] for p in study.threshold_p]
-        return fit_crossing([(point.d, point.p, rate) for point in points if (rate := self.rate(point, CORRELATED))])
+        return fit_crossing([(point.d, point.p, rate) for point in points if (rate := self.rate(point, decoder))])
 
     def progress(self, job: Job) -> Progress:
         row = self.row(job.point, job.lead)

@@ -53,7 +53,7 @@ def read_model(path: Path) -> stim.DetectorErrorModel:
 def read_model_of_circuit(path: Path) -> stim.DetectorErrorModel:
     circuit = read_circuit(path)
     try:
-        model = _model_of(circuit)
+        model = model_of(circuit)
     except (ValueError, IndexError) as error:
         raise FileError(f"Stim cannot derive an error model from {path}: {error}") from error
     if not model.num_errors:
@@ -64,10 +64,10 @@ def read_model_of_circuit(path: Path) -> stim.DetectorErrorModel:
 @functools.lru_cache(maxsize=1)
 def model_of_text(circuit_text: str) -> stim.DetectorErrorModel:
     """Returns a task's model. Consecutive tasks tend to share a circuit, and so they share the result."""
-    return _model_of(stim.Circuit(circuit_text))
+    return model_of(stim.Circuit(circuit_text))
 
 
-def _model_of(circuit: stim.Circuit) -> stim.DetectorErrorModel:
+def model_of(circuit: stim.Circuit) -> stim.DetectorErrorModel:
     """Derives the model just as sinter does, because it is part of a task's strong id."""
     for options in ({"decompose_errors": True}, {}):
         try:

@@ -22,6 +22,11 @@ def whole_file(path: Path) -> Iterator[IO[bytes]]:
         yield stream
 
 
+def replace_text(path: Path, text: str) -> None:
+    with whole_file(path) as stream:
+        stream.write(text.encode())
+
+
 def is_stream(path: Path) -> bool:
     """Whether `path` is a standard stream, pipe or device, which can be neither replaced nor read twice."""
     if path == "-" or os.fspath(path).startswith(("/dev/std", "/dev/fd/")):

@@ -35,6 +35,11 @@ def read_statistics(paths: Iterable[Path]) -> list[sinter.TaskStats]:
     return totals(row for path in paths for row in _read(path).rows)
 
 
+def write_statistics(path: Path, rows: list[sinter.TaskStats]) -> None:
+    with whole_file(path) as stream:
+        stream.write(_as_csv(rows))
+
+
 def totals(rows: Iterable[sinter.TaskStats]) -> list[sinter.TaskStats]:
     merged: dict[str, sinter.TaskStats] = {}
     for row in rows:

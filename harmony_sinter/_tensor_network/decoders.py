@@ -1,11 +1,5 @@
 """harmony_tnml_exact and harmony_tnml_CHI."""
 
-import threading
-from collections.abc import Callable
-from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
-from contextvars import ContextVar
-from typing import TypeVar
-
 import numpy as np
 import stim
 
@@ -14,13 +8,10 @@ from harmony_sinter._decoding.results import Decoded
 from harmony_sinter._decoding.settings import Settings
 from harmony_sinter._model.mechanisms import Mechanisms, read_mechanisms
 from harmony_sinter._tensor_network.likelihood import MaximumLikelihood
-from harmony_sinter._tensor_network.network import Check
 
-_T = TypeVar("_T")
 _CHUNK_COST = 1e9
 _CHUNK_VALUES = 2**22
 _MAX_AXES = 4
-_batch_check: ContextVar[Check] = ContextVar("batch_check", default=None)
 
 
 class TensorNetworkDecoder(CompiledDecoder):
@@ -35,31 +26,7 @@ class TensorNetworkDecoder(CompiledDecoder):
         self._chunk_shots = 4 * (1 + int(shots) // 4)  # The dense sweep runs four shots side by side.
 
     def _decode(self, events: np.ndarray, soft: bool) -> Decoded:
-        return self._likelihood.decode(events, soft, _batch_check.get())
-
-    def _map_chunks(self, work: Callable[[np.ndarray], _T], events: np.ndarray) -> list[_T]:
-        """One shot can take minutes, and only the main thread sees Ctrl-C, so it tells the others to stop."""
-        if self._settings.threads == 1:
-            return super()._map_chunks(work, events)
-        abandoned = threading.Event()
-
-        def check() -> None:
-            if abandoned.is_set():
-                raise CancelledError
-
-        def checked_work(chunk: np.ndarray) -> _T:
-            check()
-            _batch_check.set(check)
-            return work(chunk)
-
-        with ThreadPoolExecutor(1) as executor:
-            try:
-                future = executor.submit(super()._map_chunks, checked_work, events)
-                while not wait([future], timeout=0.05).done:
-                    pass  # An endless wait would miss a signal that arrives on another thread.
-                return future.result()
-            finally:
-                abandoned.set()
+        return self._likelihood.decode(events, soft)
 
 
 def compile_exact(dem: stim.DetectorErrorModel, settings: Settings) -> TensorNetworkDecoder:

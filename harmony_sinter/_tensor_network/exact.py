@@ -7,9 +7,10 @@ import cotengra
 import numpy as np
 from cotengra.pathfinders.path_basic import optimize_greedy
 
+from harmony_sinter._decoding.threads import stop_if_abandoned
 from harmony_sinter._errors import UnsupportedModelError
 from harmony_sinter._tensor_network import _mps
-from harmony_sinter._tensor_network.network import Check, Network, Posterior
+from harmony_sinter._tensor_network.network import Network, Posterior
 from harmony_sinter._tensor_network.sweep import Sweep, detector_orders
 
 MAX_WIDTH = 30
@@ -48,7 +49,7 @@ class ExactContraction:
         # Several shots at once fill the vector registers, but only pay while they stay in the cache.
         self._side_by_side = _SHOTS_SIDE_BY_SIDE * 8 << cost.width <= min(max_memory_bytes, 2**25)
 
-    def contract(self, events: np.ndarray, check: Check = None) -> Posterior:
+    def contract(self, events: np.ndarray) -> Posterior:
         network, shots = self._network, len(events)
         probabilities, log_likelihood = np.empty((shots, 2**network.num_observables)), np.empty(shots)
         _mps.sweep_dense(
@@ -59,7 +60,7 @@ class ExactContraction:
             self._side_by_side,
             probabilities,
             log_likelihood,
-            check,
+            stop_if_abandoned,
         )
         unreliable = ~np.isfinite(log_likelihood)
         return Posterior(probabilities[:, self._columns], log_likelihood, np.zeros(shots), unreliable)

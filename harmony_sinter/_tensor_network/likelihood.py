@@ -8,7 +8,7 @@ from harmony_sinter._decoding.settings import Settings
 from harmony_sinter._model.mechanisms import Mechanisms
 from harmony_sinter._tensor_network.exact import ExactContraction
 from harmony_sinter._tensor_network.mps import MpsContraction
-from harmony_sinter._tensor_network.network import Check, Contraction, Network
+from harmony_sinter._tensor_network.network import Contraction, Network
 from harmony_sinter._tensor_network.parts import split
 from harmony_sinter._tensor_network.sweep import Sweep, detector_orders
 
@@ -16,7 +16,7 @@ MAX_TABULATED_OBSERVABLES = 12
 
 
 class MaximumLikelihood:
-    """Picklable and thread-safe.
+    """Thread-safe.
 
     Attributes:
         cost: Multiply-adds per shot, at most, from the model alone. One core does a few billion a second.
@@ -38,7 +38,7 @@ class MaximumLikelihood:
         self.cost = sum(contraction.cost for _, contraction in self._parts if contraction)
         self.max_classes = max((2 ** len(part.from_class) for part, _ in self._parts), default=1)
 
-    def decode(self, events: np.ndarray, soft: bool = True, check: Check = None) -> Decoded:
+    def decode(self, events: np.ndarray, soft: bool = True) -> Decoded:
         """Takes possible, bit-packed shots without the model's fixed flips, and gives results without them too."""
         shots, bits = len(events), unpack(events, self._num_detectors)
         flips = np.zeros((shots, self._num_observables), dtype=bool)
@@ -49,7 +49,7 @@ class MaximumLikelihood:
             own = bits[:, part.detectors]
             decided, probabilities = part.flips_of_events(own), np.ones((shots, 1))
             if contraction:
-                posterior = contraction.contract(np.ascontiguousarray(pack(own)), check)
+                posterior = contraction.contract(np.ascontiguousarray(pack(own)))
                 probabilities = posterior.probabilities
                 truncation_error += posterior.truncation_error
                 unreliable |= posterior.unreliable

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from harmony_sinter._decoding.threads import stop_if_abandoned
 from harmony_sinter._errors import UnsupportedModelError
 from harmony_sinter._tensor_network import _mps
 from harmony_sinter._tensor_network.layout import lay_out, time_order
-from harmony_sinter._tensor_network.network import Check, Network, Posterior
+from harmony_sinter._tensor_network.network import Network, Posterior
 from harmony_sinter._tensor_network.schedule import build_schedule
 from harmony_sinter._tensor_network.sweep import Sweep
 
@@ -50,15 +51,15 @@ class MpsContraction:
         self.retry = Attempt(larger, cutoff * 1e-4, 0.5 * gauge)
         self.cost = self._schedule.cost * max(bond, 4) ** 3
 
-    def contract(self, events: np.ndarray, check: Check = None) -> Posterior:
-        result, doubtful = self.attempt(events, self.first, check)
+    def contract(self, events: np.ndarray) -> Posterior:
+        result, doubtful = self.attempt(events, self.first)
         if doubtful.any():
-            retried, _ = self.attempt(events[doubtful], self.retry, check)
+            retried, _ = self.attempt(events[doubtful], self.retry)
             for name, values in vars(retried).items():
                 getattr(result, name)[doubtful] = values
         return result
 
-    def attempt(self, events: np.ndarray, attempt: Attempt, check: Check = None) -> tuple[Posterior, np.ndarray]:
+    def attempt(self, events: np.ndarray, attempt: Attempt) -> tuple[Posterior, np.ndarray]:
         """Also marks the shots worth another try: those unreliable, and those whose losers are mostly negative."""
         plan = self._schedule
         raw, reports = np.empty((len(events), len(plan.columns))), np.empty((len(events), 2))
@@ -71,7 +72,7 @@ class MpsContraction:
             belief_rounds=attempt.belief_rounds,
             likelihoods=raw,
             reports=reports,
-            check=check,
+            check=stop_if_abandoned,
         )
         log_scale, discarded = reports.T
         values = np.ascontiguousarray(np.nan_to_num(raw[:, plan.columns], nan=0, posinf=0, neginf=0))

@@ -1,6 +1,5 @@
 """The sum that a contraction evaluates, and the form of its result."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -8,9 +7,6 @@ import numpy as np
 import scipy.sparse
 
 from harmony_sinter._model.ragged import Ragged
-
-Check = Callable[[], None] | None
-"""Called now and then during a contraction. It raises to abandon the work."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,5 +57,5 @@ class Contraction(Protocol):
     cost: float
     """Multiply-adds per shot, at most. One core does a few billion a second."""
 
-    def contract(self, events: np.ndarray, check: Check = None) -> Posterior:
+    def contract(self, events: np.ndarray) -> Posterior:
         """`events` holds the network's detectors, bit-packed."""

@@ -102,4 +102,4 @@ def test_arguments_of_the_wrong_size_are_refused():
             mps.attempt(events, attempt)
     outputs = np.empty((1, 2**network.num_observables)), np.empty(2)
     with pytest.raises(ValueError, match="wrong shape"):
-        _mps.sweep_dense(exact._instructions, network.probabilities, network.num_detectors, events, True, *outputs)
+        _mps.sweep_dense(exact._instructions, network.probabilities, network.num_detectors, events, True, *outputs, list)

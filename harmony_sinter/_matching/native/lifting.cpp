@@ -1,7 +1,6 @@
 #include "lifting.h"
 
 #include <algorithm>
-#include <numeric>
 
 namespace harmony {
 namespace {
@@ -22,8 +21,7 @@ double Lifter::lift(const std::vector<Index>& edges, std::vector<Index>& errors)
     find_candidates(edges);
 
     // Most candidates have no rival. The others are grouped into clusters that share edges.
-    parent_.resize(edges.size());
-    std::iota(parent_.begin(), parent_.end(), 0);
+    clusters_.reset(edges.size());
     size_t contested = 0;
     for (const Candidate& candidate : candidates_) {
         const Row row = model_.decompositions[candidate.decomposition];
@@ -31,11 +29,11 @@ double Lifter::lift(const std::vector<Index>& edges, std::vector<Index>& errors)
             take_if_free(candidate, errors);
             continue;
         }
-        for (Index edge : row) parent_[root(slot_[edge])] = root(candidate.cluster);
+        for (Index edge : row) clusters_.merge(slot_[edge], candidate.cluster);
         candidates_[contested++] = candidate;
     }
     candidates_.resize(contested);
-    for (Candidate& candidate : candidates_) candidate.cluster = root(candidate.cluster);
+    for (Candidate& candidate : candidates_) candidate.cluster = clusters_.root(candidate.cluster);
     std::sort(candidates_.begin(), candidates_.end(), [](const Candidate& a, const Candidate& b) {
         if (a.cluster != b.cluster) return a.cluster < b.cluster;
         return a.saving != b.saving ? a.saving > b.saving : a.decomposition < b.decomposition;
@@ -73,11 +71,6 @@ void Lifter::find_candidates(const std::vector<Index>& edges) {
             candidates_.push_back({decomposition, slot_[leader], saving, 0});
         }
     }
-}
-
-Index Lifter::root(Index slot) {
-    while (parent_[slot] != slot) slot = parent_[slot] = parent_[parent_[slot]];
-    return slot;
 }
 
 /// Packs one cluster, whose candidates are in order of falling saving.

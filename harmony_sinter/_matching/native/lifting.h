@@ -5,6 +5,7 @@
 #include <unordered_map>
 #include <vector>
 
+#include "disjoint_sets.h"
 #include "model.h"
 
 namespace harmony {
@@ -31,7 +32,6 @@ class Lifter {
     };
 
     void find_candidates(const std::vector<Index>& edges);
-    Index root(Index slot);
     void pack(Candidate* first, Candidate* last, std::vector<Index>& errors);
     Choice best_packing(const Candidate* first, const Candidate* last, uint64_t free);
     void take_if_free(const Candidate& candidate, std::vector<Index>& errors);
@@ -39,7 +39,8 @@ class Lifter {
     const Model& model_;
     /// For each edge of the graph, its place among the uncovered edges. All kNone between calls.
     std::vector<Index> slot_;
-    std::vector<Index> parent_, bit_, uses_;
+    DisjointSets clusters_;
+    std::vector<Index> bit_, uses_;
     std::vector<Candidate> candidates_;
     std::unordered_map<uint64_t, Choice> memo_;
     std::vector<uint8_t> odd_;

@@ -1,7 +1,6 @@
 #include "synthesis.h"
 
 #include <algorithm>
-#include <numeric>
 #include <utility>
 
 namespace harmony {
@@ -86,11 +85,10 @@ void Synthesis::split_difference(const Solution& kept, const Solution& other) {
     }
 
     const Index size = static_cast<Index>(difference_.size());
-    parent_.resize(difference_.size());
-    std::iota(parent_.begin(), parent_.end(), 0);
+    connected_.reset(difference_.size());
     for (Index item = 0; item < size; item++) {
         for (Index detector : model_.error_detectors[difference_[item]]) {
-            if (owner_[detector] != kNone) parent_[root(item)] = root(owner_[detector]);
+            if (owner_[detector] != kNone) connected_.merge(item, owner_[detector]);
             owner_[detector] = item;
         }
     }
@@ -99,7 +97,7 @@ void Synthesis::split_difference(const Solution& kept, const Solution& other) {
     for (Index item = 0; item < size; item++) {
         const Index error = difference_[item];
         for (Index detector : model_.error_detectors[error]) owner_[detector] = kNone;
-        Index& index = part_of_[root(item)];
+        Index& index = part_of_[connected_.root(item)];
         if (index == kNone) {
             index = static_cast<Index>(parts_.size());
             parts_.push_back({0, 0, 0, 0});
@@ -116,12 +114,8 @@ void Synthesis::split_difference(const Solution& kept, const Solution& other) {
         filled += std::exchange(part.end, filled);
     }
     part_errors_.resize(difference_.size());
-    for (Index item = 0; item < size; item++) part_errors_[parts_[part_of_[root(item)]].end++] = difference_[item];
-}
-
-Index Synthesis::root(Index item) {
-    while (parent_[item] != item) item = parent_[item] = parent_[parent_[item]];
-    return item;
+    for (Index item = 0; item < size; item++)
+        part_errors_[parts_[part_of_[connected_.root(item)]].end++] = difference_[item];
 }
 
 template <class Predicate>

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "cycles.h"
+#include "disjoint_sets.h"
 #include "model.h"
 
 namespace harmony {
@@ -41,7 +42,6 @@ class Synthesis {
 
     Solution measured(const std::vector<Index>& errors) const;
     void split_difference(const Solution& kept, const Solution& other);
-    Index root(Index item);
     template <class Predicate>
     Solution with_parts(const Solution& solution, Predicate wanted);
     void combine(const Solution& kept, const Solution& other);
@@ -54,7 +54,8 @@ class Synthesis {
 
     // Scratch space. `flags_` per error is all zero, and `owner_` per detector all kNone, between uses.
     std::vector<uint8_t> flags_;
-    std::vector<Index> owner_, difference_, parent_, part_of_, part_errors_;
+    DisjointSets connected_;
+    std::vector<Index> owner_, difference_, part_of_, part_errors_;
     std::vector<Part> parts_;
 };
 

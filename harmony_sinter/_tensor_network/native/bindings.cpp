@@ -51,7 +51,7 @@ Poll interruptible(nb::handle check) {
         if (++calls % 8 || Clock::now() - last < std::chrono::milliseconds(50)) return;
         nb::gil_scoped_acquire gil;
         if (PyErr_CheckSignals()) throw nb::python_error();
-        if (!check.is_none()) check();
+        check();
         last = Clock::now();
     };
 }
@@ -101,8 +101,8 @@ void evolve(Array<const double, 1> odds, Array<const uint32_t, 1> first_link, Ar
 
 NB_MODULE(_mps, module) {
     module.def("sweep_dense", &harmony::sweep_dense, "instructions"_a, "probabilities"_a, "num_detectors"_a, "events"_a,
-               "side_by_side"_a, "likelihoods"_a.noconvert(), "log_scales"_a.noconvert(), "check"_a = nb::none());
+               "side_by_side"_a, "likelihoods"_a.noconvert(), "log_scales"_a.noconvert(), "check"_a);
     module.def("evolve", &harmony::evolve, "odds"_a, "first_link"_a, "link_errors"_a, "first_factor"_a, "factors"_a,
                "terms"_a, "weights"_a, "events"_a, "max_bond"_a, "cutoff"_a, "gauge_power"_a, "belief_rounds"_a,
-               "likelihoods"_a.noconvert(), "reports"_a.noconvert(), "check"_a = nb::none());
+               "likelihoods"_a.noconvert(), "reports"_a.noconvert(), "check"_a);
 }

@@ -8,9 +8,11 @@ import numpy as np
 import sinter
 import stim
 
-import harmony_sinter
-from harmony_sinter._cluster.sampling import Pace, compile_decoder, split_discards
+from harmony_sinter._decoding.compiled import CompiledDecoder
 from harmony_sinter._decoding.events import pack, unpack
+from harmony_sinter._errors import ImpossibleSyndromeError
+from harmony_sinter._running.pace import Pace
+from harmony_sinter._running.protocol import compile_decoder, split_discards
 
 
 @dataclasses.dataclass(frozen=True)
@@ -33,7 +35,7 @@ class ModelDecoder:
         self._compiled = compile_decoder(decoder, model)
         self._soft = soft
         self._mask = sinter.post_selection_mask_from_4th_coord(model) if postselect else None
-        if soft and not isinstance(self._compiled, harmony_sinter.CompiledDecoder):
+        if soft and not isinstance(self._compiled, CompiledDecoder):
             raise ValueError("only harmony decoders give the confidences that --confidence_out asks for.")
 
     def fill(self, out: Predicted, events: np.ndarray, rows: np.ndarray, first_shot: int) -> None:
@@ -54,7 +56,7 @@ class ModelDecoder:
                 answer = self._compiled.decode_shots_bit_packed(bit_packed_detection_event_data=packed)
                 predictions, out.discarded[rows] = split_discards(answer, len(rows), self._observables)
                 out.predictions[rows] = unpack(predictions, self._observables)
-        except harmony_sinter.ImpossibleSyndromeError as error:
+        except ImpossibleSyndromeError as error:
             raise ValueError(
                 f"No set of errors in {self.path} explains shot {first_shot + rows[error.shot]} (counting from 0) at "
                 f"detector D{error.detector}. Check that the model belongs to these shots, or discard such shots "

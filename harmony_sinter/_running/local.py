@@ -11,29 +11,42 @@ from typing import Any
 
 import sinter
 
-from harmony_sinter._cli.selection import Choice
-from harmony_sinter._cluster.dispatch import OnRefusal
-from harmony_sinter._cluster.sampling import compile_decoder
 from harmony_sinter._files.models import model_of_text
+from harmony_sinter._running.protocol import compile_decoder
+from harmony_sinter._running.status import OnRefusal
 
 # Checking in this process for so long costs less than starting others.
 _SERIAL_SECONDS = 2
 
 
+def available_cores() -> list[int]:
+    """Under a batch system this process may own only some of the machine's cores."""
+    return sorted(os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(os.cpu_count() or 1))
+
+
 def iter_collect_locally(
     *,
     tasks: list[sinter.Task],
-    choices: dict[str, Choice],
+    custom_decoders: dict[str, sinter.Decoder | sinter.Sampler],
+    unchecked: set[str],
     existing: list[sinter.TaskStats],
     num_workers: int,
     on_refusal: OnRefusal,
     **options: Any,
 ) -> Generator[sinter.Progress, None, None]:
-    """Runs `sinter.iter_collect` on the tasks that compile: a failure in one of its workers would end them all."""
+    """Runs `sinter.iter_collect` on the tasks that compile: a failure in one of its workers would end them all.
+
+    The decoders named in `unchecked` are not compiled beforehand.
+    """
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")  # Each worker is pinned to one core.
+    checked = {
+        name: decoder
+        for name, decoder in custom_decoders.items()
+        if name not in unchecked and not isinstance(decoder, sinter.Sampler)
+    }
     usable = []
-    for task, error in zip(tasks, _try_all(tasks, choices, existing, num_workers), strict=True):
+    for task, error in zip(tasks, _try_all(tasks, checked, existing, num_workers), strict=True):
         if error is None:
             usable.append(task)
         else:
@@ -45,7 +58,7 @@ def iter_collect_locally(
         yield from sinter.iter_collect(
             num_workers=num_workers,
             tasks=usable,
-            custom_decoders={label: choice.decoder for label, choice in choices.items()},
+            custom_decoders=custom_decoders,
             additional_existing_data=existing,
             **options,
         )
@@ -57,9 +70,9 @@ def iter_collect_locally(
 
 
 def _try_all(
-    tasks: list[sinter.Task], choices: dict[str, Choice], existing: list[sinter.TaskStats], num_workers: int
+    tasks: list[sinter.Task], decoders: dict[str, sinter.Decoder], existing: list[sinter.TaskStats], num_workers: int
 ) -> Iterator[Exception | None]:
-    attempt = functools.partial(_try, choices=choices, recorded={stats.strong_id for stats in existing})
+    attempt = functools.partial(_try, decoders=decoders, recorded={stats.strong_id for stats in existing})
     deadline = time.monotonic() + _SERIAL_SECONDS
     done = 0
     while done < len(tasks) and (num_workers == 1 or done == len(tasks) - 1 or time.monotonic() < deadline):
@@ -74,17 +87,14 @@ def _try_all(
             yield from pool.imap(attempt, tasks[done:])
 
 
-def _try(task: sinter.Task, *, choices: dict[str, Choice], recorded: set[str]) -> Exception | None:
+def _try(task: sinter.Task, *, decoders: dict[str, sinter.Decoder], recorded: set[str]) -> Exception | None:
     """Returns why the task cannot run, if it cannot."""
-    choice = choices[task.decoder]
     try:
         task = copy.copy(task)
         # Sinter's workers get the circuit as text, with probabilities rounded.
         task.detector_error_model = model_of_text(str(task.circuit))
-        if isinstance(choice.decoder, sinter.Sampler) or (choice.custom and not choice.swept):
-            return None
-        if not recorded or task.strong_id() not in recorded:
-            compile_decoder(choice.decoder, task.detector_error_model)
+        if task.decoder in decoders and (not recorded or task.strong_id() not in recorded):
+            compile_decoder(decoders[task.decoder], task.detector_error_model)
     except Exception as error:  # Other people's decoders refuse in every way.
         return error
     return None
