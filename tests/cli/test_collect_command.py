@@ -9,8 +9,9 @@ import pytest
 import sinter
 
 import harmony_sinter
-from harmony_sinter._cli import local, selection
+from harmony_sinter._cli import selection
 from harmony_sinter._cli.main import build_parser
+from harmony_sinter._running import local
 
 SINTER = str(pathlib.Path(sysconfig.get_path("scripts"), "sinter"))
 BASE = "collect --quiet --processes 1"

@@ -9,6 +9,7 @@ import stim
 
 from harmony_sinter._experiments import claims, plan, store
 from harmony_sinter._experiments.estimates import Estimate
+from harmony_sinter._experiments.figures.catalogue import FIGURES
 from harmony_sinter._experiments.page import render_page
 from harmony_sinter._experiments.reproduce import draw_results
 from harmony_sinter._experiments.table import Table, pair_keys
@@ -54,12 +55,17 @@ def test_sinter_combines_and_plots_the_statistics(tmp_path):
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
 
 
-@pytest.mark.parametrize("rows", [slice(None), slice(0, None, 3), slice(0)], ids=["all", "some", "none"])
-def test_every_figure_is_drawn_whatever_has_been_collected(tmp_path, rows):
-    store.add_stats(tmp_path, store.read_stats(RESULTS)[rows])
-    page = draw_results(tmp_path, plan.FIGURES).read_text(encoding="utf-8")
+def test_every_figure_is_drawn(tmp_path):
+    store.add_stats(tmp_path, store.read_stats(RESULTS))
+    draw_results(tmp_path, plan.FIGURES)
     assert {path.name for path in tmp_path.glob("figures/*")} == {path.name for path in RESULTS.glob("figures/*")}
-    assert ("| held" in page) == (rows != slice(0))
+
+
+@pytest.mark.parametrize("rows", [slice(0, None, 3), slice(0)], ids=["some", "none"])
+def test_figures_and_page_cope_with_missing_statistics(rows):
+    table = Table(store.read_stats(RESULTS)[rows])
+    assert all(draw(table).axes for _, draw in FIGURES.values())
+    assert ("| held" in render_page(table, [])) == (rows != slice(0))
 
 
 @pytest.mark.parametrize(

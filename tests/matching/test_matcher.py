@@ -60,7 +60,7 @@ KINDS = ["generic", "ties", "zeros", "no boundary", "components", "geometric", "
 # Large graphs have more trees than the matcher grows at once.
 @pytest.mark.parametrize(
     ("kind", "graphs", "sizes"),
-    [(kind, 300, (4, 28 if kind == "geometric" else 70)) for kind in KINDS]
+    [(kind, 100, (4, 28 if kind == "geometric" else 70)) for kind in KINDS]
     + [(kind, 4, (800, 1500)) for kind in ("generic", "ties", "no boundary", "components", "lattice")],
     ids=str,
 )

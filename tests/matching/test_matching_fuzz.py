@@ -1,5 +1,6 @@
 """Generated models and syndromes through every native entry point. HARMONY_FUZZ_SECONDS makes it a long run."""
 
+import functools
 import itertools
 import os
 import time
@@ -45,6 +46,8 @@ def check(seed):
     )
     graph = fast._graph
     errors = liftable_errors(graph)[0]
+    # First, so that the checks below also show that a refused shot leaves the decoders sound.
+    check_unscreened(rng, ensemble, fast)
     for density in (0.01, 0.1, 0.5):
         detectors = graph.edges.detectors.take(np.flatnonzero(rng.random(len(graph.edges)) < density)).values
         shot = np.bincount(detectors, minlength=dem.num_detectors) % 2 == 1
@@ -63,6 +66,24 @@ def check(seed):
         for row, prediction in ((0, decoded.predictions[0]), (len(solutions) - 1, lifted[0, 0])):
             flips = np.flatnonzero(np.unpackbits(prediction, bitorder="little"))
             assert effects.observables[row].tolist() == flips.tolist(), seed
+
+
+def check_unscreened(rng, ensemble, fast):
+    """Python refuses impossible shots and clears padding. Here the native code gets them raw."""
+    for density in (0.02, 0.3, 1):
+        packed = np.packbits(rng.random((1, 8 * -(-fast.num_detectors // 8))) < density, axis=1)
+        outcomes = []
+        for call in (
+            functools.partial(ensemble._run_members, packed, 0, 2, Lift.ALWAYS),
+            functools.partial(fast._engine.solutions, packed[0], fast._deciding),
+        ):
+            try:
+                call()
+                outcomes.append("decoded")
+            except ValueError as error:
+                outcomes.append(str(error))
+        assert outcomes[0] in ("decoded", "No set of edges has these detection events.")
+        assert outcomes[1] == outcomes[0]
 
 
 def test_every_solution_reproduces_its_syndrome_and_its_prediction():

@@ -1,11 +1,12 @@
 """Generated models, syndromes and damaged tables against the native code. Run under sanitizers too.
 
-Set HARMONY_FUZZ_CASES for a longer run.
+Set HARMONY_FUZZ_SECONDS for a longer run.
 """
 
 import contextlib
 import dataclasses
 import os
+import time
 
 import numpy as np
 import pytest
@@ -19,7 +20,7 @@ from harmony_sinter._tensor_network.exact import ExactContraction
 from harmony_sinter._tensor_network.mps import Attempt, MpsContraction
 from harmony_sinter._tensor_network.parts import split
 
-SEEDS = range(int(os.environ.get("HARMONY_FUZZ_CASES", "25")))
+SEEDS = range(25)
 MEMORY = 2**30
 
 
@@ -90,6 +91,18 @@ def test_damaged_tables_are_refused_or_run_safely(seed):
     assert np.array_equal([contraction.contract(events).probabilities for contraction in (mps, exact)], expected)
 
 
+@pytest.mark.skipif("HARMONY_FUZZ_SECONDS" not in os.environ, reason="a long run")
+def test_further_seeds():
+    deadline = time.monotonic() + float(os.environ["HARMONY_FUZZ_SECONDS"])
+    seed = len(SEEDS)
+    while time.monotonic() < deadline:
+        test_an_untruncated_mps_equals_the_dense_sweep(seed)
+        test_extreme_models_and_arbitrary_syndromes_give_distributions(seed)
+        test_damaged_tables_are_refused_or_run_safely(seed)
+        seed += 1
+    print(f"{3 * seed} models")
+
+
 def test_arguments_of_the_wrong_size_are_refused():
     dem, network = banded_model(np.random.default_rng(0), [0.1])
     events = pack(sample(dem, 2)[0])
@@ -102,4 +115,6 @@ def test_arguments_of_the_wrong_size_are_refused():
             mps.attempt(events, attempt)
     outputs = np.empty((1, 2**network.num_observables)), np.empty(2)
     with pytest.raises(ValueError, match="wrong shape"):
-        _mps.sweep_dense(exact._instructions, network.probabilities, network.num_detectors, events, True, *outputs, list)
+        _mps.sweep_dense(
+            exact._instructions, network.probabilities, network.num_detectors, events, True, *outputs, list
+        )
