@@ -51,10 +51,12 @@ class PairedDecoders:
         outcomes = {}
         for name, compiled in self._single.items():
             start = time.thread_time()
-            outcomes[name] = Outcome(compiled.decode_batch(events), time.thread_time() - start)
             if name == FAST:
-                members = compiled._escalated(events)
-                outcomes[name].counts = {"triggers": np.count_nonzero(members), "decodes": len(events) + members.sum()}
+                predictions, members = compiled._decode_with_members(events)
+                counts = {"triggers": np.count_nonzero(members), "decodes": len(events) + members.sum()}
+            else:
+                predictions, counts = compiled.decode_batch(events), {}
+            outcomes[name] = Outcome(predictions, time.thread_time() - start, counts)
         if self._always:
             outcomes |= self._decode_ensembles(events)
         return outcomes

@@ -6,7 +6,7 @@ import numpy as np
 import stim
 from numpy.typing import ArrayLike
 
-from harmony_sinter._decoding.events import pack_events
+from harmony_sinter._decoding.events import pack_events, unpack
 from harmony_sinter._decoding.results import Decoded
 from harmony_sinter._decoding.settings import Settings
 from harmony_sinter._matching import _native
@@ -79,10 +79,11 @@ class FastDecoder(MatchingDecoder):
     def _chosen_errors(self, events: np.ndarray) -> list[int]:
         return self._engine.solutions(events[0], self._deciding)[0]
 
-    def _escalated(self, events: ArrayLike) -> np.ndarray:
-        """How many members each shot needs."""
+    def _decode_with_members(self, events: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        """The gated ensemble's bool predictions, and how many members each shot needed."""
         packed, _ = self._screen(pack_events(events, self.num_detectors), discard=False)
-        return self._decide(packed)[1][:, 1].astype(int)
+        predictions, verdicts = self._decide(packed)
+        return unpack(predictions ^ self._observable_offset, self.num_observables), verdicts[:, 1].astype(int)
 
     def _decide(self, events: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Bit-packed predictions, and a row (posterior, members run) per shot."""

@@ -1,4 +1,5 @@
 import numpy as np
+import pymatching
 import pytest
 
 import harmony_sinter
@@ -20,7 +21,7 @@ def sample(point, shots):
 )
 @pytest.mark.parametrize(
     "names",
-    [["harmony_mwpm", "harmony_correlated", *POOLED, *LAYERED], ["harmony_mle_2", *LAYERED]],
+    [["harmony_mwpm", "harmony_correlated", "harmony_fast", *POOLED, *LAYERED], ["harmony_mle_2", *LAYERED]],
     ids=["all members", "second layer only on dissent"],
 )
 def test_one_pass_equals_the_named_decoders(point, names):
@@ -49,6 +50,13 @@ def test_batch_without_dissent():
     outcome = PairedDecoders(dem, ["harmony_layered_4_12"]).decode(np.zeros_like(events))["harmony_layered_4_12"]
     assert not outcome.predictions.any()
     assert outcome.counts == {"triggers": 0, "decodes": 12}
+
+
+def test_the_peer_is_correlated_pymatching():
+    dem, events, _ = sample(plan.PHENOMENOLOGICAL.point(5), 300)
+    matching = pymatching.Matching.from_detector_error_model(dem, enable_correlations=True)
+    predictions = PairedDecoders(dem, [plan.PEER]).decode(events)[plan.PEER].predictions
+    np.testing.assert_array_equal(predictions, matching.decode_batch(events, enable_correlations=True))
 
 
 def test_ungauged_rows_come_from_an_ungauged_decoder():

@@ -64,9 +64,10 @@ def finish(axes: Axes, label: str, *, log: bool = False) -> None:
         axes.set_yscale("log")
         low, high = axes.get_ylim()
         if high / low < 30:
-            wide = high / low > 4
+            subs = (1, 2, 3, 5) if high / low > 10 else (1, 1.5, 2, 3, 4, 5, 7)
+            wide = high / low > 2.5
             axes.yaxis.set_major_locator(
-                ticker.LogLocator(subs=(1, 2, 3, 5)) if wide else ticker.MaxNLocator(9, steps=[1, 2, 5])
+                ticker.LogLocator(subs=subs) if wide else ticker.MaxNLocator(9, steps=[1, 2, 5])
             )
             axes.yaxis.set_major_formatter("{x:g}")
             axes.yaxis.set_minor_locator(ticker.NullLocator())
