@@ -9,12 +9,11 @@ import sysconfig
 import tempfile
 import time
 
-import dask
 import distributed
 import sinter
 import stim
 
-from harmony_sinter._cluster.collect import collect_on_cluster
+from harmony_sinter import collect_on_cluster
 
 BIN = pathlib.Path(sysconfig.get_path("scripts"))
 CIRCUIT = pathlib.Path(__file__).resolve().parent.parent / "circuits" / "family=circuit,d=7,p=0.004,r=14.stim"
@@ -24,12 +23,11 @@ WORKERS = 2
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--decoder", default="harmony_correlated")
-    parser.add_argument("--shots", type=int, default=1_000_000, help="shots in each timed run")
+    parser.add_argument("--shots", type=int, default=2_000_000, help="shots in each timed run")
     parser.add_argument("--repeats", type=int, default=3, help="pairs of timed runs")
     parser.add_argument("--batches", type=int, default=1000, help="one-shot batches for the cost of management")
     args = parser.parse_args()
     os.environ["OMP_NUM_THREADS"] = "1"
-    dask.config.set({"distributed.worker.profile.enabled": False})  # As docs/clusters.md advises.
 
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     cluster = distributed.SpecCluster(

@@ -1,6 +1,7 @@
 """Reaching a cluster, and checking who works in it."""
 
 import pkgutil
+import socket
 from typing import TYPE_CHECKING
 
 import harmony_sinter
@@ -30,13 +31,18 @@ def connect(address: str) -> "distributed.Client":
         ) from error
 
 
-def check_version(worker: str, found: object, expected: str) -> None:
+def _check_version(worker: str, found: object, expected: str) -> None:
     if found != expected:
         has = f"has harmony-sinter {found}" if isinstance(found, str) else f"cannot import harmony-sinter ({found})"
         raise ClusterError(
             f"Worker {worker} {has}, but the collector has {expected}, so their statistics may not be comparable. "
             f"Install {expected} there or stop that worker, then resume."
         )
+
+
+def check_own_version(expected: str) -> None:
+    """For workers: Dask may hand work to one that the collector has not seen yet."""
+    _check_version(f"on {socket.gethostname()}", harmony_sinter.__version__, expected)
 
 
 class Roster:
@@ -57,5 +63,5 @@ class Roster:
                 if worker not in versions or isinstance(versions[worker], OSError):
                     del present[worker]  # It left while being asked.
                 else:
-                    check_version(worker, versions[worker], harmony_sinter.__version__)
+                    _check_version(worker, versions[worker], harmony_sinter.__version__)
         self.threads = present

@@ -12,8 +12,7 @@ from collections.abc import Iterator
 import sinter
 import stim
 
-import harmony_sinter
-from harmony_sinter._cluster.connection import ClusterError, check_version
+from harmony_sinter._cluster.connection import ClusterError, check_own_version
 from harmony_sinter._files.models import model_of_text
 from harmony_sinter._running.first_use import prepare_for_threads
 from harmony_sinter._running.pace import Pace
@@ -65,8 +64,7 @@ def identify(pickled_job: bytes) -> str:
 
 
 def run_batch(pickled_job: bytes, batch: Batch) -> sinter.AnonTaskStats | Refusal:
-    # Dask may hand the batch to a worker that the collector has not seen yet.
-    check_version(f"on {socket.gethostname()}", harmony_sinter.__version__, batch.version)
+    check_own_version(batch.version)
     prepare_for_threads()
     with contextlib.ExitStack() as stack:
         try:

@@ -6,16 +6,22 @@ from collections.abc import Sequence
 
 import tqdm
 
+import harmony_sinter
 from harmony_sinter._experiments import store
 from harmony_sinter._experiments.plan import Job
-from harmony_sinter._experiments.sampling import sample_job
+from harmony_sinter._experiments.sampling import take_turn
 from harmony_sinter._experiments.table import Progress, Table
+from harmony_sinter._experiments.workers import Workers
 
 # A job's turns double in length between these, which spreads the cost of compiling and bounds what a kill loses.
 SHORTEST_TURN_SECONDS = 1.0
 LONGEST_TURN_SECONDS = 40.0
 # The part of its weight that a job keeps once it has met its goal.
 SPARE_SHARE = 0.2
+# Workers that join a cluster late are noticed this soon.
+_RECOUNT_SECONDS = 2.0
+
+_Running = dict[concurrent.futures.Future, tuple[Job, float]]
 
 
 def met_goal(job: Job, progress: Progress) -> bool:
@@ -56,51 +62,47 @@ def describe_cost(jobs: Sequence[Job], table: Table, budget_seconds: float, work
     )
 
 
-def collect(
-    jobs: Sequence[Job],
-    folder: pathlib.Path,
-    *,
-    budget_seconds: float,
-    executor: concurrent.futures.Executor,
-    workers: int,
-    hardware: str | None = None,
-) -> None:
-    """Adds to the folder's statistics until the jobs end or have used the budget, counting earlier runs.
-
-    Args:
-        hardware: What to record in place of this machine, if the executor runs elsewhere.
-    """
+def collect(jobs: Sequence[Job], folder: pathlib.Path, *, budget_seconds: float, workers: Workers) -> None:
+    """Adds to the folder's statistics until the jobs end or have used the budget, counting earlier runs."""
     with store.sole_writer(folder):
         table = Table(store.read_stats(folder))
         run = store.describe_run()
-        run["hardware"] = hardware or run["hardware"]
+        run["hardware"] = workers.hardware or run["hardware"]
         runs = [*store.read_runs(folder), run]
-        running: dict[concurrent.futures.Future, tuple[Job, float]] = {}
+        running: _Running = {}
         spent = seconds_spent(jobs, table)
         layout = "{percentage:3.0f}%|{bar}| {n:.0f}/{total:.0f} core-seconds [{elapsed}<{remaining}{postfix}]"
         with tqdm.tqdm(total=budget_seconds, initial=min(spent, budget_seconds), bar_format=layout, smoothing=0) as bar:
             while True:
-                while len(running) < workers:
-                    left = budget_seconds - spent - sum(seconds for _, seconds in running.values())
-                    turn = next_turn(jobs, table, list(running.values())) if left > 0 else None
-                    if turn is None:
-                        break
-                    job, seconds = turn[0], min(turn[1], max(left, SHORTEST_TURN_SECONDS))
-                    progress = table.progress(job)
-                    limits = (job.max_shots - progress.shots, job.ceiling - progress.failures)
-                    running[executor.submit(sample_job, job, seconds, *limits)] = (job, seconds)
+                _start_turns(jobs, table, running, budget_seconds - spent, workers)
                 if not running:
                     return
-
-                done, _ = concurrent.futures.wait(running, return_when=concurrent.futures.FIRST_COMPLETED)
-                for future in done:
-                    job, _ = running.pop(future)
-                    before = table.progress(job).seconds
-                    table = Table(store.add_stats(folder, future.result()))
-                    seconds = table.progress(job).seconds - before
-                    run["seconds"][job.kind] = round(run["seconds"].get(job.kind, 0) + seconds, 1)
+                done, _ = concurrent.futures.wait(running, _RECOUNT_SECONDS, concurrent.futures.FIRST_COMPLETED)
+                if good := [future for future in done if not future.cancelled() and future.exception() is None]:
+                    rows = [row for future in good for row in future.result()]
+                    before, table = table, Table(store.add_stats(folder, rows))
+                    for job in {running[future][0] for future in good}:
+                        seconds = table.progress(job).seconds - before.progress(job).seconds
+                        run["seconds"][job.kind] = round(run["seconds"].get(job.kind, 0) + seconds, 1)
                     store.write_runs(folder, runs)
-                spent = seconds_spent(jobs, table)
-                met = sum(met_goal(job, table.progress(job)) for job in jobs)
-                bar.set_postfix_str(f"{met}/{len(jobs)} goals met", refresh=False)
-                bar.update(min(spent, budget_seconds) - bar.n)
+                    spent = seconds_spent(jobs, table)
+                    met = sum(met_goal(job, table.progress(job)) for job in jobs)
+                    bar.set_postfix_str(f"{met}/{len(jobs)} goals met", refresh=False)
+                    bar.update(min(spent, budget_seconds) - bar.n)
+                for future in done:
+                    del running[future]
+                    future.result()  # A failure is raised only now that the good results are saved.
+
+
+def _start_turns(jobs: Sequence[Job], table: Table, running: _Running, unspent: float, workers: Workers) -> None:
+    """Gives each idle worker a turn, as far as the unspent seconds go."""
+    for _ in range(workers.count() - len(running)):
+        left = unspent - sum(seconds for _, seconds in running.values())
+        turn = next_turn(jobs, table, list(running.values())) if left > 0 else None
+        if turn is None:
+            return
+        job, seconds = turn[0], min(turn[1], max(left, SHORTEST_TURN_SECONDS))
+        progress = table.progress(job)
+        limits = (job.max_shots - progress.shots, job.ceiling - progress.failures)
+        future = workers.executor.submit(take_turn, harmony_sinter.__version__, job, seconds, *limits)
+        running[future] = (job, seconds)

@@ -6,6 +6,7 @@ import time
 import sinter
 import threadpoolctl
 
+from harmony_sinter._cluster.connection import check_own_version
 from harmony_sinter._experiments.paired import PairedDecoders, tally
 from harmony_sinter._experiments.plan import Job
 from harmony_sinter._experiments.table import account_keys
@@ -13,6 +14,12 @@ from harmony_sinter._running.first_use import prepare_for_threads
 
 _MAX_BATCH_BYTES = 2**25
 _MAX_BATCH_SHOTS = 2**14
+
+
+def take_turn(version: str, job: Job, seconds: float, max_shots: int, max_failures: int) -> list[sinter.TaskStats]:
+    """`sample_job` for a collector of this version of the package."""
+    check_own_version(version)
+    return sample_job(job, seconds, max_shots, max_failures)
 
 
 def sample_job(job: Job, seconds: float, max_shots: int, max_failures: int) -> list[sinter.TaskStats]:

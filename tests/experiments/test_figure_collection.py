@@ -11,8 +11,9 @@ import sinter
 
 from harmony_sinter._experiments import plan, store
 from harmony_sinter._experiments.collection import collect, next_turn, seconds_spent
-from harmony_sinter._experiments.sampling import sample_job
+from harmony_sinter._experiments.sampling import sample_job, take_turn
 from harmony_sinter._experiments.table import Table, account_keys
+from harmony_sinter._experiments.workers import Workers
 
 SCRIPT = [sys.executable, str(pathlib.Path(__file__).parents[2] / "scripts" / "reproduce_figures.py")]
 
@@ -24,7 +25,7 @@ def job_at(point, kind, **changes):
 
 def run_here(jobs, folder, seconds):
     with concurrent.futures.ThreadPoolExecutor(2) as executor:
-        collect(jobs, folder, budget_seconds=seconds, executor=executor, workers=2)
+        collect(jobs, folder, budget_seconds=seconds, workers=Workers(executor, lambda: 2))
     return Table(store.read_stats(folder))
 
 
@@ -91,6 +92,34 @@ def test_turns_go_to_the_job_furthest_behind_its_share():
     assert next_turn([heavy], table((heavy, 30, heavy.ceiling)), []) is None
 
 
+class Scripted(concurrent.futures.Executor):
+    """Holds turns until three are waiting. Then the second fails, and the others run."""
+
+    def __init__(self):
+        self.turns = []
+
+    def submit(self, function, *arguments):
+        self.turns.append((concurrent.futures.Future(), function, arguments))
+        if len(self.turns) == 3:
+            for future, function, arguments in self.turns[::2]:
+                future.set_result(function(*arguments))
+            self.turns[1][0].set_exception(RuntimeError("a bad worker"))
+        return self.turns[-1][0]
+
+
+def test_late_workers_get_turns_and_a_failure_loses_no_other_turn(tmp_path):
+    jobs = [job_at(plan.REPETITION.threshold_point(3, p), "threshold") for p in (0.04, 0.044, 0.048)]
+    workers = Workers(Scripted(), iter([1, 3]).__next__)
+    with pytest.raises(RuntimeError, match="a bad worker"):
+        collect(jobs, tmp_path, budget_seconds=100, workers=workers)
+    assert [row.json_metadata["p"] for row in store.read_stats(tmp_path)] == [0.04, 0.048]
+
+
+def test_a_worker_of_another_version_refuses_its_turn():
+    with pytest.raises(RuntimeError, match=r"collector has 0\.0\.1"):
+        take_turn("0.0.1", plan.jobs_for([9])[0], 1, 1, 1)
+
+
 def test_killed_run_resumes(tmp_path):
     command = [*SCRIPT, "--figures", "9", "--out", str(tmp_path), "--processes", "1", "--core_hours"]
     with subprocess.Popen([*command, "1"], stderr=subprocess.PIPE) as process:
@@ -113,9 +142,8 @@ def test_killed_run_resumes(tmp_path):
 
 def test_collects_on_a_dask_cluster(tmp_path):
     distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None
-    ) as cluster:
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=2, **loopback) as cluster:
         options = ["--figures", "9", "--core_hours", "0.0003", "--dask_scheduler", cluster.scheduler_address]
         done = subprocess.run([*SCRIPT, *options, "--out", tmp_path], check=True, capture_output=True, text=True)
     assert "on 2 workers" in done.stderr
