@@ -4,6 +4,7 @@ import contextlib
 import datetime
 import importlib.metadata
 import json
+import math
 import os
 import pathlib
 import platform
@@ -16,11 +17,13 @@ import sinter
 
 from harmony_sinter._files import statistics
 from harmony_sinter._files.output import replace_text
+from harmony_sinter._files.text import decoded
 
 STATS = "stats.csv"
 PROVENANCE = "provenance.json"
 PAGE = "README.md"
 PAGE_MARK = "<!-- Written by scripts/reproduce_figures.py. Edit _experiments/page_template.md instead. -->"
+_RUN_FIELDS = {"started": str, "commit": str, "versions": dict, "hardware": str, "seconds": dict}
 
 
 def read_stats(folder: pathlib.Path) -> list[sinter.TaskStats]:
@@ -42,13 +45,21 @@ def read_runs(folder: pathlib.Path) -> list[dict[str, Any]]:
     if not path.exists():
         return []
     try:
-        runs = json.loads(path.read_text(encoding="utf-8-sig"))
-        fields = {"started", "commit", "versions", "hardware", "seconds"}
-        if not isinstance(runs, list) or not all(isinstance(run, dict) and fields <= run.keys() for run in runs):
-            raise ValueError(f"expected a list of objects with {', '.join(sorted(fields))}")
+        with path.open("rb") as stream, decoded(stream) as text:
+            runs = json.load(text)
+        if not isinstance(runs, list) or not all(map(_is_run, runs)):
+            raise ValueError(f"each needs {', '.join(_RUN_FIELDS)}, with a duration for each entry of seconds")
     except (ValueError, RecursionError) as error:
         raise ValueError(f"{path} is not a list of runs ({error}). Repair it or choose another folder.") from error
     return runs
+
+
+def _is_run(run: object) -> bool:
+    return (
+        isinstance(run, dict)
+        and all(isinstance(run.get(field), kind) for field, kind in _RUN_FIELDS.items())
+        and all(isinstance(seconds, int | float) and 0 <= seconds < math.inf for seconds in run["seconds"].values())
+    )
 
 
 def write_runs(folder: pathlib.Path, runs: list[dict[str, Any]]) -> None:

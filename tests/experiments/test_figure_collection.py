@@ -1,6 +1,7 @@
 import collections
 import concurrent.futures
 import dataclasses
+import json
 import pathlib
 import subprocess
 import sys
@@ -166,6 +167,16 @@ def test_files_that_are_not_ours_are_named_and_left_alone(tmp_path, name):
     assert name in done.stderr
     assert "Traceback" not in done.stderr
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {name: "my notes\n"}
+
+
+def test_provenance_is_read_as_editors_save_it_and_checked(tmp_path):
+    run = store.describe_run()
+    (tmp_path / store.PROVENANCE).write_text(json.dumps([run]), encoding="utf-16")
+    assert store.read_runs(tmp_path) == [run]
+    for damage in ({"hardware": None}, {"seconds": {"fast": "n/a"}}, {"seconds": {"fast": float("nan")}}):
+        store.write_runs(tmp_path, [run | damage])
+        with pytest.raises(ValueError, match=store.PROVENANCE):
+            store.read_runs(tmp_path)
 
 
 @pytest.mark.parametrize("options", ["--figures 13", "--core_hours nan", "--processes 0", "--plot-only"])
