@@ -16,8 +16,8 @@ _EXACT, _MPS = "harmony_tnml_exact", "harmony_tnml_8"
 def tensor_network(cases: Cases) -> Iterator[Row]:
     yield _speed(cases, "repetition", 11, 0.05, _EXACT, "pymatching", 200, 2000)
     yield _speed(cases, "phenomenological", 9, 0.04, _MPS, BASELINE, 2000, 100)
-    yield _scaling(cases, "repetition", 11, 0.05, _EXACT, 400)
-    yield _scaling(cases, "phenomenological", 5, 0.04, _MPS, 100)
+    yield _scaling(cases, "repetition", 11, 0.05, _EXACT, 100)
+    yield _scaling(cases, "phenomenological", 5, 0.04, _MPS, 25)
     yield _convergence(cases, 500)
     if cases.data_dir is not None:
         yield from _sycamore(cases, 3, _EXACT, 50_000, 0.001, None)
@@ -34,7 +34,8 @@ def _scaling(cases: Cases, family: Family, d: int, p: float, name: str, shots: i
     """Linear time gives about 1, and quadratic 10. The first and last rounds are cheap, which favours the short run."""
     rounds = paper_rounds(family, d)
     both = [cases.paper(family, d, p, 10 * shots), cases.paper(family, d, p, shots, 10 * rounds)]
-    short, long = (contest(case, [name])[name].seconds_per_shot for case in both)
+    # The two take turns, so that a busy spell on the machine slows them alike.
+    short, long = np.mean([[contest(case, [name])[name].seconds_per_shot for case in both] for _ in range(4)], axis=0)
     counts = f"{long * 1e3:.3g} ms at {10 * rounds} rounds, {short * 1e3:.3g} ms at {rounds}"
     return Row(both[0].name, name, "time per round, 10x rounds / 1x", long / short / 10, 1.5, counts)
 
