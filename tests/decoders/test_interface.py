@@ -1,10 +1,12 @@
 """Names, settings, arrays and sinter's protocol."""
 
 import _thread
+import gc
 import pickle
 import subprocess
 import sys
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -151,13 +153,17 @@ def test_stock_sinter_collect_with_two_processes(tmp_path):
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-def test_ctrl_c_stops_a_batch_that_would_take_hours(threads):
+def test_ctrl_c_stops_a_batch_that_would_take_minutes(threads):
     circuit = harmony_sinter.paper_circuit("circuit", distance=7, p=0.008)
     decoder = compiled("harmony_mle_10000", circuit.detector_error_model(decompose_errors=True), threads=threads)
-    events = circuit.compile_detector_sampler().sample(10_000)
+    events = circuit.compile_detector_sampler().sample(100)
+    gc.collect()  # Python drops an interrupt that lands in a finalizer, and earlier tests leave many.
+    start = time.process_time()
     threading.Timer(0.5, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
         decoder.decode_batch(events)
+    # This tells stopping from finishing, and is no test of speed.
+    assert time.process_time() - start < 40
     assert not decoder.decode_batch(np.zeros_like(events[:1])).any()
 
 

@@ -1,6 +1,7 @@
 """The tensor-network decoders as users meet them: limits, flags, repeatability and Ctrl-C."""
 
 import _thread
+import gc
 import pickle
 import threading
 import time
@@ -165,6 +166,7 @@ def test_a_state_that_underflows_is_flagged():
 def test_ctrl_c_interrupts_a_single_slow_shot(name, threads):
     dem = paper_model("repetition", 21, 0.1, 100) if "exact" in name else paper_model("phenomenological", 7, 0.1)
     decoder, (events, _) = compiled(name, dem, threads=threads), sample(dem, 2)
+    gc.collect()  # Python drops an interrupt that lands in a finalizer.
     timer = threading.Timer(0.2, _thread.interrupt_main)
     start = time.process_time()
     with pytest.raises(KeyboardInterrupt):
