@@ -14,13 +14,12 @@ execute_process(
   OUTPUT_STRIP_TRAILING_WHITESPACE OUTPUT_VARIABLE nanobind_ROOT)
 find_package(nanobind CONFIG REQUIRED)
 
-# Builds the extension `name` from the C++ files of `folder`/native, and installs it into `folder`.
+# Builds the extension `name` from the C++ files in the subfolders of `folder` that follow, and installs it into `folder`.
 function(harmony_add_module name folder)
-  file(GLOB sources CONFIGURE_DEPENDS "${folder}/native/*.cpp")
-  if(NOT sources)
-    return()
-  endif()
+  list(TRANSFORM ARGN REPLACE "(.+)" "${folder}/\\1/*.cpp" OUTPUT_VARIABLE patterns)
+  file(GLOB sources CONFIGURE_DEPENDS ${patterns})
   nanobind_add_module(${name} NOMINSIZE NB_SUPPRESS_WARNINGS ${sources})
+  target_include_directories(${name} PRIVATE harmony_sinter/_decoders)
   set_target_properties(${name} PROPERTIES LIBRARY_OUTPUT_DIRECTORY "${folder}/native")
   if(MSVC)
     target_compile_options(${name} PRIVATE /W3 $<$<BOOL:${HARMONY_WERROR}>:/WX>)
@@ -37,5 +36,5 @@ function(harmony_add_module name folder)
   install(TARGETS ${name} LIBRARY DESTINATION ${folder})
 endfunction()
 
-harmony_add_module(_native harmony_sinter/_matching)
-harmony_add_module(_mps harmony_sinter/_tensor_network)
+harmony_add_module(_native harmony_sinter/_decoders native matching/native hypergraph/native search/native)
+harmony_add_module(_mps harmony_sinter/_decoders/tensor_network native)

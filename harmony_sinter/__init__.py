@@ -3,11 +3,11 @@
 import pkgutil as _pkgutil
 
 from harmony_sinter._cluster.collect import collect_on_cluster
-from harmony_sinter._decoding.compiled import CompiledDecoder
-from harmony_sinter._decoding.results import Members, SoftResult
+from harmony_sinter._decoders.compiled import CompiledDecoder
+from harmony_sinter._decoders.results import Members, SoftResult
 from harmony_sinter._errors import ImpossibleSyndromeError, UnsupportedModelError
-from harmony_sinter._experiments.circuits import paper_circuit
 from harmony_sinter._names import decoder, sinter_decoders
+from harmony_sinter._paper.circuits import paper_circuit
 
 __version__ = "0.1.0"
 

@@ -11,8 +11,8 @@ import numpy as np
 import sinter
 import stim
 
-from harmony_sinter._decoding.compiled import CompiledDecoder
-from harmony_sinter._decoding.settings import Settings
+from harmony_sinter._decoders.compiled import CompiledDecoder
+from harmony_sinter._decoders.settings import Settings
 
 MAX_MEMBERS = 10_000
 MAX_BOND_DIMENSION = 1024
@@ -163,18 +163,18 @@ def _compiler(pattern: str) -> Callable[..., CompiledDecoder]:
     # Imported on demand: every sinter worker imports this module, and most need one family only.
     kind = pattern.split("_")[1]
     if kind == "tnml":
-        from harmony_sinter._tensor_network.decoders import compile_exact, compile_mps
+        from harmony_sinter._decoders.tensor_network.decoders import compile_exact, compile_mps
 
         return compile_mps if "CHI" in pattern else compile_exact
     if kind == "fast":
-        from harmony_sinter._matching.gated import FastDecoder
+        from harmony_sinter._decoders.search.gated import FastDecoder
 
         return FastDecoder
     if kind == "best":
-        from harmony_sinter._matching.best import BestDecoder
+        from harmony_sinter._decoders.search.best import BestDecoder
 
         return BestDecoder
-    from harmony_sinter._matching import ensembles, single
+    from harmony_sinter._decoders.matching import ensembles, single
 
     compilers: dict[str, Callable[..., CompiledDecoder]] = {
         "mwpm": single.PlainDecoder,

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import stim
 
-from harmony_sinter._experiments.circuits import Family, paper_circuit
 from harmony_sinter._files.models import model_of
+from harmony_sinter._paper.circuits import Family, paper_circuit
 
 _SEED = 20240122
 

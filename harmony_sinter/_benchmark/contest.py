@@ -9,10 +9,10 @@ import sinter
 import stim
 
 from harmony_sinter._benchmark.cases import Case
-from harmony_sinter._decoding.events import pack, unpack
-from harmony_sinter._decoding.results import SoftResult
-from harmony_sinter._decoding.settings import Settings
-from harmony_sinter._matching.ensembles import EnsembleDecoder
+from harmony_sinter._decoders.events import pack, unpack
+from harmony_sinter._decoders.matching.ensembles import EnsembleDecoder
+from harmony_sinter._decoders.results import SoftResult
+from harmony_sinter._decoders.settings import Settings
 from harmony_sinter._names import decoder
 
 BASELINE = "pymatching-correlated"

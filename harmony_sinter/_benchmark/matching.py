@@ -8,7 +8,7 @@ import numpy as np
 from harmony_sinter._benchmark.cases import Case, Cases
 from harmony_sinter._benchmark.contest import BASELINE, LIFTED_MEMBER, Score, contest, decode_soft
 from harmony_sinter._benchmark.rows import Row, failure_row, time_row
-from harmony_sinter._decoding.events import pack
+from harmony_sinter._decoders.events import pack
 
 
 def paper_accuracy(cases: Cases) -> Iterator[Row]:

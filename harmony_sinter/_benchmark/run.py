@@ -16,8 +16,8 @@ from harmony_sinter._benchmark.cases import Cases
 from harmony_sinter._benchmark.plot import draw_race
 from harmony_sinter._benchmark.race import Lap
 from harmony_sinter._benchmark.rows import Row
-from harmony_sinter._experiments.store import processor_name
 from harmony_sinter._files.output import replace_text
+from harmony_sinter._paper.store import processor_name
 
 GROUPS: dict[str, Callable[[Cases], Iterable[Row | Lap]]] = {
     "speed": matching.speed,

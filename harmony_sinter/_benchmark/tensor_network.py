@@ -7,8 +7,8 @@ import numpy as np
 from harmony_sinter._benchmark.cases import Cases
 from harmony_sinter._benchmark.contest import BASELINE, contest, decode_soft
 from harmony_sinter._benchmark.rows import Row, time_row
-from harmony_sinter._decoding.events import pack
-from harmony_sinter._experiments.circuits import Family, paper_rounds
+from harmony_sinter._decoders.events import pack
+from harmony_sinter._paper.circuits import Family, paper_rounds
 
 _EXACT, _MPS = "harmony_tnml_exact", "harmony_tnml_8"
 

@@ -14,7 +14,7 @@ import sinter
 
 import harmony_sinter
 from harmony_sinter._cli.arguments import UsageError, suggestion, whole_number
-from harmony_sinter._decoding.settings import Settings
+from harmony_sinter._decoders.settings import Settings
 
 _ENSEMBLES = ("vote_*", "sum_*", "mle_*", "layered_*", "fast", "best")
 

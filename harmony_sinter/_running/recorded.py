@@ -8,8 +8,8 @@ import numpy as np
 import sinter
 import stim
 
-from harmony_sinter._decoding.compiled import CompiledDecoder
-from harmony_sinter._decoding.events import pack, unpack
+from harmony_sinter._decoders.compiled import CompiledDecoder
+from harmony_sinter._decoders.events import pack, unpack
 from harmony_sinter._errors import ImpossibleSyndromeError
 from harmony_sinter._running.pace import Pace
 from harmony_sinter._running.protocol import compile_decoder, split_discards

@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from harmony_sinter._decoding.threads import map_in_threads
+from harmony_sinter._decoders.threads import map_in_threads
 
 
 def test_results_keep_their_order():

@@ -5,7 +5,7 @@ import pytest
 import stim
 
 import harmony_sinter
-from harmony_sinter._matching.gated import Effort
+from harmony_sinter._decoders.search.gated import Effort
 
 
 def fast(dem):

@@ -10,8 +10,8 @@ import pytest
 import stim
 
 import harmony_sinter
-from harmony_sinter._matching import _native
-from harmony_sinter._matching.model_arrays import lay_out
+from harmony_sinter._decoders import _native
+from harmony_sinter._decoders.matching.model_arrays import lay_out
 from harmony_sinter._model.ragged import Ragged
 
 

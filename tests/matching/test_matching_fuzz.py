@@ -9,9 +9,9 @@ import numpy as np
 import stim
 
 import harmony_sinter
-from harmony_sinter._matching._native import Lift
-from harmony_sinter._matching.model_arrays import liftable_errors
-from harmony_sinter._matching.pooling import unanimous
+from harmony_sinter._decoders._native import Lift
+from harmony_sinter._decoders.matching.model_arrays import liftable_errors
+from harmony_sinter._decoders.matching.pooling import unanimous
 from harmony_sinter._model.ragged import Ragged
 
 

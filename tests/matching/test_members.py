@@ -10,9 +10,9 @@ import pytest
 import stim
 
 import harmony_sinter
-from harmony_sinter._matching import _native
-from harmony_sinter._matching.model_arrays import lay_out, liftable_errors
-from harmony_sinter._matching.priors import uniform_shifts
+from harmony_sinter._decoders import _native
+from harmony_sinter._decoders.matching.model_arrays import lay_out, liftable_errors
+from harmony_sinter._decoders.matching.priors import uniform_shifts
 from harmony_sinter._model.ragged import Ragged
 from harmony_sinter._model.symptoms import scramble
 

@@ -12,9 +12,9 @@ import pathlib
 
 import scipy.stats
 
-from harmony_sinter._experiments import plan, store
-from harmony_sinter._experiments.paired import PairedDecoders, tally
-from harmony_sinter._experiments.table import pair_keys
+from harmony_sinter._paper import plan, store
+from harmony_sinter._paper.paired import PairedDecoders, tally
+from harmony_sinter._paper.table import pair_keys
 
 REFERENCES = pathlib.Path(__file__).with_name("references.json")
 REFERENCE_SHOTS_FACTOR = 3

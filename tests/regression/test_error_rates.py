@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scipy.stats
 
-from harmony_sinter._matching import base, priors
+from harmony_sinter._decoders.matching import base, priors
 from harmony_sinter._model.ragged import Ragged
 
 SEED = 2024

@@ -7,10 +7,10 @@ import cotengra
 import numpy as np
 import stim
 
-from harmony_sinter._decoding.events import pack
+from harmony_sinter._decoders.events import pack
+from harmony_sinter._decoders.tensor_network.decoders import read_coordinates
+from harmony_sinter._decoders.tensor_network.parts import split
 from harmony_sinter._model.mechanisms import read_mechanisms
-from harmony_sinter._tensor_network.decoders import read_coordinates
-from harmony_sinter._tensor_network.parts import split
 
 
 def flat_errors(dem):

@@ -12,14 +12,14 @@ import stim
 from tensor_oracles import only_network, random_model, sample
 
 import harmony_sinter
-from harmony_sinter._decoding.events import pack
-from harmony_sinter._decoding.settings import Settings
+from harmony_sinter._decoders.events import pack
+from harmony_sinter._decoders.settings import Settings
+from harmony_sinter._decoders.tensor_network import parts
+from harmony_sinter._decoders.tensor_network.likelihood import MaximumLikelihood, estimate_cost
+from harmony_sinter._decoders.tensor_network.mps import MpsContraction
 from harmony_sinter._errors import ImpossibleSyndromeError, UnsupportedModelError
-from harmony_sinter._experiments.circuits import paper_circuit
 from harmony_sinter._model.mechanisms import read_mechanisms
-from harmony_sinter._tensor_network import parts
-from harmony_sinter._tensor_network.likelihood import MaximumLikelihood, estimate_cost
-from harmony_sinter._tensor_network.mps import MpsContraction
+from harmony_sinter._paper.circuits import paper_circuit
 
 
 def compiled(name, dem, **settings):

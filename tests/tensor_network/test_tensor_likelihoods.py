@@ -6,11 +6,11 @@ import stim
 from tensor_oracles import brute_force, likelihoods, only_network, paper_likelihoods, random_model, sample
 
 import harmony_sinter
-from harmony_sinter._decoding.events import pack
-from harmony_sinter._experiments.circuits import paper_circuit
-from harmony_sinter._tensor_network import likelihood
-from harmony_sinter._tensor_network.exact import ExactContraction, candidate_sweeps, cost_of
-from harmony_sinter._tensor_network.mps import MpsContraction
+from harmony_sinter._decoders.events import pack
+from harmony_sinter._decoders.tensor_network import likelihood
+from harmony_sinter._decoders.tensor_network.exact import ExactContraction, candidate_sweeps, cost_of
+from harmony_sinter._decoders.tensor_network.mps import MpsContraction
+from harmony_sinter._paper.circuits import paper_circuit
 
 MEMORY = 2**30
 

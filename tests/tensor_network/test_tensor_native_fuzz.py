@@ -13,12 +13,12 @@ import pytest
 import stim
 from tensor_oracles import sample
 
-from harmony_sinter._decoding.events import pack
+from harmony_sinter._decoders.events import pack
+from harmony_sinter._decoders.tensor_network import _mps
+from harmony_sinter._decoders.tensor_network.exact import ExactContraction
+from harmony_sinter._decoders.tensor_network.mps import Attempt, MpsContraction
+from harmony_sinter._decoders.tensor_network.parts import split
 from harmony_sinter._model.mechanisms import read_mechanisms
-from harmony_sinter._tensor_network import _mps
-from harmony_sinter._tensor_network.exact import ExactContraction
-from harmony_sinter._tensor_network.mps import Attempt, MpsContraction
-from harmony_sinter._tensor_network.parts import split
 
 SEEDS = range(25)
 MEMORY = 2**30

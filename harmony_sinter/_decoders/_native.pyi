@@ -1,0 +1,42 @@
+import enum
+
+import numpy as np
+
+from harmony_sinter._decoders.matching.model_arrays import ModelArrays
+from harmony_sinter._decoders.matching.priors import Priors
+from harmony_sinter._decoders.search.gated import Effort
+
+CORRELATED: int
+ONE_PASS: int
+NUM_SHIFTS: int
+CARRIES_OBSERVABLE: int
+REWEIGHTS_CARRIER: int
+
+class Lift(enum.Enum):
+    NEVER = 0
+    ON_DISSENT = 1
+    ALWAYS = 2
+
+class Model:
+    def __init__(self, arrays: ModelArrays) -> None: ...
+
+class Ensemble:
+    def __init__(self, model: Model, priors: Priors) -> None: ...
+    def decode(
+        self, shots: np.ndarray, first_member: int, lift: Lift, predictions: np.ndarray, weights: np.ndarray
+    ) -> None:
+        """Fills uint8 predictions (shots, members, bytes) and weights (shots, members)."""
+
+    def trace(self, shot: np.ndarray, member: int) -> tuple[list[int], list[int], list[int]]:
+        """A member's first-pass edges, final edges and lifted errors."""
+
+class Gated:
+    def __init__(self, model: Model, base: Priors, members: Priors) -> None: ...
+    def decode(self, shots: np.ndarray, effort: Effort, predictions: np.ndarray) -> np.ndarray:
+        """Fills zeroed uint8 predictions (shots, bytes). Returns a row (posterior, members run) per shot."""
+
+    def score(self, shots: np.ndarray, effort: Effort, predictions: np.ndarray) -> np.ndarray:
+        """Returns the same rows for given predictions."""
+
+    def solutions(self, shot: np.ndarray, effort: Effort) -> list[list[int]]:
+        """The errors behind the prediction, then those of the other classes that were found."""

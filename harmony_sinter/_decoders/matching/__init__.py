@@ -1,0 +1,1 @@
+"""Decoders built on minimum-weight perfect matching."""

@@ -1,0 +1,88 @@
+"""Lays a matching graph out for the native code."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from harmony_sinter._decoders import _native
+from harmony_sinter._model.constraints import components
+from harmony_sinter._model.graph import MatchingGraph
+from harmony_sinter._model.probability import log_odds
+from harmony_sinter._model.ragged import Ragged
+from harmony_sinter._model.symptoms import Symptoms
+
+_STAND_IN_MARGIN = 5.0
+# Sums of multiples of this are exact, so equal solutions tie exactly whatever the order of their errors.
+_WEIGHT_STEP = 2.0**-26
+
+
+@dataclass(frozen=True, eq=False)
+class ModelArrays:
+    """The fields of `ModelArrays` in native/model.h. Weights are in nats."""
+
+    num_detectors: int
+    num_observables: int
+    edge_detectors: Ragged
+    edge_observables: Ragged
+    edge_labels: np.ndarray
+    edge_errors: np.ndarray
+    implied: Ragged
+    implied_weights: np.ndarray
+    decompositions: Ragged
+    decomposition_errors: np.ndarray
+    error_detectors: Ragged
+    error_observables: Ragged
+    error_weights: np.ndarray
+    error_labels: np.ndarray
+    error_fingerprints: np.ndarray
+    roles: np.ndarray
+
+
+def liftable_errors(graph: MatchingGraph) -> tuple[Symptoms, np.ndarray]:
+    """The mechanisms, then a stand-in for each edge that never occurs alone; and the error that each edge is."""
+    mechanisms = graph.mechanisms.symptoms
+    single = graph.decompositions.lengths == 1
+    edge_errors = np.full(len(graph.edges), -1, dtype=np.int32)
+    edge_errors[graph.decompositions.column(0, -1)[single]] = graph.decomposition_mechanisms[single]
+    never_alone = np.flatnonzero(edge_errors < 0)
+    edge_errors[never_alone] = len(mechanisms) + np.arange(len(never_alone))
+    return mechanisms.followed_by(graph.edges.take(never_alone)), edge_errors
+
+
+def lay_out(graph: MatchingGraph) -> ModelArrays:
+    errors, edge_errors = liftable_errors(graph)
+    weights = log_odds(graph.mechanisms.probabilities)
+    # Making such an edge from real errors takes two or more. A lighter stand-in would let invalid solutions win.
+    stand_in_weight = 2 * weights.max(initial=0) + _STAND_IN_MARGIN
+    weights = np.concatenate([weights, np.full(len(errors) - len(weights), stand_in_weight)])
+    return ModelArrays(
+        num_detectors=graph.mechanisms.num_detectors,
+        num_observables=graph.mechanisms.num_observables,
+        edge_detectors=graph.edges.detectors,
+        edge_observables=graph.edges.observables,
+        edge_labels=graph.edges.labels,
+        edge_errors=edge_errors,
+        implied=graph.implied,
+        implied_weights=-np.log(graph.implied_probabilities),
+        decompositions=graph.decompositions,
+        decomposition_errors=graph.decomposition_mechanisms,
+        error_detectors=errors.detectors,
+        error_observables=errors.observables,
+        error_weights=np.round(weights / _WEIGHT_STEP) * _WEIGHT_STEP,
+        error_labels=errors.labels,
+        error_fingerprints=errors.fingerprints,
+        roles=_roles(graph),
+    )
+
+
+def _roles(graph: MatchingGraph) -> np.ndarray:
+    """Which components a prediction needs: those with an observable, and those that reweight them."""
+    ends, other_ends = graph.edges.detectors.column(0, -1), graph.edges.detectors.column(1, -1)
+    inner = other_ends >= 0
+    component = components(graph.mechanisms.num_detectors, ends[inner], other_ends[inner])
+    of_edge = component[ends]
+    roles = np.zeros(len(component), dtype=np.int32)
+    roles[of_edge[graph.edges.observables.lengths > 0]] = _native.CARRIES_OBSERVABLE
+    reweights_carrier = roles[of_edge[graph.implied.values]] != 0
+    roles[of_edge[graph.implied.rows[reweights_carrier]]] |= _native.REWEIGHTS_CARRIER
+    return roles[component]

@@ -1,0 +1,162 @@
+#include "matching/native/two_pass.h"
+
+#include <algorithm>
+#include <cstring>
+#include <stdexcept>
+
+namespace harmony {
+namespace {
+
+/// The position of the lowest set bit, by de Bruijn multiplication. Compilers turn it into one instruction.
+int lowest_bit(uint64_t word) {
+    constexpr uint64_t kSequence = 0x03F79D71B4CB0A89;
+    static constexpr auto kPositions = [] {
+        std::array<uint8_t, 64> table{};
+        for (uint8_t bit = 0; bit < 64; bit++) table[(kSequence << bit) >> 58] = bit;
+        return table;
+    }();
+    return kPositions[((word & (0 - word)) * kSequence) >> 58];
+}
+
+uint32_t random_key(uint64_t value) { return std::max(1u, static_cast<uint32_t>(scramble(value))); }
+
+}  // namespace
+
+bool Syndrome::empty(int roles) const {
+    for (int role = 0; role < kNumRoles; role++) {
+        if ((roles >> role & 1) && !events[role].empty()) return false;
+    }
+    return true;
+}
+
+void Syndrome::read(const Model& model, const uint8_t* packed) {
+    for (auto& part : events) part.clear();
+    const size_t size = model.shot_bytes();
+    for (size_t start = 0; start < size; start += 8) {
+        uint8_t bytes[8] = {};
+        if (start + 8 <= size) {
+            std::memcpy(bytes, packed + start, 8);
+        } else {
+            std::copy(packed + start, packed + size, bytes);
+        }
+        uint64_t word = 0;
+        for (int k = 0; k < 8; k++) word |= static_cast<uint64_t>(bytes[k]) << (8 * k);
+        for (; word != 0; word &= word - 1) {
+            const Index node = static_cast<Index>(8 * start) + lowest_bit(word);
+            if (node < model.num_detectors) events[model.roles[node]].push_back(node);
+        }
+    }
+}
+
+Priors::Priors(const Graph& graph, const std::vector<double>& first_nats, const std::vector<double>& second_nats,
+               const std::array<std::vector<double>, 3>& shift_nats, uint64_t user_seed)
+    : first(graph.arc_weights(first_nats)), second(graph.arc_weights(second_nats)), seed(scramble(user_seed)) {
+    for (size_t stage = 0; stage < shifts.size(); stage++) {
+        if (shift_nats[stage].size() != 1 << kShiftBits || shift_nats[stage][0] != 0) {
+            throw std::invalid_argument("A table of shifts has 1024 entries and starts with zero.");
+        }
+        for (double shift : shift_nats[stage]) shifts[stage].push_back(quantize(shift));
+    }
+    for (Index edge : graph.edge_of_arc) arc_keys.push_back(random_key(seed + static_cast<uint64_t>(edge)));
+}
+
+Perturbation Priors::perturbation(Index member, int stage) const {
+    return {shifts[stage].data(), random_key(scramble(seed) + 3 * static_cast<uint64_t>(member) + stage) | 1};
+}
+
+TwoPassMatcher::TwoPassMatcher(const Model& model, const Priors& priors)
+    : model_(model), priors_(priors), matcher_(model.graph), weights_(priors.second), keys_(priors.arc_keys) {}
+
+const std::vector<Index>& TwoPassMatcher::solve(const Syndrome& syndrome, Index member, bool whole) {
+    first_edges_.clear();
+    edges_.clear();
+    const int roles = whole ? kAllRoles : kCarriers;
+    if (member == kOnePass) {
+        first_pass(syndrome, member, roles, edges_);
+    } else if (!syndrome.empty(roles)) {
+        first_pass(syndrome, member, whole ? kAllRoles : kReweighters, first_edges_);
+        second_pass(syndrome, member, roles, first_edges_, edges_);
+    }
+    return edges_;
+}
+
+void TwoPassMatcher::first_pass(const Syndrome& syndrome, Index member, int roles, std::vector<Index>& edges) {
+    if (member < 0) {
+        match(syndrome, roles, PlainWeights{priors_.first.data()}, edges, nullptr);
+    } else {
+        const PerturbedWeights weights{priors_.first.data(), priors_.arc_keys.data(), priors_.perturbation(member, 0)};
+        match(syndrome, roles, weights, edges, nullptr);
+    }
+}
+
+void TwoPassMatcher::second_pass(const Syndrome& syndrome, Index member, int roles, const std::vector<Index>& given,
+                                 std::vector<Index>& edges, GapFinder* gap) {
+    if (gap == nullptr && syndrome.empty(roles)) return;
+    restore();
+    if (member < 0) {
+        reweight<false>(given, {});
+        match(syndrome, roles, PlainWeights{weights_.data()}, edges, gap);
+    } else {
+        reweight<true>(given, priors_.perturbation(member, 2));
+        const PerturbedWeights weights{weights_.data(), keys_.data(), priors_.perturbation(member, 1)};
+        match(syndrome, roles, weights, edges, gap);
+    }
+}
+
+// Roles are matched one at a time, so that leaving some out cannot change how ties fall in the others.
+template <class Weights>
+void TwoPassMatcher::match(const Syndrome& syndrome, int roles, Weights weights, std::vector<Index>& edges,
+                           GapFinder* gap) {
+    for (int role = 0; role < kNumRoles; role++) {
+        if (!(roles >> role & 1) || syndrome.events[role].empty()) continue;
+        matcher_.solve(syndrome.events[role], weights, edges);
+        if (gap != nullptr) gap->search(matcher_, weights);
+    }
+    if (gap != nullptr && syndrome.empty(roles)) {
+        matcher_.solve({}, weights, edges);
+        gap->search(matcher_, weights);
+    }
+}
+
+// Unperturbed, an edge keeps the lightest of its own and its implied weights. A member's edge drops its own.
+template <bool kPerturbed>
+void TwoPassMatcher::reweight(const std::vector<Index>& given, Perturbation perturbation) {
+    for (Index cause : given) {
+        for (Index entry = model_.implied.offsets[cause]; entry < model_.implied.offsets[cause + 1]; entry++) {
+            Model::Implication implication = model_.implications[entry];
+            if constexpr (kPerturbed)
+                implication.weight =
+                    perturbation.apply(implication.weight, random_key(static_cast<uint64_t>(entry) - priors_.seed));
+            reweighted_.push_back({implication, 0, 0});
+        }
+    }
+    for (size_t k = 0; k < reweighted_.size(); k++) {
+        if (k + 16 < reweighted_.size()) {
+            for (Index arc : reweighted_[k + 16].implication.arcs) {
+                prefetch(&weights_[arc]);
+                if constexpr (kPerturbed) prefetch(&keys_[arc]);
+            }
+        }
+        Reweighting& change = reweighted_[k];
+        const auto [arc, twin] = change.implication.arcs;
+        change.old_weight = weights_[arc];
+        Weight ceiling = change.old_weight;
+        if constexpr (kPerturbed) {
+            change.old_key = keys_[arc];
+            if (change.old_key != 0) ceiling = INT32_MAX;
+            keys_[arc] = keys_[twin] = 0;
+        }
+        weights_[arc] = weights_[twin] = std::clamp(change.implication.weight, 0, ceiling);
+    }
+}
+
+void TwoPassMatcher::restore() {
+    for (auto change = reweighted_.rbegin(); change != reweighted_.rend(); ++change) {
+        const auto [arc, twin] = change->implication.arcs;
+        weights_[arc] = weights_[twin] = change->old_weight;
+        if (change->old_key != 0) keys_[arc] = keys_[twin] = change->old_key;
+    }
+    reweighted_.clear();
+}
+
+}  // namespace harmony

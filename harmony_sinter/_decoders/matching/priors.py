@@ -1,0 +1,53 @@
+"""The edge weights of each pass, and the distribution that members draw their perturbations from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from harmony_sinter._decoders import _native
+from harmony_sinter._decoders.settings import Settings
+from harmony_sinter._model.graph import MatchingGraph
+from harmony_sinter._model.probability import log_odds
+
+
+@dataclass(frozen=True, eq=False)
+class Priors:
+    """Weights per edge in nats, and equally likely weight shifts for the two passes and the implied weights."""
+
+    first: np.ndarray
+    second: np.ndarray
+    shifts: list[np.ndarray]
+    seed: int
+
+
+def uniform_shifts(alpha: float) -> np.ndarray:
+    """Shifts that scale a probability by a factor spread evenly over (1 - alpha, 1 + alpha). The first is zero."""
+    half = _native.NUM_SHIFTS // 2
+    return -np.log1p(alpha * np.concatenate([[0], np.arange(1 - half, half) / half]))
+
+
+def perturbed(first: np.ndarray, second: np.ndarray, settings: Settings) -> Priors:
+    return Priors(first, second, [uniform_shifts(alpha) for alpha in settings.alphas], settings.seed)
+
+
+def paper_priors(graph: MatchingGraph, settings: Settings) -> Priors:
+    weights = -np.log(graph.alone_probabilities)
+    return perturbed(weights, weights, settings)
+
+
+def one_pass_priors(graph: MatchingGraph, settings: Settings) -> Priors:
+    weights = log_odds(graph.total_probabilities)
+    return perturbed(weights, weights, settings)
+
+
+def gated_priors(graph: MatchingGraph, settings: Settings) -> tuple[Priors, Priors]:
+    """The priors of the gate's decode, and of the members behind it.
+
+    Synthesis keeps the good parts of a bad member, so these are perturbed harder than the paper's: log-normally,
+    with widths in proportion to the alphas.
+    """
+    total, alone = -np.log(graph.total_probabilities), -np.log(graph.alone_probabilities)
+    quantiles = np.concatenate([[0], ndtri(np.arange(1, _native.NUM_SHIFTS) / _native.NUM_SHIFTS)])
+    shifts = [scale * alpha * quantiles for scale, alpha in zip((1.5, 1.25, 1.25), settings.alphas, strict=True)]
+    return Priors(total, alone, shifts, settings.seed), Priors(total, total, shifts, settings.seed)

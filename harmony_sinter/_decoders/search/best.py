@@ -1,0 +1,83 @@
+"""harmony_best: the gated decoder with a wider gate, more members, and a tensor network on the closest calls."""
+
+import contextlib
+
+import numpy as np
+import stim
+from scipy.special import expit
+
+from harmony_sinter._decoders.matching.model_arrays import liftable_errors
+from harmony_sinter._decoders.results import Decoded
+from harmony_sinter._decoders.search.gated import THOROUGH, Effort, FastDecoder
+from harmony_sinter._decoders.settings import Settings
+from harmony_sinter._decoders.tensor_network.likelihood import MaximumLikelihood, estimate_cost
+from harmony_sinter._errors import UnsupportedModelError
+from harmony_sinter._model.mechanisms import Mechanisms
+from harmony_sinter._model.probability import odd_probability
+from harmony_sinter._model.ragged import Ragged
+
+_BOND_DIMENSION = 8
+# In multiply-adds per shot. Past the first the network is too slow, and too truncated to beat the ensemble.
+_MAX_COST = 5e8
+_MAX_COST_TO_TRY_EXACT = 2e7
+_CHEAP_COST = 2e6
+_CHEAP_MARGIN = 3.0
+_MARGIN_PER_SQUARED_DENSITY = 70.0
+
+
+class BestDecoder(FastDecoder):
+    def __init__(self, dem: stim.DetectorErrorModel, settings: Settings) -> None:
+        super().__init__(dem, settings)
+        mechanisms = self._graph.mechanisms
+        self._network = _affordable_network(mechanisms, settings)
+        # The ensemble misjudges log-odds by more the more the errors crowd each other.
+        margin = _MARGIN_PER_SQUARED_DENSITY * _event_density(mechanisms) ** 2
+        if self._network and self._network.cost < _CHEAP_COST:
+            margin = max(margin, _CHEAP_MARGIN)
+        self._close_call = expit(margin)
+        self._chunk_shots = 1 + self._chunk_shots // 16
+
+    def _choose_effort(self) -> Effort:
+        return THOROUGH
+
+    def _decode(self, events: np.ndarray, soft: bool) -> Decoded:
+        predictions, verdicts = self._decide(events)
+        confidence = np.zeros(len(events))
+        unsettled = np.ones(len(events), dtype=bool)
+        close = np.flatnonzero(verdicts[:, 0] < self._close_call)
+        if self._network and len(close):
+            second = self._network.decode(events[close])
+            assert second.confidence is not None
+            sound = ~second.extras["unreliable"]
+            predictions[close[sound]], confidence[close[sound]] = second.predictions[sound], second.confidence[sound]
+            unsettled[close[sound]] = False
+        if soft:
+            confidence[unsettled] = self._confidence(events[unsettled], predictions[unsettled])
+        return Decoded(predictions, confidence if soft else None)
+
+    def _chosen_errors(self, events: np.ndarray) -> list[int]:
+        """The best solution of the predicted class, or the ensemble's own if only the network reached that class."""
+        solutions = self._engine.solutions(events[0], self._deciding)
+        flips = liftable_errors(self._graph)[0].combined(Ragged.from_lists(solutions)).observables.to_lists()
+        predicted = self._flipped_observables(events).tolist()
+        return solutions[flips.index(predicted) if predicted in flips else 0]
+
+
+def _affordable_network(mechanisms: Mechanisms, settings: Settings) -> MaximumLikelihood | None:
+    cost = estimate_cost(mechanisms, _BOND_DIMENSION)
+    if cost > 2 * _MAX_COST:
+        return None
+    networks = []
+    with contextlib.suppress(UnsupportedModelError):
+        networks.append(MaximumLikelihood(mechanisms, settings, _BOND_DIMENSION))
+    if cost < _MAX_COST_TO_TRY_EXACT:
+        with contextlib.suppress(UnsupportedModelError):
+            networks.append(MaximumLikelihood(mechanisms, settings, None))
+    return min((each for each in networks if each.cost <= _MAX_COST), key=lambda each: each.cost, default=None)
+
+
+def _event_density(mechanisms: Mechanisms) -> float:
+    """The chance that a detector fires, averaged over those that can."""
+    detectors = mechanisms.detectors
+    rates = odd_probability(mechanisms.probabilities[detectors.rows], detectors.values, mechanisms.num_detectors)
+    return float(rates.sum() / max(1, np.count_nonzero(rates)))

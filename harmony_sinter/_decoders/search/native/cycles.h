@@ -1,0 +1,52 @@
+// Cycles are sets of errors that together flip nothing. Each leads from a solution to another of the same class.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "matching/native/model.h"
+
+namespace harmony {
+
+/// Cycles that would add more weight than this to a solution say nothing about its degeneracy.
+constexpr double kHeaviestCycle = 7;
+
+/// Distinct cycles.
+class CycleSet {
+  public:
+    void clear();
+    void add(Row errors);
+    const Rows& rows() const { return rows_; }
+
+  private:
+    /// Returns false if the fingerprint was there already.
+    bool insert(uint64_t fingerprint);
+
+    Rows rows_;
+    std::vector<uint64_t> fingerprints_;
+    /// An open-addressed table of `fingerprints_`, with 0 for a free slot.
+    std::vector<uint64_t> table_;
+};
+
+/// Finds the cycles that replace one or two errors by one or two others. Shared by all threads.
+class ShortCycles {
+  public:
+    explicit ShortCycles(const Model& model);
+
+    /// Adds those that remove an error of `focus`, alone or with a nearby error of `solution`.
+    /// `near` has one entry per node; it is all zero, and stays so.
+    void collect(const std::vector<Index>& focus, const std::vector<Index>& solution, std::vector<uint8_t>& near,
+                 CycleSet& cycles) const;
+
+  private:
+    void replace(Index first, Index second, CycleSet& cycles) const;
+    Index find(uint64_t fingerprint) const;
+
+    const Model& model_;
+    /// The errors at each detector, lightest first.
+    Rows errors_at_;
+    /// An open-addressed table of errors by fingerprint.
+    std::vector<Index> table_;
+};
+
+}  // namespace harmony

@@ -1,0 +1,46 @@
+#include "search/native/degeneracy.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace harmony {
+
+Degeneracy::Degeneracy(const Model& model) : model_(model), place_(model.error_weights.size(), kNone) {}
+
+// Cycles that remove the same error of the solution exclude each other, and the rest are independent. A cycle of
+// odds x among rivals of total odds L adds x ln(1 + L) / L, which is exact for groups that all exclude each other.
+double Degeneracy::log_factor(const Solution& solution, const Rows& cycles) {
+    const Index size = static_cast<Index>(solution.errors.size());
+    for (Index place = 0; place < size; place++) place_[solution.errors[place]] = place;
+    Rows removed;
+    std::vector<double> odds;
+    for (Index cycle = 0; cycle < cycles.size(); cycle++) {
+        double change = 0;
+        for (Index error : cycles[cycle]) change += (place_[error] == kNone ? 1 : -1) * model_.error_weights[error];
+        if (change > kHeaviestCycle) continue;
+        for (Index error : cycles[cycle]) {
+            if (place_[error] != kNone) removed.values.push_back(place_[error]);
+        }
+        removed.offsets.push_back(static_cast<Index>(removed.values.size()));
+        odds.push_back(std::exp(std::min(-change, 100.0)));
+    }
+    for (Index error : solution.errors) place_[error] = kNone;
+
+    const Rows removers = removed.transposed(size);
+    std::vector<Index> counted_for(odds.size(), kNone);
+    double result = 0;
+    for (Index cycle = 0; cycle < removed.size(); cycle++) {
+        double rivals = odds[cycle];
+        counted_for[cycle] = cycle;
+        for (Index place : removed[cycle]) {
+            for (Index rival : removers[place]) {
+                if (counted_for[rival] != cycle) rivals += odds[rival];
+                counted_for[rival] = cycle;
+            }
+        }
+        result += odds[cycle] * std::log1p(rivals) / rivals;
+    }
+    return result;
+}
+
+}  // namespace harmony

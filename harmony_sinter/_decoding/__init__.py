@@ -1,1 +1,0 @@
-"""What every decoder shares: settings, input checks, batching and results."""

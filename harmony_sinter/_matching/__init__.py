@@ -1,5 +1,0 @@
-"""Decoders built on minimum-weight perfect matching."""
-
-import pkgutil
-
-__path__ = pkgutil.extend_path(__path__, __name__)  # See the package's __init__.py.

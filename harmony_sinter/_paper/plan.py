@@ -1,0 +1,259 @@
+"""What is collected for each figure: the circuits, the decoders that share shots, and when to stop."""
+
+import dataclasses
+from collections.abc import Collection, Iterator
+from typing import Any
+
+import stim
+
+from harmony_sinter._paper.circuits import FAMILIES, Family, paper_circuit, paper_rounds
+
+MWPM = "harmony_mwpm"
+CORRELATED = "harmony_correlated"
+FAST = "harmony_fast"
+PEER = "pymatching-correlated"
+# Not a decoder name: marks the rows of a tensor-network decoder that was given gauge=False.
+UNGAUGED = "_ungauged"
+
+FIGURES = tuple(range(1, 13))
+PASSES = ("ensemble", "layered", "baseline", "tensor", "convergence", "threshold", "fast")
+
+SIZES = (1, 2, 3, 4, 5, 7, 10, 15, 30, 50, 100)
+LARGEST = SIZES[-1]
+FIRST_LAYERS = (1, 2, 3, 4, 5, 7, 10)
+CHEAP_SIZES = (1, 2, 3, 4)
+POOLINGS = ("vote", "sum", "mle")
+BOND_DIMENSIONS = (2, 4, 8, 16)
+CONVERGENCE_DISTANCES = (5, 7, 9)
+CONVERGENCE_SHOTS = 10_000
+THRESHOLD_DISTANCES = (3, 5, 7, 9)
+
+
+@dataclasses.dataclass(frozen=True, order=True)
+class Point:
+    """One circuit."""
+
+    family: Family
+    p: float
+    d: int
+    rounds: int
+
+    @property
+    def metadata(self) -> dict[str, Any]:
+        """What `sinter collect --metadata_func auto` reads from the file name. Strong ids depend on its order."""
+        return {"family": self.family, "d": self.d, "p": self.p, "r": self.rounds}
+
+    @property
+    def file_name(self) -> str:
+        return f"family={self.family},d={self.d},p={self.p},r={self.rounds}.stim"
+
+    def circuit(self) -> stim.Circuit:
+        return paper_circuit(self.family, distance=self.d, p=self.p, rounds=self.rounds)
+
+
+@dataclasses.dataclass(frozen=True)
+class Study:
+    """The grid and the decoders for one circuit family."""
+
+    family: Family
+    title: str
+    distances: tuple[int, ...]
+    main_p: float
+    all_p: tuple[float, ...]
+    main_figure: int
+    extended_figure: int
+    pooling: str
+    baseline: str
+    threshold_p: tuple[float, ...]
+    paper_threshold: float
+
+    def point(self, d: int, p: float | None = None) -> Point:
+        return Point(self.family, self.main_p if p is None else p, d, paper_rounds(self.family, d))
+
+    def threshold_point(self, d: int, p: float) -> Point:
+        return Point(self.family, p, d, 4 * d)
+
+
+REPETITION = Study(
+    family="repetition",
+    title="Repetition code",
+    distances=(3, 5, 7, 9, 11),
+    main_p=0.05,
+    all_p=(0.0125, 0.025, 0.05),
+    main_figure=4,
+    extended_figure=10,
+    pooling="vote",
+    baseline=MWPM,
+    threshold_p=(0.04, 0.044, 0.048, 0.052, 0.056, 0.06),
+    paper_threshold=0.05,
+)
+PHENOMENOLOGICAL = Study(
+    family="phenomenological",
+    title="Surface code, phenomenological",
+    distances=(3, 5, 7, 9),
+    main_p=0.04,
+    all_p=(0.02, 0.03, 0.04),
+    main_figure=5,
+    extended_figure=11,
+    pooling="mle",
+    baseline=CORRELATED,
+    threshold_p=(0.04, 0.043, 0.046, 0.049, 0.052, 0.058),
+    paper_threshold=0.058,
+)
+CIRCUIT = Study(
+    family="circuit",
+    title="Surface code, circuit-level",
+    distances=(3, 5, 7, 9, 11),
+    main_p=0.004,
+    all_p=(0.002, 0.004, 0.008),
+    main_figure=6,
+    extended_figure=12,
+    pooling="mle",
+    baseline=CORRELATED,
+    threshold_p=(0.0075, 0.008, 0.0085, 0.009, 0.0095, 0.01),
+    paper_threshold=0.0088,
+)
+STUDIES: dict[Family, Study] = dict(zip(FAMILIES, (REPETITION, PHENOMENOLOGICAL, CIRCUIT), strict=True))
+POOLING_POINTS = (REPETITION.point(7), CIRCUIT.point(7, 0.008))
+
+
+def ensemble(pooling: str, size: int = LARGEST) -> str:
+    return f"harmony_{pooling}_{size}"
+
+
+def layered(first: int) -> str:
+    return f"harmony_layered_{first}_{LARGEST}"
+
+
+def mps(bond_dimension: int, *, gauge: bool = True) -> str:
+    return f"harmony_tnml_{bond_dimension}{'' if gauge else UNGAUGED}"
+
+
+def tnml(point: Point) -> str:
+    """Returns the decoder that stands for maximum likelihood: exact where that is affordable."""
+    return "harmony_tnml_exact" if point.family == "repetition" or point.d == 3 else mps(8)
+
+
+@dataclasses.dataclass(frozen=True)
+class Job:
+    """Decoders that are run on the same shots of one circuit.
+
+    Attributes:
+        kind: One of PASSES. A circuit has at most one job of each kind.
+        pairs: (decoder, reference) pairs whose joint failures are counted.
+        lead: The decoder whose failures measure progress. Its row also keeps the job's account of time and shots.
+        goal: Failures aimed at.
+        ceiling: Failures at which the job ends. Between goal and ceiling it only gets spare time.
+        max_shots: Shots at which the job ends.
+        weight: The job's share of the time, while it is short of its goal.
+    """
+
+    kind: str
+    point: Point
+    figures: frozenset[int]
+    decoders: tuple[str, ...]
+    pairs: tuple[tuple[str, str], ...]
+    lead: str
+    goal: int
+    ceiling: int
+    weight: float
+    max_shots: int = 10**9
+
+
+def jobs_for(figures: Collection[int] = FIGURES, passes: Collection[str] = PASSES) -> list[Job]:
+    jobs: list[Job] = []
+    for study in STUDIES.values():
+        for p in study.all_p:
+            for d in study.distances:
+                jobs.extend(_curve_jobs(study, study.point(d, p)))
+        jobs.extend(_threshold_job(study.threshold_point(d, p)) for p in study.threshold_p for d in THRESHOLD_DISTANCES)
+    jobs.extend(_convergence_job(d) for d in CONVERGENCE_DISTANCES)
+    return [job for job in jobs if job.kind in passes and not job.figures.isdisjoint(figures)]
+
+
+def all_points() -> list[Point]:
+    return sorted({job.point for job in jobs_for()})
+
+
+def _curve_jobs(study: Study, point: Point) -> Iterator[Job]:
+    main = point.p == study.main_p
+    has_layers = main and study is CIRCUIT
+    figures = {study.extended_figure} | ({study.main_figure} if main else set()) | ({7} if has_layers else set())
+    goal = 300 if main or point in POOLING_POINTS else 100
+    weight = 4.0 if goal == 300 else 1.0
+    baselines = [MWPM, CORRELATED] if study is CIRCUIT else [study.baseline]
+    top = ensemble(study.pooling)
+
+    def job(kind: str, names: list[str], pairs: list[tuple[str, str]], lead: str, share: float = 1.0) -> Job:
+        decoders = tuple(dict.fromkeys(baselines + names))
+        pairs = [(name, study.baseline) for name in decoders if name != study.baseline] + pairs
+        # The effects on the repetition code are a few percent, so they need far more than the goal.
+        ceiling = goal * (100 if study is REPETITION else 20)
+        return Job(kind, point, frozenset(figures), decoders, tuple(pairs), lead, goal, ceiling, weight * share)
+
+    names = [ensemble(study.pooling, size) for size in SIZES]
+    pairs = []
+    if has_layers:
+        names += [layered(first) for first in FIRST_LAYERS]
+        pairs += [(layered(4), top), (ensemble("mle", 50), top)]
+    if point in POOLING_POINTS:
+        names += [ensemble(pooling, size) for pooling in POOLINGS for size in SIZES]
+        pairs += [(top, ensemble(pooling)) for pooling in POOLINGS if pooling != study.pooling]
+    if study is not CIRCUIT:
+        versus_tnml = [(top, tnml(point)), (study.baseline, tnml(point))]
+        if tnml(point) == mps(8):
+            yield job("tensor", [*names, tnml(point)], versus_tnml, tnml(point), _share(study, point))
+        else:
+            names.append(tnml(point))
+            pairs += versus_tnml
+
+    full = job("ensemble", names, pairs, top, 2.5 if has_layers and point.d >= 7 else _share(study, point))
+    yield dataclasses.replace(full, figures=full.figures | ({2} if point in POOLING_POINTS else set()))
+
+    # Where failures are rare, the cheap decoders get further shots without the large ensembles.
+    if point.p < study.all_p[-1] and point.d >= 7:
+        yield dataclasses.replace(job("baseline", [], [], study.baseline, 0.5), ceiling=3 * goal)
+        if has_layers:
+            small = [name for size in CHEAP_SIZES for name in (ensemble("mle", size), layered(size))]
+            yield job("layered", small, [], layered(4))
+    if study is CIRCUIT and point.p == 0.008:
+        # So near the thresholds, the distances' order shows only after thousands of failures.
+        yield dataclasses.replace(job("baseline", [], [], study.baseline), goal=2000, ceiling=10_000, weight=1.5)
+    if has_layers:
+        fast = job("fast", [FAST], [], FAST)
+        yield dataclasses.replace(
+            fast, figures=frozenset({7}), decoders=(CORRELATED, FAST), pairs=((FAST, CORRELATED),)
+        )
+
+
+def _share(study: Study, point: Point) -> float:
+    """At a family's lowest noise, a failure at d=9 costs minutes or hours, so cheaper points go first."""
+    return 0.1 if point.d >= 9 and point.p == study.all_p[0] else 1.0
+
+
+def _threshold_job(point: Point) -> Job:
+    # This family's threshold differs from the paper's, so another implementation checks it.
+    decoders = (CORRELATED, PEER) if point.family == "phenomenological" else (CORRELATED,)
+    return Job("threshold", point, frozenset({9}), decoders, (), CORRELATED, 1000, 10_000, 0.25)
+
+
+def _convergence_job(d: int) -> Job:
+    point = PHENOMENOLOGICAL.point(d)
+    reference = mps(BOND_DIMENSIONS[-1])
+    names = [mps(chi, gauge=gauge) for gauge in ((True, False) if d <= 7 else (True,)) for chi in BOND_DIMENSIONS]
+    pairs = [(name, reference) for name in names if name != reference]
+    # Matching is almost free beside these, and its pairs serve Figure 5.
+    top = ensemble("mle")
+    pairs += [(top, mps(8)), (CORRELATED, mps(8)), (mps(8), CORRELATED), (top, CORRELATED)]
+    return Job(
+        kind="convergence",
+        point=point,
+        figures=frozenset({8}),
+        decoders=(*names, CORRELATED, top),
+        pairs=tuple(pairs),
+        lead=reference,
+        goal=CONVERGENCE_SHOTS,
+        ceiling=CONVERGENCE_SHOTS,
+        weight=12.0 if d == 5 else 8.0,
+        max_shots=CONVERGENCE_SHOTS,
+    )
