@@ -4,8 +4,13 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
+from harmony_sinter._model.elimination import Echelon, Row
 from harmony_sinter._model.mechanisms import Mechanisms
 from harmony_sinter._model.ragged import Ragged
+from harmony_sinter._model.symptoms import scramble
+
+# A round of contraction costs as much as eliminating about this share of the errors would.
+_LEAST_SHARE_CONTRACTED = 0.01
 
 
 def components(num_nodes: int, ends: np.ndarray, other_ends: np.ndarray) -> np.ndarray:
@@ -19,14 +24,23 @@ class Constraints:
     """A basis of the parity constraints. Detectors are pooled into groups, and a constraint is a set of groups."""
 
     def __init__(self, mechanisms: Mechanisms) -> None:
-        group_of, free_group, errors = _contract(mechanisms)
-        self._detectors = np.flatnonzero(group_of != free_group)
-        self._groups = group_of[self._detectors]
-        self._matrix = _null_space(errors, self._groups)
+        is_flipped = np.zeros(mechanisms.num_detectors, dtype=bool)
+        is_flipped[mechanisms.detectors.values] = True
+        # Detectors that no error flips are kept as bits, since a model may declare millions of them.
+        self._never_flipped = None if is_flipped.all() else np.packbits(~is_flipped, bitorder="little")
+        flipped = np.flatnonzero(is_flipped)
+        renumbered = np.cumsum(is_flipped, dtype=np.int32)[mechanisms.detectors.values] - 1
+        group_of, free_group, errors = _contract(Ragged(mechanisms.detectors.offsets, renumbered), len(flipped))
+        self._detectors = flipped[group_of != free_group]
+        self._matrix = _null_space(errors, group_of[group_of != free_group])
 
     def first_violations(self, events: np.ndarray) -> np.ndarray:
         """For each bit-packed shot, a fired detector of a broken constraint, or -1 if the shot is possible."""
         result = np.full(len(events), -1)
+        if self._never_flipped is not None:
+            strays = events & self._never_flipped
+            for shot in np.flatnonzero(strays.any(axis=1)):
+                result[shot] = np.argmax(np.unpackbits(strays[shot], bitorder="little"))
         if self._matrix.shape[0] == 0:
             return result
         fired = events[:, self._detectors >> 3] >> (self._detectors & 7).astype(np.uint8) & 1
@@ -38,18 +52,20 @@ class Constraints:
         return result
 
 
-def _contract(mechanisms: Mechanisms) -> tuple[np.ndarray, int, Ragged]:
-    """Joins the groups that an error with two ends links, until none is left. One end links to the free group."""
-    num_groups = mechanisms.num_detectors + 1
+def _contract(errors: Ragged, num_detectors: int) -> tuple[np.ndarray, int, Ragged]:
+    """Joins the groups that an error with two ends links, while that pays. One end links to the free group.
+
+    Returns the group of each detector, the free group, and the other errors as sets of groups.
+    """
+    num_groups = num_detectors + 1
     free_group = num_groups - 1
-    group_of = np.arange(mechanisms.num_detectors)
-    errors = mechanisms.detectors
+    group_of = np.arange(num_detectors)
     while True:
         lengths = errors.lengths
         links = errors.take(np.flatnonzero((lengths == 1) | (lengths == 2)))
-        errors = errors.take(np.flatnonzero(lengths > 2))
-        if len(links) == 0:
+        if len(links) <= _LEAST_SHARE_CONTRACTED * len(errors):
             return group_of, free_group, errors
+        errors = errors.take(np.flatnonzero(lengths > 2))
         joined = components(num_groups, links.column(0, free_group), links.column(1, free_group))
         group_of, free_group = joined[group_of], int(joined[free_group])
         groups = joined[errors.values]
@@ -59,22 +75,20 @@ def _contract(mechanisms: Mechanisms) -> tuple[np.ndarray, int, Ragged]:
 
 def _null_space(errors: Ragged, groups: np.ndarray) -> scipy.sparse.csr_array:
     """Rows over the entries of `groups`, spanning the parities that no error changes."""
-    pivots: dict[int, set[int]] = {}
-    for error in errors.to_lists():
-        row = set(error)
-        while row and (lead := max(row)) in pivots:
-            row ^= pivots[lead]
-        if row:
-            pivots[max(row)] = row
+    # Contraction leaves many copies of each row.
+    _, firsts = np.unique(errors.xor_rows(scramble(errors.values)), return_index=True)
+    echelon = Echelon[int]()
+    for error in errors.take(np.sort(firsts)).to_lists():
+        echelon.insert(Row(set(error), 0))
     # Each group without a pivot starts one constraint. A pivot joins those that its row would otherwise break.
     joins: dict[int, set[int]] = {}
-    for lead in sorted(pivots):
+    for lead, pivot in echelon.by_rising_lead():
         joined: set[int] = set()
-        for group in pivots[lead] - {lead}:
+        for group in pivot.symbols - {lead}:
             joined ^= joins.get(group, {group})
         joins[lead] = joined
 
-    is_pivot = np.isin(groups, list(pivots))
+    is_pivot = np.isin(groups, list(joins))
     shared = Ragged.from_lists([joins[group] for group in groups[is_pivot].tolist()])
     columns = np.concatenate([np.flatnonzero(~is_pivot), np.flatnonzero(is_pivot)[shared.rows]])
     starters, rows = np.unique(np.concatenate([groups[~is_pivot], shared.values]), return_inverse=True)

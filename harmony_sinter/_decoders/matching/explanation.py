@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from harmony_sinter._model.elimination import Echelon, Row
 from harmony_sinter._model.mechanisms import Mechanisms
 from harmony_sinter._model.ragged import Ragged
 
@@ -24,29 +25,21 @@ def _errors_with_effect(mechanisms: Mechanisms, detectors: np.ndarray, observabl
     Eliminates over GF(2), taking in nearby and likely mechanisms first. Observable k is the symbol ~k, so that
     detectors are cleared first.
     """
-    pivots: dict[int, tuple[set[int], set[int]]] = {}
-
-    def reduce(symbols: set[int], used: set[int]) -> None:
-        while symbols and (pivot := pivots.get(max(symbols))):
-            symbols ^= pivot[0]
-            used ^= pivot[1]
-
-    left, solution = {*detectors.tolist(), *(~observables).tolist()}, set[int]()
-    if not left:
-        return solution
+    echelon = Echelon[set[int]]()  # A row's payload is the mechanisms that it sums.
+    left = Row({*detectors.tolist(), *(~observables).tolist()}, set[int]())
+    if not left.symbols:
+        return left.payload
     reached = np.zeros(mechanisms.num_detectors, dtype=bool)
     reached[detectors] = True
     waiting = np.ones(len(mechanisms), dtype=bool)
     rows = mechanisms.detectors.rows
-    while left and waiting.any():
+    while left.symbols and waiting.any():
         layer = np.unique(rows[reached[mechanisms.detectors.values] & waiting[rows]])
         layer = layer if len(layer) else np.flatnonzero(waiting)
         waiting[layer] = False
         reached[mechanisms.detectors.take(layer).values] = True
         for index in layer[np.argsort(-mechanisms.probabilities[layer], kind="stable")].tolist():
-            symbols, used = {*mechanisms.detectors[index].tolist(), *(~mechanisms.observables[index]).tolist()}, {index}
-            reduce(symbols, used)
-            if symbols:
-                pivots[max(symbols)] = symbols, used
-        reduce(left, solution)
-    return solution
+            symbols = {*mechanisms.detectors[index].tolist(), *(~mechanisms.observables[index]).tolist()}
+            echelon.insert(Row(symbols, {index}))
+        echelon.reduce(left)
+    return left.payload

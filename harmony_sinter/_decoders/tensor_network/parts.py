@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from harmony_sinter._decoders.tensor_network.network import Network
 from harmony_sinter._errors import UnsupportedModelError
+from harmony_sinter._model.elimination import Echelon, Row
 from harmony_sinter._model.mechanisms import Mechanisms
 from harmony_sinter._model.ragged import Ragged
 
@@ -91,7 +92,8 @@ def _free_observables(
             f"One connected part of the model has {num_detectors:,} detectors and {num_observables:,} observables, and "
             f"a tensor network's limit on their product is {MAX_DEPENDENCY_TABLE:,}. Use a matching decoder."
         )
-    pivots: dict[int, tuple[set[int], int]] = {}  # Sums of errors, as detectors and observables, by lowest detector.
+    # Sums of errors, with their observables as the payload. Detector d is the symbol ~d, so that the lowest leads.
+    echelon = Echelon[int]()
     logical: dict[int, int] = {}  # Observable flips that no detector sees, by a bit that only they have.
 
     def reduced(flips: int) -> int:
@@ -99,21 +101,14 @@ def _free_observables(
             flips ^= row * (flips >> bit & 1)
         return flips
 
-    budget = _ELIMINATION_BUDGET
     for error in np.argsort(nodes.column(0, 0), kind="stable"):
         own = nodes[error].tolist()
-        detectors = {node for node in own if node < num_detectors}
-        flips = sum(1 << node - num_detectors for node in own[len(detectors) :])
-        while detectors and (pivot := pivots.get(min(detectors))):
-            detectors ^= pivot[0]
-            flips ^= pivot[1]
-            budget -= 10 + len(detectors) + len(pivot[0])
-        if detectors:
-            pivots[min(detectors)] = detectors, flips
-        elif flips := reduced(flips):
+        symbols = {~node for node in own if node < num_detectors}
+        error_row = Row(symbols, sum(1 << node - num_detectors for node in own[len(symbols) :]))
+        if not echelon.insert(error_row) and (flips := reduced(error_row.payload)):
             top = flips.bit_length() - 1
             logical = {bit: row ^ flips * (row >> top & 1) for bit, row in logical.items()} | {top: flips}
-        if budget < 0:  # Treating every observable as free is always right, only dearer.
+        if echelon.work > _ELIMINATION_BUDGET:  # Treating every observable as free is always right, only dearer.
             logical = {bit: 1 << bit for bit in range(min(num_observables, MAX_FREE_OBSERVABLES + 1))}
         if len(logical) > MAX_FREE_OBSERVABLES:
             raise UnsupportedModelError(
@@ -121,15 +116,15 @@ def _free_observables(
                 f"syndrome to fix all but {MAX_FREE_OBSERVABLES}. Remove some observables, or use a matching decoder."
             )
         if len(logical) == num_observables:
-            pivots.clear()
+            echelon = Echelon()
             break
 
     implied = [0] * num_detectors
-    for lowest in sorted(pivots, reverse=True):
-        detectors, flips = pivots[lowest]
-        for detector in detectors:
-            flips ^= implied[detector]
-        implied[lowest] = reduced(flips)
+    for lead, pivot in echelon.by_rising_lead():
+        flips = pivot.payload
+        for symbol in pivot.symbols:
+            flips ^= implied[~symbol]
+        implied[~lead] = reduced(flips)
     free = sorted(logical)
     from_events = scipy.sparse.csr_array(_bit_table(implied, num_observables))
     return free, from_events, _bit_table([logical[bit] for bit in free], num_observables)
