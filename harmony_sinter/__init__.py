@@ -2,14 +2,14 @@
 
 import pkgutil as _pkgutil
 
+from harmony_sinter import _names  # noqa: F401 (It tells pickle how to store decoders.)
 from harmony_sinter._cluster.collect import collect_on_cluster
 from harmony_sinter._decoders.compiled import CompiledDecoder
+from harmony_sinter._decoders.named import decoder, sinter_decoders
 from harmony_sinter._decoders.results import Members, SoftResult
 from harmony_sinter._errors import ImpossibleSyndromeError, UnsupportedModelError
-from harmony_sinter._names import decoder, sinter_decoders
 from harmony_sinter._paper.circuits import paper_circuit
-
-__version__ = "0.1.0"
+from harmony_sinter._version import __version__ as __version__
 
 __all__ = [
     "CompiledDecoder",

@@ -2,7 +2,21 @@
 
 
 class UnsupportedModelError(ValueError):
-    """The decoder cannot handle this error model. The message says why, and what to use instead."""
+    """The decoder cannot handle this error model. The message says why, and what to use instead.
+
+    Examples:
+        >>> import harmony_sinter, stim
+        >>> dem = stim.DetectorErrorModel("error(0.1) D0 D1 D2 L0")
+        >>> try:
+        ...     harmony_sinter.decoder("harmony_mwpm").compile_decoder_for_dem(dem=dem)
+        ... except harmony_sinter.UnsupportedModelError as error:
+        ...     print(str(error).split(":")[0])
+        Cannot match "error(0.1) D0 D1 D2 L0"
+    """
+
+
+class UnsupportedCallError(ValueError, AttributeError):
+    """The decoder has no answer to this call. Callers may probe for such a call by catching AttributeError."""
 
 
 class ImpossibleSyndromeError(ValueError):
@@ -11,6 +25,16 @@ class ImpossibleSyndromeError(ValueError):
     Attributes:
         shot: The shot's row in the batch.
         detector: A detector that is part of the contradiction.
+
+    Examples:
+        >>> import harmony_sinter, stim
+        >>> dem = stim.DetectorErrorModel("error(0.1) D0 D1 L0")
+        >>> compiled = harmony_sinter.decoder("harmony_fast").compile_decoder_for_dem(dem=dem)
+        >>> try:
+        ...     compiled.decode_batch([[1, 1], [0, 1]])
+        ... except harmony_sinter.ImpossibleSyndromeError as error:
+        ...     print(error.shot, error.detector)
+        1 1
     """
 
     def __init__(self, shot: int, detector: int) -> None:

@@ -10,10 +10,8 @@ import stim
 
 from harmony_sinter._benchmark.cases import Case
 from harmony_sinter._decoders.events import pack, unpack
-from harmony_sinter._decoders.matching.ensembles import EnsembleDecoder
+from harmony_sinter._decoders.named import decoder
 from harmony_sinter._decoders.results import SoftResult
-from harmony_sinter._decoders.settings import Settings
-from harmony_sinter._names import decoder
 
 BASELINE = "pymatching-correlated"
 LIFTED_MEMBER = "one member, lifted"
@@ -41,7 +39,7 @@ def compile_any(name: str, dem: stim.DetectorErrorModel) -> Callable[[np.ndarray
         belief = beliefmatching.BeliefMatching(dem)
         return lambda events: pack(belief.decode_batch(unpack(events, dem.num_detectors).astype(np.uint8)))
     if name == LIFTED_MEMBER:
-        member = EnsembleDecoder(dem, Settings(), 1, "mle")
+        member = decoder("harmony_mle_1").compile_decoder_for_dem(dem=dem)
         return lambda events: pack(member.decode_members(unpack(events, dem.num_detectors)).predictions[:, 0])
     if name.startswith("tesseract"):
         import tesseract_decoder

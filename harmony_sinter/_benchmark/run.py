@@ -10,7 +10,6 @@ from pathlib import Path
 
 import threadpoolctl
 
-from harmony_sinter import __version__
 from harmony_sinter._benchmark import matching, race, scaling, tensor_network
 from harmony_sinter._benchmark.cases import Cases
 from harmony_sinter._benchmark.plot import draw_race
@@ -18,6 +17,7 @@ from harmony_sinter._benchmark.race import Lap
 from harmony_sinter._benchmark.rows import Row
 from harmony_sinter._files.output import replace_text
 from harmony_sinter._paper.store import processor_name
+from harmony_sinter._version import __version__
 
 GROUPS: dict[str, Callable[[Cases], Iterable[Row | Lap]]] = {
     "speed": matching.speed,

@@ -5,7 +5,7 @@ import textwrap
 
 import sinter
 
-from harmony_sinter import _names
+from harmony_sinter._decoders import registry
 
 SUMMARY = "List the decoders' names and meanings."
 EXAMPLE = None
@@ -16,15 +16,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    presets = list(_names.sinter_decoders())
+    presets = registry.PRESETS
     if args.presets:
         print("\n".join(presets))
         return
-    forms = _names.describe()
-    width = max(len(form) for form, _ in forms)
-    for form, meaning in forms:
-        print(f"{form:<{width}}  {meaning}")
-    print(f"\nN is any size up to {_names.MAX_MEMBERS:,}, and CHI any up to {_names.MAX_BOND_DIMENSION:,}.")
+    width = max(len(family.form) for family in registry.FAMILIES)
+    for family in registry.FAMILIES:
+        print(f"{family.form:<{width}}  {family.meaning}")
+    print(f"\nN is any size up to {registry.MAX_MEMBERS:,}, and CHI any up to {registry.MAX_BOND_DIMENSION:,}.")
     for title, names in (
         ("Presets, over which a pattern such as 'harmony_*' expands:", presets),
         ("Sinter's own, which work too:", list(sinter.BUILT_IN_SAMPLERS)),

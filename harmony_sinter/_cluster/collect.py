@@ -45,7 +45,14 @@ def collect_on_cluster(
 
     Args:
         client: A client of the cluster, whose scheduler and workers have this version of the package.
-            Every other argument means what it does in `sinter.collect`.
+        tasks, decoders, custom_decoders: What to sample, and what to decode it with.
+        max_shots, max_errors, custom_error_count_key: When each task is finished.
+        save_resume_filepath, existing_data_filepaths: The CSV to append to, and others whose rows count too.
+        progress_callback, print_progress: How to report progress.
+        count_observable_error_combos, count_detection_events: Which custom counts to keep.
+        start_batch_size, max_batch_size, max_batch_seconds: Limits on a batch.
+
+    All but `client` mean what they do in `sinter.collect`.
 
     Returns:
         The total for each task, existing data included, under sinter's own strong ids.
@@ -53,6 +60,20 @@ def collect_on_cluster(
     Raises:
         RuntimeError: A worker failed or has another version, or the scheduler was lost. Finished batches are
             already in `save_resume_filepath`.
+
+    Examples:
+        >>> import distributed, harmony_sinter, sinter
+        >>> task = sinter.Task(circuit=harmony_sinter.paper_circuit("repetition", distance=3, p=0.05))
+        >>> with distributed.Client(processes=False, n_workers=1, dashboard_address=None) as client:
+        ...     (stats,) = harmony_sinter.collect_on_cluster(
+        ...         client,
+        ...         tasks=[task],
+        ...         decoders=["harmony_fast"],
+        ...         custom_decoders=harmony_sinter.sinter_decoders(),
+        ...         max_shots=100,
+        ...     )
+        >>> stats.shots
+        100
     """
     with statistics.resuming(save_resume_filepath, existing_data_filepaths) as (existing, record):
         updates = iter_collect_on_cluster(

@@ -1,119 +1,169 @@
-"""The base of every compiled decoder."""
+"""The public face of every compiled decoder: it checks users' arrays, and shapes the results."""
 
-import abc
-from collections.abc import Callable
-from typing import Any, SupportsIndex, TypeVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 import sinter
 from numpy.typing import ArrayLike
 
-from harmony_sinter._decoders.events import clean_packed_events, pack, pack_events, unpack
-from harmony_sinter._decoders.results import Decoded, SoftResult
-from harmony_sinter._decoders.settings import Settings
-from harmony_sinter._decoders.threads import map_in_threads
-from harmony_sinter._errors import ImpossibleSyndromeError
-from harmony_sinter._model.constraints import Constraints
-from harmony_sinter._model.mechanisms import Mechanisms
+from harmony_sinter._decoders.events import clean_packed_events, pack_events, unpack
+from harmony_sinter._decoders.results import Members, SoftResult
 
-_T = TypeVar("_T")
-_CHECKED_BITS_AT_ONCE = 1 << 24
+if TYPE_CHECKING:
+    from harmony_sinter._decoders.runner import Runner
 
 
 class CompiledDecoder(sinter.CompiledDecoder):
-    """A decoder for one error model. It can be pickled, and shared between threads."""
+    """A decoder for one error model, from `decoder(name).compile_decoder_for_dem(dem=dem)`.
 
-    # Ctrl-C is noticed between chunks, so subclasses size them to take a fraction of a second.
-    _chunk_shots: int = 1024
-    # A call that compiles this decoder again. Pickles hold only this, so they outlive any change to the internals.
-    _recipe: tuple[Callable[..., "CompiledDecoder"], tuple[Any, ...]] | None = None
+    It can be pickled, and shared between threads. Its `runner` serves the package itself, and is not public.
 
-    def __init__(self, mechanisms: Mechanisms, settings: Settings) -> None:
-        self._settings = settings
-        self._num_detectors = mechanisms.num_detectors
-        self._num_observables = mechanisms.num_observables
-        self._detector_offset = pack(mechanisms.detector_offset)
-        self._observable_offset = pack(mechanisms.observable_offset)
-        self._constraints = Constraints(mechanisms)
+    Examples:
+        >>> import harmony_sinter, stim
+        >>> dem = stim.DetectorErrorModel("error(0.1) D0 L0 \\n error(0.1) D0 D1 \\n error(0.1) D1")
+        >>> compiled = harmony_sinter.decoder("harmony_mwpm").compile_decoder_for_dem(dem=dem)
+        >>> compiled.num_detectors, compiled.num_observables, compiled.method
+        (2, 1, 'one matching pass')
+    """
 
-    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
-        return self._recipe or super().__reduce_ex__(protocol)
+    def __init__(self, runner: "Runner") -> None:
+        self.runner = runner
 
     @property
     def num_detectors(self) -> int:
-        return self._num_detectors
+        """The width of a shot."""
+        return self.runner.num_detectors
 
     @property
     def num_observables(self) -> int:
-        return self._num_observables
+        """The width of a prediction."""
+        return self.runner.num_observables
+
+    @property
+    def method(self) -> str:
+        """What this decoder chose for this model, in words. The wording is for people, and may change."""
+        return self.runner.engine.method
 
     def decode_batch(self, events: ArrayLike) -> np.ndarray:
-        """Predicts bool (shots, observables) from (shots, detectors) zeros and ones.
+        """Predicts which observables flipped.
 
-        Every shot gets a row. `decode_batch_soft` tells which of them the settings discard.
+        Args:
+            events: Zeros and ones, (shots, detectors), of bool or any numeric type.
+
+        Returns:
+            bool, (shots, observables). Every shot gets a row; `decode_batch_soft` tells which the settings discard.
+
+        Raises:
+            ImpossibleSyndromeError: The model cannot produce a shot, and `discard_impossible` is not set.
+            ValueError: An array has the wrong shape or values.
+
+        Examples:
+            >>> import harmony_sinter, stim
+            >>> dem = stim.DetectorErrorModel("error(0.1) D0 L0 \\n error(0.1) D0 D1 \\n error(0.1) D1")
+            >>> compiled = harmony_sinter.decoder("harmony_fast").compile_decoder_for_dem(dem=dem)
+            >>> compiled.decode_batch([[1, 0], [0, 1]]).tolist()
+            [[True], [False]]
         """
-        decoded, _ = self._run(pack_events(events, self._num_detectors), soft=False)
-        return unpack(decoded.predictions, self._num_observables)
+        decoded, _ = self.runner.decode(pack_events(events, self.num_detectors), soft=False)
+        return unpack(decoded.predictions, self.num_observables)
 
     def decode_batch_soft(self, events: ArrayLike) -> SoftResult:
-        """The predictions of `decode_batch`, with a confidence for each."""
-        decoded, discarded = self._run(pack_events(events, self._num_detectors), soft=True)
-        extras = dict(decoded.extras)
-        if "class_probabilities" in extras:
-            table = extras["class_probabilities"]
-            offset = int.from_bytes(self._observable_offset.tobytes(), "little")
-            extras["class_probabilities"] = table[:, np.arange(table.shape[1]) ^ offset]
+        """The predictions of `decode_batch`, with a confidence for each.
+
+        Args:
+            events: Zeros and ones, (shots, detectors), of bool or any numeric type.
+
+        Returns:
+            A `SoftResult`, whose arrays have one row per shot.
+
+        Raises:
+            ImpossibleSyndromeError: The model cannot produce a shot, and `discard_impossible` is not set.
+            ValueError: An array has the wrong shape or values.
+
+        Examples:
+            >>> import harmony_sinter, stim
+            >>> dem = stim.DetectorErrorModel("error(0.1) D0 L0 \\n error(0.1) D0 D1 \\n error(0.1) D1")
+            >>> compiled = harmony_sinter.decoder("harmony_tnml_exact").compile_decoder_for_dem(dem=dem)
+            >>> soft = compiled.decode_batch_soft([[1, 0]])
+            >>> soft.predictions.tolist(), soft.confidence.round(2).tolist()
+            ([[True]], [0.9])
+        """
+        decoded, discarded = self.runner.decode(pack_events(events, self.num_detectors), soft=True)
         assert decoded.confidence is not None
-        return SoftResult(unpack(decoded.predictions, self._num_observables), decoded.confidence, discarded, **extras)
+        predictions = unpack(decoded.predictions, self.num_observables)
+        return SoftResult(predictions, decoded.confidence, discarded, **decoded.extras)
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: np.ndarray) -> np.ndarray:
-        """Sinter's protocol. If the settings can discard shots, each row ends in an extra byte that is 1 for those."""
-        events = clean_packed_events(bit_packed_detection_event_data, self._num_detectors)
-        post_selects = self._settings.min_confidence > 0
-        decoded, discarded = self._run(events, soft=post_selects)
-        if post_selects or self._settings.discard_impossible:
+        """Sinter's protocol: `decode_batch` on little-endian packed bits.
+
+        Args:
+            bit_packed_detection_event_data: Bytes, (shots, ceil(detectors / 8)). Padding bits are ignored.
+
+        Returns:
+            uint8, (shots, ceil(observables / 8)). If the settings can discard shots, each row ends in an extra byte
+            that is 1 for those.
+
+        Raises:
+            ImpossibleSyndromeError: The model cannot produce a shot, and `discard_impossible` is not set.
+            ValueError: The array has the wrong shape or values.
+
+        Examples:
+            >>> import harmony_sinter, numpy, stim
+            >>> dem = stim.DetectorErrorModel("error(0.1) D0 L0 \\n error(0.1) D0 D1 \\n error(0.1) D1")
+            >>> compiled = harmony_sinter.decoder("harmony_fast").compile_decoder_for_dem(dem=dem)
+            >>> compiled.decode_shots_bit_packed(bit_packed_detection_event_data=numpy.uint8([[0b01], [0b10]])).tolist()
+            [[1], [0]]
+        """
+        events = clean_packed_events(bit_packed_detection_event_data, self.num_detectors)
+        post_selects = self.runner.settings.min_confidence > 0
+        decoded, discarded = self.runner.decode(events, soft=post_selects)
+        if post_selects or self.runner.settings.discard_impossible:
             return np.column_stack([decoded.predictions, discarded.astype(np.uint8)])
         return decoded.predictions
 
-    @abc.abstractmethod
-    def _decode(self, events: np.ndarray, soft: bool) -> Decoded:
-        """Decodes one or more possible, bit-packed shots from which the fixed flips are removed. Thread-safe."""
+    def decode_to_errors(self, shot: ArrayLike) -> np.ndarray:
+        """The errors chosen for one shot. They reproduce it, and its prediction too if any errors of the model can.
 
-    def _run(self, events: np.ndarray, *, soft: bool) -> tuple[Decoded, np.ndarray]:
-        events, impossible = self._screen(events, discard=self._settings.discard_impossible)
-        chunks = self._map_chunks(lambda chunk: self._decode(chunk, soft), events)
+        Args:
+            shot: Zeros and ones, (detectors,).
 
-        def join(parts: list[np.ndarray]) -> np.ndarray:
-            whole = np.concatenate(parts)[: len(events)]
-            whole[impossible] = 0
-            return whole
+        Returns:
+            Sorted indices among the `error` instructions of `dem.flattened()`.
 
-        predictions = join([chunk.predictions ^ self._observable_offset for chunk in chunks])
-        if not soft:
-            return Decoded(predictions), impossible
-        confidence = join([chunk.confidence for chunk in chunks if chunk.confidence is not None])
-        extras = {key: join([chunk.extras[key] for chunk in chunks]) for key in chunks[0].extras}
-        return Decoded(predictions, confidence, extras), impossible | (confidence < self._settings.min_confidence)
+        Raises:
+            ImpossibleSyndromeError: The model cannot produce the shot.
+            ValueError: An array has the wrong shape or values, or the decoder is a tensor network.
 
-    def _screen(self, events: np.ndarray, *, discard: bool) -> tuple[np.ndarray, np.ndarray]:
-        """Removes the fixed flips from our own copy of the shots, and blanks and marks the impossible ones."""
-        events ^= self._detector_offset
-        impossible = np.zeros(len(events), dtype=bool)
-        step = 1 + _CHECKED_BITS_AT_ONCE // (1 + self._num_detectors)
-        for start in range(0, len(events), step):
-            culprits = self._constraints.first_violations(events[start : start + step])
-            shots = np.flatnonzero(culprits >= 0)
-            if len(shots) and not discard:
-                raise ImpossibleSyndromeError(start + int(shots[0]), int(culprits[shots[0]]))
-            impossible[start + shots] = True
-        events[impossible] = 0
-        return events, impossible
+        Examples:
+            >>> import harmony_sinter, stim
+            >>> dem = stim.DetectorErrorModel("error(0.1) D0 L0 \\n error(0.1) D0 D1 \\n error(0.1) D1")
+            >>> compiled = harmony_sinter.decoder("harmony_fast").compile_decoder_for_dem(dem=dem)
+            >>> compiled.decode_to_errors([1, 1]).tolist()
+            [1]
+        """
+        if np.ndim(shot) != 1:
+            raise ValueError(f"Expected one shot, of shape ({self.num_detectors},), got shape {np.shape(shot)}.")
+        return self.runner.errors(pack_events(np.asarray(shot)[None], self.num_detectors))
 
-    def _map_chunks(self, work: Callable[[np.ndarray], _T], events: np.ndarray) -> list[_T]:
-        """Runs `work` over the shots. An empty batch runs as one blank shot, so that results have their shapes."""
-        if len(events) == 0:
-            events = np.zeros((1, events.shape[1]), dtype=np.uint8)
-        threads = self._settings.threads
-        step = max(1, min(self._chunk_shots, -(-len(events) // threads)))
-        chunks = [events[start : start + step] for start in range(0, len(events), step)]
-        return map_in_threads(work, chunks, threads)
+    def decode_members(self, events: ArrayLike) -> Members:
+        """What every member of a vote, sum, mle or layered ensemble finds on every shot.
+
+        Args:
+            events: Zeros and ones, (shots, detectors), of bool or any numeric type.
+
+        Returns:
+            `Members`. A discarded impossible shot has no flips and infinite weights.
+
+        Raises:
+            ImpossibleSyndromeError: The model cannot produce a shot, and `discard_impossible` is not set.
+            ValueError: An array has the wrong shape or values, or the decoder is not such an ensemble.
+
+        Examples:
+            >>> import harmony_sinter, stim
+            >>> dem = stim.DetectorErrorModel("error(0.1) D0 L0 \\n error(0.1) D0 D1 \\n error(0.1) D1")
+            >>> compiled = harmony_sinter.decoder("harmony_mle_10").compile_decoder_for_dem(dem=dem)
+            >>> members = compiled.decode_members([[1, 0], [0, 1]])
+            >>> members.predictions.shape, members.weights.shape
+            ((2, 10, 1), (2, 10))
+        """
+        return self.runner.members(pack_events(events, self.num_detectors))

@@ -17,6 +17,14 @@ class SoftResult:
         class_probabilities: Tensor networks only: (shots, 2**observables). Bit k of a column's index is observable k.
         truncation_error: Tensor networks only: what truncation discarded.
         unreliable: Tensor networks only: the contraction broke down, and the prediction is a guess.
+
+    Examples:
+        >>> import harmony_sinter, stim
+        >>> dem = stim.DetectorErrorModel("error(0.2) D0 L0 \\n error(0.1) D0")
+        >>> compiled = harmony_sinter.decoder("harmony_tnml_exact", min_confidence=0.9).compile_decoder_for_dem(dem=dem)
+        >>> soft = compiled.decode_batch_soft([[0], [1]])
+        >>> soft.confidence.round(2).tolist(), soft.discarded.tolist()
+        ([0.97, 0.69], [False, True])
     """
 
     predictions: np.ndarray
@@ -34,6 +42,13 @@ class Members:
     Attributes:
         predictions: bool, (shots, members, observables).
         weights: (shots, members). The sum of ln((1 - p) / p) over the member's errors; lower is likelier.
+
+    Examples:
+        >>> import harmony_sinter, stim
+        >>> dem = stim.DetectorErrorModel("error(0.1) D0 L0")
+        >>> members = harmony_sinter.decoder("harmony_mle_3").compile_decoder_for_dem(dem=dem).decode_members([[1]])
+        >>> members.predictions.shape, members.weights.round(2).tolist()
+        ((1, 3, 1), [[2.2, 2.2, 2.2]])
     """
 
     predictions: np.ndarray
@@ -42,11 +57,16 @@ class Members:
 
 @dataclass(frozen=True, eq=False)
 class Decoded:
-    """A decoder's own answer for a chunk: bit-packed predictions, without the model's fixed flips.
+    """An engine's answer, with one row per shot.
 
-    `extras` holds the optional fields of `SoftResult`.
+    Attributes:
+        predictions: Bit-packed.
+        confidence: Needed only for a soft decode.
+        extras: The optional fields of `SoftResult`.
+        members_run: From gated engines, the members that each shot needed behind the gate.
     """
 
     predictions: np.ndarray
     confidence: np.ndarray | None = None
     extras: dict[str, np.ndarray] = field(default_factory=dict)
+    members_run: np.ndarray | None = None

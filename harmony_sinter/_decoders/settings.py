@@ -1,7 +1,8 @@
 """The keywords of `harmony_sinter.decoder`."""
 
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
@@ -29,12 +30,18 @@ class Settings:
         for name in ("discard_impossible", "gauge"):
             if not isinstance(getattr(self, name), bool | np.bool_):
                 raise ValueError(f"{name} must be True or False, got {getattr(self, name)!r}.")
+            object.__setattr__(self, name, bool(getattr(self, name)))
         if not _is_fraction(self.min_confidence):
             raise ValueError(f"min_confidence must be a number from 0 to 1, got {self.min_confidence!r}.")
+        object.__setattr__(self, "min_confidence", float(self.min_confidence))
         alphas = tuple(self.alphas) if np.iterable(self.alphas) else ()
         if len(alphas) != 3 or not all(_is_fraction(alpha) for alpha in alphas):
             raise ValueError(f"alphas must be three numbers from 0 to 1, such as (1, 0.8, 0.5), got {self.alphas!r}.")
         object.__setattr__(self, "alphas", tuple(float(alpha) for alpha in alphas))
+
+    def changed(self) -> dict[str, Any]:
+        """The settings that differ from their defaults."""
+        return {key.name: value for key in fields(self) if (value := getattr(self, key.name)) != key.default}
 
 
 def _is_fraction(value: object) -> bool:

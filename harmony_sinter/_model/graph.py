@@ -43,7 +43,10 @@ class MatchingGraph:
 
 
 def build_graph(dem: stim.DetectorErrorModel) -> MatchingGraph:
-    mechanisms, written, mechanism_of = read_model(dem)
+    return graph_of(*read_model(dem))
+
+
+def graph_of(mechanisms: Mechanisms, written: WrittenErrors, mechanism_of: np.ndarray) -> MatchingGraph:
     detectable = np.flatnonzero(mechanisms.detectors.lengths[mechanism_of] > 0)
     probabilities, mechanism_of = written.probabilities[detectable], mechanism_of[detectable]
     edges, pieces = decompose(WrittenErrors(probabilities, written.pieces.take(detectable), written.symptoms))

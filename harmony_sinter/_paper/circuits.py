@@ -30,6 +30,14 @@ def paper_circuit(family: Family, *, distance: int, p: float, rounds: int | None
         p: The noise strength, 0 to 0.75.
         rounds: Rounds of measurement, 1 to 10**9. By default the paper's: the distance for "phenomenological", and
             twice the distance otherwise.
+
+    Raises:
+        ValueError: An argument is outside its range.
+
+    Examples:
+        >>> import harmony_sinter
+        >>> harmony_sinter.paper_circuit("repetition", distance=3, p=0.05).num_detectors
+        14
     """
     if family not in FAMILIES:
         raise ValueError(f"Unknown circuit family {family!r}. Choose one of: {', '.join(FAMILIES)}.")

@@ -11,10 +11,9 @@ import numpy as np
 import sinter
 import stim
 
-from harmony_sinter._decoders._native import Lift
 from harmony_sinter._decoders.events import pack, unpack
 from harmony_sinter._decoders.matching.pooling import pool, unanimous
-from harmony_sinter._names import decoder
+from harmony_sinter._decoders.named import decoder
 from harmony_sinter._paper.plan import FAST, UNGAUGED
 from harmony_sinter._paper.table import pair_keys
 
@@ -52,7 +51,8 @@ class PairedDecoders:
         for name, compiled in self._single.items():
             start = time.thread_time()
             if name == FAST:
-                predictions, members = compiled._decode_with_members(events)
+                decoded, _ = compiled.runner.decode(pack(events), soft=False)
+                predictions, members = unpack(decoded.predictions, compiled.num_observables), decoded.members_run
                 counts = {"triggers": np.count_nonzero(members), "decodes": len(events) + members.sum()}
             else:
                 predictions, counts = compiled.decode_batch(events), {}
@@ -64,7 +64,7 @@ class PairedDecoders:
     def _decode_ensembles(self, events: np.ndarray) -> dict[str, Outcome]:
         shots = len(events)
         start = time.thread_time()
-        first = self._ensembles[self._always]._members(events, Lift.ON_DISSENT)
+        first = self._ensembles[self._always].runner.members(pack(events), weigh_unanimous=False)
         seconds_per_decode = (time.thread_time() - start) / (shots * self._always)
 
         outcomes = {
@@ -77,7 +77,7 @@ class PairedDecoders:
         dissent = np.flatnonzero(~unanimous(first.predictions[:, : max(n for n, _ in self._layered.values())]))
         predictions, weights = first.predictions[dissent], first.weights[dissent]
         if self._on_dissent > self._always and len(dissent):
-            second = self._ensembles[self._on_dissent]._members(events[dissent], Lift.ON_DISSENT)
+            second = self._ensembles[self._on_dissent].runner.members(pack(events[dissent]), weigh_unanimous=False)
             predictions, weights = second.predictions, second.weights
         for name, (first_size, second_size) in self._layered.items():
             triggered = ~unanimous(first.predictions[dissent, :first_size])

@@ -104,7 +104,11 @@ def test_labels_hold_exactly_the_settings_that_change_results():
         "harmony_mle_3:seed=2",
         "harmony_tnml_4:gauge=false",
     ]
-    assert labels("harmony_tnml_4 harmony_fast --seed 0 --max_memory_bytes 1e9") == ["harmony_tnml_4", "harmony_fast"]
+    assert labels("harmony_tnml_4 harmony_fast harmony_best:gauge=false --seed 0 --max_memory_bytes 1e9") == [
+        "harmony_tnml_4:max_memory_bytes=1000000000",
+        "harmony_fast",
+        "harmony_best:gauge=false:max_memory_bytes=1000000000",
+    ]
     # Stored files depend on this spelling.
     label = "harmony_mle_3:alphas=1,0.5,0:discard_impossible=true:min_confidence=0.9:seed=5"
     assert labels("harmony_mle_3:seed=5 --seed 1 --min_confidence .90 --alphas 1.0,.5,0 --discard_impossible") == [

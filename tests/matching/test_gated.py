@@ -5,6 +5,7 @@ import pytest
 import stim
 
 import harmony_sinter
+from harmony_sinter._decoders.engine import Batch
 from harmony_sinter._decoders.search.gated import Effort
 
 
@@ -17,7 +18,8 @@ def cluster_gap(decoder, shot):
     """A score with the gate shut is the logistic function of the gap."""
     events = np.packbits([shot], axis=1, bitorder="little")
     shut = Effort(gate=1e-3, min_members=0, max_members=0, patience=1, member_gap=0)
-    posterior = decoder._engine.score(events, shut, decoder._decide(events)[0])[0, 0]
+    engine = decoder.runner.engine
+    posterior = engine.native.score(events, shut, engine.decide(Batch(events)).predictions)[0, 0]
     return np.log(posterior / (1 - posterior))
 
 
@@ -65,7 +67,7 @@ def test_few_shots_pass_the_gate_and_they_hold_the_failures():
     circuit = harmony_sinter.paper_circuit("circuit", distance=5, p=0.003, rounds=5)
     events, flips = circuit.compile_detector_sampler(seed=1).sample(20_000, separate_observables=True)
     decoder = fast(circuit.detector_error_model(decompose_errors=True))
-    escalated = decoder._decode_with_members(events)[1] > 0
+    escalated = decoder.runner.engine.decide(Batch(np.packbits(events, axis=1, bitorder="little"))).members_run > 0
     wrong = (decoder.decode_batch(events) != flips)[:, 0]
     assert escalated.mean() < 0.2
     assert wrong[escalated].sum() > 0.75 * wrong.sum() > 0
@@ -80,4 +82,4 @@ def test_effort_rises_where_risky_shots_are_rare():
         )
         for p in (0.008, 0.001)
     )
-    assert noisy._deciding.max_members < quiet._deciding.max_members
+    assert noisy.runner.engine.effort.max_members < quiet.runner.engine.effort.max_members

@@ -11,6 +11,7 @@ import stim
 
 import harmony_sinter
 from harmony_sinter._decoders import _native
+from harmony_sinter._decoders.engine import Batch
 from harmony_sinter._decoders.matching.model_arrays import lay_out
 from harmony_sinter._model.ragged import Ragged
 
@@ -20,15 +21,19 @@ def compile_graph(num_nodes, weights):
     lines = [f"error({1 / (1 + math.exp(w))!r}) " + " ".join(f"D{v}" for v in ends) for ends, w in weights.items()]
     dem = stim.DetectorErrorModel("\n".join([*lines, f"detector D{num_nodes - 1}"]))
     decoder = harmony_sinter.decoder("harmony_mwpm").compile_decoder_for_dem(dem=dem)
-    return decoder, [tuple(ends) for ends in decoder._graph.edges.detectors.to_lists()]
+    return decoder, [tuple(ends) for ends in decoder.runner.model.graph.edges.detectors.to_lists()]
 
 
 def syndrome_of(num_nodes, edges):
     return np.bincount([node for ends in edges for node in ends], minlength=num_nodes) % 2 == 1
 
 
+def matched_edges(decoder, syndrome):
+    return decoder.runner.engine.trace(Batch(np.packbits([syndrome], axis=1, bitorder="little"))).edges
+
+
 def matched_weight(decoder, ends, weights, syndrome):
-    chosen = [ends[edge] for edge in decoder._trace(syndrome)[1]]
+    chosen = [ends[edge] for edge in matched_edges(decoder, syndrome)]
     assert len(set(chosen)) == len(chosen)
     assert np.array_equal(syndrome_of(len(syndrome), chosen), syndrome)
     return sum(weights[edge] for edge in chosen)
@@ -113,8 +118,8 @@ def test_deeply_nested_blossoms():
 def test_the_native_code_refuses_an_unmatchable_shot_and_stays_usable():
     decoder, _ = compile_graph(3, {(0, 1): 1.0, (1, 2): 1.0, (0, 2): 1.0})
     with pytest.raises(ValueError, match="No set of edges"):
-        decoder._engine.trace(np.array([0b111], dtype=np.uint8), _native.ONE_PASS)
-    assert len(decoder._trace([1, 1, 0])[1]) == 1
+        matched_edges(decoder, [1, 1, 1])
+    assert len(matched_edges(decoder, [1, 1, 0])) == 1
 
 
 @pytest.mark.parametrize(
@@ -132,4 +137,4 @@ def test_the_native_code_refuses_an_unmatchable_shot_and_stays_usable():
 def test_the_native_code_refuses_inconsistent_arrays(damage):
     decoder, _ = compile_graph(2, {(0, 1): 1.0, (1,): 1.0})
     with pytest.raises(ValueError, match="Inconsistent"):
-        _native.Model(dataclasses.replace(lay_out(decoder._graph), **damage))
+        _native.Model(dataclasses.replace(lay_out(decoder.runner.model.graph), **damage))

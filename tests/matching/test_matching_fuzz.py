@@ -10,6 +10,7 @@ import stim
 
 import harmony_sinter
 from harmony_sinter._decoders._native import Lift
+from harmony_sinter._decoders.engine import Batch
 from harmony_sinter._decoders.matching.model_arrays import liftable_errors
 from harmony_sinter._decoders.matching.pooling import unanimous
 from harmony_sinter._model.ragged import Ragged
@@ -44,23 +45,23 @@ def check(seed):
         harmony_sinter.decoder(name, seed=seed).compile_decoder_for_dem(dem=dem)
         for name in ("harmony_mle_2", "harmony_fast")
     )
-    graph = fast._graph
+    graph, matchers = fast.runner.model.graph, ensemble.runner.engine.matchers
     errors = liftable_errors(graph)[0]
     # First, so that the checks below also show that a refused shot leaves the decoders sound.
-    check_unscreened(rng, ensemble, fast)
+    check_unscreened(rng, matchers, fast)
     for density in (0.01, 0.1, 0.5):
         detectors = graph.edges.detectors.take(np.flatnonzero(rng.random(len(graph.edges)) < density)).values
         shot = np.bincount(detectors, minlength=dem.num_detectors) % 2 == 1
         packed = np.packbits([shot], axis=1, bitorder="little")
-        solutions = fast._engine.solutions(packed[0], fast._deciding)
-        solutions += [ensemble._engine.trace(packed[0], member)[2] for member in (-2, -1, 0)]
+        solutions = fast.runner.engine.solutions(Batch(packed))
+        solutions += [matchers.trace(Batch(packed), member).errors for member in (-2, -1, 0)]
         effects = errors.combined(Ragged.from_lists(solutions))
         assert effects.detectors.to_lists() == [np.flatnonzero(shot).tolist()] * len(solutions), seed
 
-        decoded = fast._decode(packed, soft=True)
+        decoded = fast.runner.engine.decode(Batch(packed), soft=True)
         assert 0 <= decoded.confidence[0] <= 1, seed
-        members = [ensemble._run_members(packed, 0, 4, lift) for lift in (Lift.ALWAYS, Lift.ON_DISSENT, Lift.NEVER)]
-        (lifted, weights), (lazy, lazy_weights), (plain, _) = members
+        members = [matchers.run(Batch(packed), 0, 4, lift) for lift in (Lift.ALWAYS, Lift.ON_DISSENT, Lift.NEVER)]
+        (lifted, weights), (lazy, lazy_weights), (plain, _) = ((each.predictions, each.weights) for each in members)
         assert np.array_equal(lifted, lazy) and np.array_equal(lifted, plain), seed
         assert unanimous(lifted)[0] or np.array_equal(weights, lazy_weights), seed
         for row, prediction in ((0, decoded.predictions[0]), (len(solutions) - 1, lifted[0, 0])):
@@ -68,14 +69,14 @@ def check(seed):
             assert effects.observables[row].tolist() == flips.tolist(), seed
 
 
-def check_unscreened(rng, ensemble, fast):
+def check_unscreened(rng, matchers, fast):
     """Python refuses impossible shots and clears padding. Here the native code gets them raw."""
     for density in (0.02, 0.3, 1):
         packed = np.packbits(rng.random((1, 8 * -(-fast.num_detectors // 8))) < density, axis=1)
         outcomes = []
         for call in (
-            functools.partial(ensemble._run_members, packed, 0, 2, Lift.ALWAYS),
-            functools.partial(fast._engine.solutions, packed[0], fast._deciding),
+            functools.partial(matchers.run, Batch(packed), 0, 2, Lift.ALWAYS),
+            functools.partial(fast.runner.engine.solutions, Batch(packed)),
         ):
             try:
                 call()

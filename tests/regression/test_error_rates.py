@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scipy.stats
 
-from harmony_sinter._decoders.matching import base, priors
+from harmony_sinter._decoders.matching import members, priors
 from harmony_sinter._model.ragged import Ragged
 
 SEED = 2024
@@ -58,8 +58,8 @@ def test_a_decoder_that_beats_maximum_likelihood_is_noticed():
 
 
 def alter_arrays(monkeypatch, changes):
-    lay_out = base.lay_out
-    monkeypatch.setattr(base, "lay_out", lambda graph: dataclasses.replace(lay_out(graph), **changes(graph)))
+    lay_out = members.lay_out
+    monkeypatch.setattr(members, "lay_out", lambda graph: dataclasses.replace(lay_out(graph), **changes(graph)))
 
 
 def no_reweighting(monkeypatch):

@@ -8,7 +8,7 @@ import numpy as np
 import stim
 
 from harmony_sinter._decoders.events import pack
-from harmony_sinter._decoders.tensor_network.decoders import read_coordinates
+from harmony_sinter._decoders.tensor_network.engine import read_coordinates
 from harmony_sinter._decoders.tensor_network.parts import split
 from harmony_sinter._model.mechanisms import read_mechanisms
 

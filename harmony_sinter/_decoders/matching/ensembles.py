@@ -1,75 +1,61 @@
 """The paper's ensembles: pooled, and layered."""
 
-import abc
-
 import numpy as np
-import stim
-from numpy.typing import ArrayLike
 
 from harmony_sinter._decoders._native import Lift
-from harmony_sinter._decoders.events import pack_events, unpack
-from harmony_sinter._decoders.matching import pooling
-from harmony_sinter._decoders.matching.base import MemberDecoder
+from harmony_sinter._decoders.engine import Batch
+from harmony_sinter._decoders.matching.members import Matchers, chunk_shots
+from harmony_sinter._decoders.matching.pooling import agreement, pool, unanimous
+from harmony_sinter._decoders.matching.priors import paper_priors
 from harmony_sinter._decoders.results import Decoded, Members
 from harmony_sinter._decoders.settings import Settings
+from harmony_sinter._model.graph import MatchingGraph
+
+# A first layer spares most shots the second, so its chunks can be up to this many times longer.
+_MAX_LAYERED_SPEEDUP = 8
 
 
-class _PooledDecoder(MemberDecoder):
-    def __init__(self, dem: stim.DetectorErrorModel, settings: Settings, size: int) -> None:
-        self._size = size
-        super().__init__(dem, settings, size)
+class EnsembleEngine:
+    """Pools `size` members. With a `first_size`, it does so only on shots where that many members disagree."""
 
-    def decode_members(self, events: ArrayLike) -> Members:
-        """What every member finds on every shot. A discarded impossible shot has no flips and infinite weights."""
-        return self._members(events, Lift.ALWAYS)
+    def __init__(
+        self, graph: MatchingGraph, settings: Settings, pooling: str, size: int, first_size: int | None = None
+    ) -> None:
+        self.matchers = Matchers(graph, paper_priors(graph, settings))
+        self._pooling, self._size, self._first_size = pooling, size, first_size
+        self._num_members = max(size, first_size or 0)
+        self.chunk_shots = chunk_shots(graph.mechanisms, self._num_members)
+        self.method = f"an ensemble of {size} perturbed correlated matchers, pooled by {pooling}"
+        if first_size:
+            self.chunk_shots *= min(_MAX_LAYERED_SPEEDUP, self._num_members // first_size)
+            self.method += f", on shots where the first {first_size} disagree"
 
-    def _members(self, events: ArrayLike, lift: Lift) -> Members:
-        packed = pack_events(events, self.num_detectors)
-        packed, impossible = self._screen(packed, discard=self._settings.discard_impossible)
-        chunks = self._map_chunks(lambda chunk: self._run_members(chunk, 0, self._size, lift), packed)
-        predictions, weights = (np.concatenate(parts)[: len(packed)] for parts in zip(*chunks, strict=True))
-        predictions ^= self._observable_offset
-        predictions[impossible], weights[impossible] = 0, np.inf
-        return Members(unpack(predictions, self.num_observables), weights)
-
-    @abc.abstractmethod
-    def _elect(self, events: np.ndarray, soft: bool, lift: Lift) -> tuple[np.ndarray, Decoded]:
-        """The winning member of each shot, and the result."""
-
-    def _decode(self, events: np.ndarray, soft: bool) -> Decoded:
+    def decode(self, batch: Batch, soft: bool) -> Decoded:
         # Where all members agree, it does not matter which one wins.
-        return self._elect(events, soft, Lift.ON_DISSENT)[1]
+        _, decoded = self._elect(batch, soft, Lift.ON_DISSENT)
+        return decoded
 
-    def _chosen_errors(self, events: np.ndarray) -> list[int]:
-        return self._engine.trace(events[0], int(self._elect(events, False, Lift.ALWAYS)[0][0]))[2]
+    def chosen_errors(self, shot: Batch) -> list[int]:
+        (winner,), _ = self._elect(shot, False, Lift.ALWAYS)
+        return self.matchers.trace(shot, int(winner)).errors
 
-    def _pool(self, events: np.ndarray, method: str, size: int, soft: bool, lift: Lift) -> tuple[np.ndarray, Decoded]:
-        predictions, weights = self._run_members(events, 0, size, Lift.NEVER if method == "vote" else lift)
-        winners = pooling.pool(method, predictions, weights)
-        pooled = predictions[np.arange(len(events)), winners]
-        return winners, Decoded(pooled, pooling.agreement(predictions, pooled) if soft else None)
+    def members(self, batch: Batch, weigh_unanimous: bool) -> Members:
+        return self.matchers.run(batch, 0, self._num_members, Lift.ALWAYS if weigh_unanimous else Lift.ON_DISSENT)
 
-
-class EnsembleDecoder(_PooledDecoder):
-    def __init__(self, dem: stim.DetectorErrorModel, settings: Settings, size: int, method: str) -> None:
-        self._method = method
-        super().__init__(dem, settings, size)
-
-    def _elect(self, events: np.ndarray, soft: bool, lift: Lift) -> tuple[np.ndarray, Decoded]:
-        return self._pool(events, self._method, self._size, soft, lift)
-
-
-class LayeredDecoder(_PooledDecoder):
-    def __init__(self, dem: stim.DetectorErrorModel, settings: Settings, first_size: int, second_size: int) -> None:
-        self._first_size, self._second_size = first_size, second_size
-        super().__init__(dem, settings, max(first_size, second_size))
-        self._chunk_shots *= min(8, self._size // first_size)
-
-    def _elect(self, events: np.ndarray, soft: bool, lift: Lift) -> tuple[np.ndarray, Decoded]:
-        sentinels, _ = self._run_members(events, 0, self._first_size, Lift.NEVER)
-        winners, predictions, confidence = np.zeros(len(events), dtype=int), sentinels[:, 0], np.ones(len(events))
-        dissent = np.flatnonzero(~pooling.unanimous(sentinels))
+    def _elect(self, batch: Batch, soft: bool, lift: Lift) -> tuple[np.ndarray, Decoded]:
+        """The winning member of each shot, and the result."""
+        if not self._first_size:
+            return self._pool(batch, soft, lift)
+        first = self.matchers.run(batch, 0, self._first_size, Lift.NEVER).predictions
+        winners, predictions, confidence = np.zeros(len(batch), dtype=int), first[:, 0], np.ones(len(batch))
+        dissent = np.flatnonzero(~unanimous(first))
         if len(dissent):
-            winners[dissent], second = self._pool(events[dissent], "mle", self._second_size, True, lift)
+            winners[dissent], second = self._pool(batch.take(dissent), True, lift)
             predictions[dissent], confidence[dissent] = second.predictions, second.confidence
         return winners, Decoded(predictions, confidence)
+
+    def _pool(self, batch: Batch, soft: bool, lift: Lift) -> tuple[np.ndarray, Decoded]:
+        members = self.matchers.run(batch, 0, self._size, Lift.NEVER if self._pooling == "vote" else lift)
+        winners = pool(self._pooling, members.predictions, members.weights)
+        pooled = members.predictions[np.arange(len(batch)), winners]
+        return winners, Decoded(pooled, agreement(members.predictions, pooled) if soft else None)

@@ -1,35 +1,29 @@
-"""The two decoders that run one unperturbed matcher."""
+"""harmony_mwpm and harmony_correlated: one unperturbed matcher."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from harmony_sinter._decoders import _native
-from harmony_sinter._decoders.matching.base import MemberDecoder
-from harmony_sinter._decoders.matching.priors import Priors, one_pass_priors
+from harmony_sinter._decoders.engine import Batch
+from harmony_sinter._decoders.matching.members import Matchers, Trace, chunk_shots
+from harmony_sinter._decoders.matching.priors import one_pass_priors, paper_priors
 from harmony_sinter._decoders.results import Decoded
+from harmony_sinter._decoders.settings import Settings
+from harmony_sinter._model.graph import MatchingGraph
 
 
-class _SingleDecoder(MemberDecoder):
-    _member: int
+class SingleEngine:
+    def __init__(self, graph: MatchingGraph, settings: Settings, *, correlated: bool) -> None:
+        self.matchers = Matchers(graph, (paper_priors if correlated else one_pass_priors)(graph, settings))
+        self._member = _native.CORRELATED if correlated else _native.ONE_PASS
+        self.method = "two-pass correlated matching" if correlated else "one matching pass"
+        self.chunk_shots = chunk_shots(graph.mechanisms, 1)
 
-    def _decode(self, events: np.ndarray, soft: bool) -> Decoded:
-        predictions, _ = self._run_members(events, self._member, 1, _native.Lift.NEVER)
-        return Decoded(predictions[:, 0], np.ones(len(events)) if soft else None)
+    def decode(self, batch: Batch, soft: bool) -> Decoded:
+        members = self.matchers.run(batch, self._member, 1, _native.Lift.NEVER)
+        return Decoded(members.predictions[:, 0], np.ones(len(batch)) if soft else None)
 
-    def _chosen_errors(self, events: np.ndarray) -> list[int]:
-        return self._engine.trace(events[0], self._member)[2]
+    def chosen_errors(self, shot: Batch) -> list[int]:
+        return self.trace(shot).errors
 
-    def _trace(self, shot: ArrayLike) -> tuple[list[int], list[int]]:
-        """The edges of the first pass, if there are two, and of the last."""
-        return self._engine.trace(self._one_shot(shot)[0], self._member)[:2]
-
-
-class PlainDecoder(_SingleDecoder):
-    _member = _native.ONE_PASS
-
-    def _priors(self) -> Priors:
-        return one_pass_priors(self._graph, self._settings)
-
-
-class CorrelatedDecoder(_SingleDecoder):
-    _member = _native.CORRELATED
+    def trace(self, shot: Batch) -> Trace:
+        return self.matchers.trace(shot, self._member)

@@ -3,15 +3,16 @@
 import contextlib
 
 import numpy as np
-import stim
 from scipy.special import expit
 
+from harmony_sinter._decoders.engine import Batch
 from harmony_sinter._decoders.matching.model_arrays import liftable_errors
 from harmony_sinter._decoders.results import Decoded
-from harmony_sinter._decoders.search.gated import THOROUGH, Effort, FastDecoder
+from harmony_sinter._decoders.search.gated import THOROUGH, GatedEngine
 from harmony_sinter._decoders.settings import Settings
 from harmony_sinter._decoders.tensor_network.likelihood import MaximumLikelihood, estimate_cost
 from harmony_sinter._errors import UnsupportedModelError
+from harmony_sinter._model.graph import MatchingGraph
 from harmony_sinter._model.mechanisms import Mechanisms
 from harmony_sinter._model.probability import odd_probability
 from harmony_sinter._model.ragged import Ragged
@@ -23,43 +24,46 @@ _MAX_COST_TO_TRY_EXACT = 2e7
 _CHEAP_COST = 2e6
 _CHEAP_MARGIN = 3.0
 _MARGIN_PER_SQUARED_DENSITY = 70.0
+# Roughly its time per shot over that of harmony_fast.
+_SLOWDOWN = 16
 
 
-class BestDecoder(FastDecoder):
-    def __init__(self, dem: stim.DetectorErrorModel, settings: Settings) -> None:
-        super().__init__(dem, settings)
-        mechanisms = self._graph.mechanisms
-        self._network = _affordable_network(mechanisms, settings)
+class BestEngine:
+    def __init__(self, graph: MatchingGraph, settings: Settings) -> None:
+        self._graph = graph
+        self._gated = GatedEngine(graph, settings, THOROUGH)
+        self._network = _affordable_network(graph.mechanisms, settings)
         # The ensemble misjudges log-odds by more the more the errors crowd each other.
-        margin = _MARGIN_PER_SQUARED_DENSITY * _event_density(mechanisms) ** 2
+        margin = _MARGIN_PER_SQUARED_DENSITY * _event_density(graph.mechanisms) ** 2
         if self._network and self._network.cost < _CHEAP_COST:
             margin = max(margin, _CHEAP_MARGIN)
         self._close_call = expit(margin)
-        self._chunk_shots = 1 + self._chunk_shots // 16
+        self.chunk_shots = 1 + self._gated.chunk_shots // _SLOWDOWN
+        self.method = self._gated.method + (", and a tensor network on the closest calls" if self._network else "")
 
-    def _choose_effort(self) -> Effort:
-        return THOROUGH
-
-    def _decode(self, events: np.ndarray, soft: bool) -> Decoded:
-        predictions, verdicts = self._decide(events)
-        confidence = np.zeros(len(events))
-        unsettled = np.ones(len(events), dtype=bool)
-        close = np.flatnonzero(verdicts[:, 0] < self._close_call)
+    def decode(self, batch: Batch, soft: bool) -> Decoded:
+        verdicts = self._gated.decide(batch)
+        predictions = verdicts.predictions
+        confidence = np.zeros(len(batch))
+        unsettled = np.ones(len(batch), dtype=bool)
+        close = np.flatnonzero(verdicts.posterior < self._close_call)
         if self._network and len(close):
-            second = self._network.decode(events[close])
+            second = self._network.decode(batch.events[close])
             assert second.confidence is not None
             sound = ~second.extras["unreliable"]
             predictions[close[sound]], confidence[close[sound]] = second.predictions[sound], second.confidence[sound]
             unsettled[close[sound]] = False
         if soft:
-            confidence[unsettled] = self._confidence(events[unsettled], predictions[unsettled])
-        return Decoded(predictions, confidence if soft else None)
+            confidence[unsettled] = self._gated.confidence(
+                batch.take(np.flatnonzero(unsettled)), predictions[unsettled]
+            )
+        return Decoded(predictions, confidence if soft else None, members_run=verdicts.members_run)
 
-    def _chosen_errors(self, events: np.ndarray) -> list[int]:
+    def chosen_errors(self, shot: Batch) -> list[int]:
         """The best solution of the predicted class, or the ensemble's own if only the network reached that class."""
-        solutions = self._engine.solutions(events[0], self._deciding)
+        solutions = self._gated.solutions(shot)
         flips = liftable_errors(self._graph)[0].combined(Ragged.from_lists(solutions)).observables.to_lists()
-        predicted = self._flipped_observables(events).tolist()
+        predicted = np.flatnonzero(np.unpackbits(self.decode(shot, False).predictions[0], bitorder="little")).tolist()
         return solutions[flips.index(predicted) if predicted in flips else 0]
 
 

@@ -3,16 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
-import stim
-from numpy.typing import ArrayLike
 
 from harmony_sinter._decoders import _native
-from harmony_sinter._decoders.events import pack_events, unpack
-from harmony_sinter._decoders.matching.base import MatchingDecoder
+from harmony_sinter._decoders.engine import Batch
+from harmony_sinter._decoders.matching.members import chunk_shots
 from harmony_sinter._decoders.matching.model_arrays import lay_out
 from harmony_sinter._decoders.matching.priors import gated_priors
 from harmony_sinter._decoders.results import Decoded
 from harmony_sinter._decoders.settings import Settings
+from harmony_sinter._model.graph import MatchingGraph
+from harmony_sinter._model.mechanisms import Mechanisms
 from harmony_sinter._model.sampling import typical_shots
 
 # A search finds less of the losing class than of the winner, so raw log-odds are too large by about this factor.
@@ -49,51 +49,61 @@ _LADDER = [
 ]
 _PROBE_SHOTS = 4000
 _PROBE_BITS = 2_500_000
+_TYPICAL_MEMBERS = 4
 
 
-class FastDecoder(MatchingDecoder):
-    def __init__(self, dem: stim.DetectorErrorModel, settings: Settings) -> None:
-        super().__init__(dem, settings, members_per_shot=4)
-        mechanisms = self._graph.mechanisms
+@dataclass(frozen=True, eq=False)
+class Verdicts:
+    """What the search found, with one row per shot. Predictions are bit-packed, and posteriors are uncalibrated."""
+
+    predictions: np.ndarray
+    posterior: np.ndarray
+    members_run: np.ndarray
+
+
+class GatedEngine:
+    """Without an `effort`, chooses one for the model."""
+
+    def __init__(self, graph: MatchingGraph, settings: Settings, effort: Effort | None = None) -> None:
+        mechanisms = graph.mechanisms
+        self.native = _native.Gated(_native.Model(lay_out(graph)), *gated_priors(graph, settings))
+        self._num_observables = mechanisms.num_observables
         self._undetectable = mechanisms.probabilities[mechanisms.detectors.lengths == 0]
-        self._deciding = self._choose_effort()
+        self.effort = effort or self._choose_effort(mechanisms)
+        self.chunk_shots = chunk_shots(mechanisms, _TYPICAL_MEMBERS)
+        self.method = f"correlated matching, with up to {self.effort.max_members} perturbed members on risky shots"
 
-    def _choose_effort(self) -> Effort:
-        """The rarer risky shots are, the more each of them can be given."""
-        shots = min(_PROBE_SHOTS, 1 + _PROBE_BITS // (1 + self.num_detectors + self.num_observables))
-        events = typical_shots(self._graph.mechanisms, shots)
-        risky = np.count_nonzero(self._engine.decode(events, _PROBE, self._blank_predictions(shots))[:, 0] < 1)
-        # The extra one keeps a small sample of a large model from looking safer than it is.
-        return next(effort for share, effort in _LADDER if min(risky + 1, shots) <= share * shots)
+    def decode(self, batch: Batch, soft: bool) -> Decoded:
+        verdicts = self.decide(batch)
+        confidence = self.confidence(batch, verdicts.predictions) if soft else None
+        return Decoded(verdicts.predictions, confidence, members_run=verdicts.members_run)
 
-    def _blank_predictions(self, shots: int) -> np.ndarray:
-        return np.zeros((shots, (self.num_observables + 7) // 8), dtype=np.uint8)
+    def chosen_errors(self, shot: Batch) -> list[int]:
+        return self.solutions(shot)[0]
 
-    def _build_engine(self) -> _native.Gated:
-        return _native.Gated(_native.Model(lay_out(self._graph)), *gated_priors(self._graph, self._settings))
+    def solutions(self, shot: Batch) -> list[list[int]]:
+        """The errors behind the prediction, then those of the other classes that were found."""
+        return self.native.solutions(shot.events[0], self.effort)
 
-    def _decode(self, events: np.ndarray, soft: bool) -> Decoded:
-        predictions, _ = self._decide(events)
-        return Decoded(predictions, self._confidence(events, predictions) if soft else None)
+    def decide(self, batch: Batch) -> Verdicts:
+        return self._search(batch, self.effort)
 
-    def _chosen_errors(self, events: np.ndarray) -> list[int]:
-        return self._engine.solutions(events[0], self._deciding)[0]
-
-    def _decode_with_members(self, events: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-        """The gated ensemble's bool predictions, and how many members each shot needed."""
-        packed, _ = self._screen(pack_events(events, self.num_detectors), discard=False)
-        predictions, verdicts = self._decide(packed)
-        return unpack(predictions ^ self._observable_offset, self.num_observables), verdicts[:, 1].astype(int)
-
-    def _decide(self, events: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Bit-packed predictions, and a row (posterior, members run) per shot."""
-        predictions = self._blank_predictions(len(events))
-        return predictions, self._engine.decode(events, self._deciding, predictions)
-
-    def _confidence(self, events: np.ndarray, predictions: np.ndarray) -> np.ndarray:
-        posterior = self._engine.score(events, _SCORING, predictions)[:, 0]
+    def confidence(self, batch: Batch, predictions: np.ndarray) -> np.ndarray:
+        posterior, _ = self.native.score(batch.events, _SCORING, predictions).T
         right, wrong = posterior ** (1 / _OVERCONFIDENCE), (1 - posterior) ** (1 / _OVERCONFIDENCE)
         posterior = right / (right + wrong)
         # An undetectable flip spoils a right answer. With one observable it also mends a wrong one.
         unflipped = np.prod(1 - self._undetectable)
-        return posterior * unflipped + (self.num_observables == 1) * (1 - posterior) * (1 - unflipped)
+        return posterior * unflipped + (self._num_observables == 1) * (1 - posterior) * (1 - unflipped)
+
+    def _search(self, batch: Batch, effort: Effort) -> Verdicts:
+        predictions = np.zeros((len(batch), (self._num_observables + 7) // 8), dtype=np.uint8)
+        posterior, members_run = self.native.decode(batch.events, effort, predictions).T
+        return Verdicts(predictions, posterior, members_run.astype(int))
+
+    def _choose_effort(self, mechanisms: Mechanisms) -> Effort:
+        """The rarer risky shots are, the more each of them can be given."""
+        shots = min(_PROBE_SHOTS, 1 + _PROBE_BITS // (1 + mechanisms.num_detectors + mechanisms.num_observables))
+        risky = np.count_nonzero(self._search(Batch(typical_shots(mechanisms, shots)), _PROBE).posterior < 1)
+        # The extra one keeps a small sample of a large model from looking safer than it is.
+        return next(effort for share, effort in _LADDER if min(risky + 1, shots) <= share * shots)

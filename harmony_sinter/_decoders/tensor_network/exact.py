@@ -15,7 +15,7 @@ from harmony_sinter._errors import UnsupportedModelError
 
 MAX_WIDTH = 30
 _OPEN, _ERROR, _CLOSE, _HAND_OVER = range(4)
-_SHOTS_SIDE_BY_SIDE = 4
+SHOTS_SIDE_BY_SIDE = 4
 _FINALISTS = 3
 # Past these, cotengra's search takes seconds and has no hope of a narrow order.
 _MAX_SEARCHED_ERRORS = 2_500
@@ -47,7 +47,7 @@ class ExactContraction:
         self._network = network
         self._instructions, self._columns = _instructions(network, sweep)
         # Several shots at once fill the vector registers, but only pay while they stay in the cache.
-        self._side_by_side = _SHOTS_SIDE_BY_SIDE * 8 << cost.width <= min(max_memory_bytes, 2**25)
+        self._side_by_side = SHOTS_SIDE_BY_SIDE * 8 << cost.width <= min(max_memory_bytes, 2**25)
 
     def contract(self, events: np.ndarray) -> Posterior:
         network, shots = self._network, len(events)

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import stim
 
-from harmony_sinter._names import decoder
+from harmony_sinter._decoders.engine import Batch
+from harmony_sinter._decoders.events import pack
+from harmony_sinter._decoders.named import decoder
 
 # Two chains of three detectors, D0 to D2 and D3 to D5, with a boundary at each end. An edge is (chain, place).
 Edge = tuple[int, int]
@@ -51,10 +53,10 @@ def _decode(hyperedge_place: int, end_place: int) -> Decoding:
     shot = np.bincount(flipped, minlength=dem.num_detectors) % 2 == 1
 
     compiled: Any = decoder("harmony_correlated").compile_decoder_for_dem(dem=dem)
-    graph = compiled._graph
+    graph = compiled.runner.model.graph
     by_detectors = {detectors_of(edge): edge for edge in EDGES}
     edges = [by_detectors[tuple(graph.edges.detectors[index])] for index in range(len(graph.edges))]
-    first, second = compiled._trace(shot)
+    first, second, _ = compiled.runner.engine.trace(Batch(pack(shot[None])))
     reweighted = graph.alone_probabilities.copy()
     implied = np.isin(graph.implied.rows, first)
     np.maximum.at(reweighted, graph.implied.values[implied], graph.implied_probabilities[implied])

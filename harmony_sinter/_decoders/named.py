@@ -1,0 +1,118 @@
+"""From names and labels to sinter decoders."""
+
+import pathlib
+from typing import Any
+
+import numpy as np
+import sinter
+import stim
+
+from harmony_sinter._decoders import labels, registry
+from harmony_sinter._decoders.compiled import CompiledDecoder
+from harmony_sinter._decoders.settings import Settings
+
+_FILE_BYTES_AT_ONCE = 1 << 24
+
+
+class NamedDecoder(sinter.Decoder):
+    """A name and its settings: small enough to send to every worker, which then compiles it."""
+
+    def __init__(self, name: str, settings: Settings) -> None:
+        self._family = registry.look_up(name).family
+        self.name = name
+        self.settings = settings
+
+    def __repr__(self) -> str:
+        keywords = "".join(f", {key}={value!r}" for key, value in self.settings.changed().items())
+        return f"harmony_sinter.decoder({self.name!r}{keywords})"
+
+    @property
+    def label(self) -> str:
+        """The name, and the settings that can change its results, as in the `decoder` column of our statistics."""
+        return labels.spell(self.name, self._family.own_settings(self.settings))
+
+    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> CompiledDecoder:
+        """Reads the model and builds the decoder for it.
+
+        Raises:
+            UnsupportedModelError: This decoder cannot take the model.
+            TypeError: `dem` is not a stim.DetectorErrorModel.
+        """
+        from harmony_sinter._decoders.runner import Runner  # It loads SciPy, which importing the package should not.
+
+        return CompiledDecoder(Runner(self.name, self.settings, dem))
+
+    def decode_via_files(
+        self,
+        *,
+        num_shots: int,
+        num_dets: int,
+        num_obs: int,
+        dem_path: pathlib.Path,
+        dets_b8_in_path: pathlib.Path,
+        obs_predictions_b8_out_path: pathlib.Path,
+        tmp_dir: pathlib.Path,
+    ) -> None:
+        """Sinter's older protocol, behind `sinter.predict_observables`. Its files have no room for discards."""
+        compiled = self.compile_decoder_for_dem(dem=stim.DetectorErrorModel.from_file(dem_path))
+        width = (num_dets + 7) // 8
+        step = 1 + _FILE_BYTES_AT_ONCE // (1 + width)
+        with open(dets_b8_in_path, "rb") as source, open(obs_predictions_b8_out_path, "wb") as sink:
+            for start in range(0, num_shots, step):
+                shots = min(step, num_shots - start)
+                data = source.read(shots * width)
+                if len(data) < shots * width:
+                    raise ValueError(f"{dets_b8_in_path} ends early: {num_shots} shots take {num_shots * width} bytes.")
+                events = np.frombuffer(data, dtype=np.uint8).reshape(shots, width)
+                predictions = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=events)
+                sink.write(predictions[:, : (num_obs + 7) // 8].tobytes())
+
+
+def decoder(name: str, **settings: Any) -> NamedDecoder:
+    """Returns a `sinter.Decoder`, whose `compile_decoder_for_dem(dem=...)` gives a `CompiledDecoder`.
+
+    Args:
+        name: A name such as "harmony_fast" or "harmony_mle_37", or a label such as "harmony_mle_10:seed=3", as
+            `harmony-sinter collect` writes them. `harmony-sinter decoders` lists the forms of names.
+
+    Keyword Args:
+        seed: Chooses the members' perturbations. Default 0.
+        alphas: The paper's three perturbation widths. Default (1, 0.8, 0.5).
+        threads: Threads per batch, for use outside sinter. Default 1.
+        min_confidence: Discards shots with a lower confidence. Default 0.
+        discard_impossible: Discards shots that the model cannot produce, instead of raising. Default False.
+        gauge: Whether a truncated tensor network is gauged by belief propagation. Default True.
+        max_memory_bytes: The memory that a tensor network may use. Default 1 GiB.
+
+    Keywords override the label. A decoder ignores settings that do not concern it.
+
+    Raises:
+        ValueError: The name, the label or the value of a setting is not valid.
+        TypeError: There is no such keyword.
+
+    Examples:
+        >>> import harmony_sinter
+        >>> harmony_sinter.decoder("harmony_mle_10:seed=3", threads=2)
+        harmony_sinter.decoder('harmony_mle_10', seed=3, threads=2)
+    """
+    if not isinstance(name, str):
+        raise TypeError(f"A decoder's name is a string such as 'harmony_fast', got {name!r}.")
+    for key in settings:
+        if key not in labels.SETTINGS:
+            raise TypeError(labels.no_such_setting(key))
+    name, labelled = labels.parse(name)
+    registry.require_concern(name, labelled)
+    return NamedDecoder(name, Settings(**labelled | settings))
+
+
+def sinter_decoders() -> dict[str, sinter.Decoder]:
+    """Returns the presets by name, with default settings, for the `custom_decoders` of `sinter.collect`.
+
+    On the command line: `sinter collect --custom_decoders_module_function harmony_sinter:sinter_decoders ...`.
+
+    Examples:
+        >>> import harmony_sinter
+        >>> harmony_sinter.sinter_decoders()["harmony_fast"]
+        harmony_sinter.decoder('harmony_fast')
+    """
+    return {name: decoder(name) for name in registry.PRESETS}

@@ -1,0 +1,37 @@
+"""A model that is read once, in each form that an engine may ask for."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import stim
+
+from harmony_sinter._model.graph import MatchingGraph, graph_of
+from harmony_sinter._model.mechanisms import Mechanisms, read_model
+from harmony_sinter._model.parsing import WrittenErrors
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorModel:
+    """What engines are built from. Engines that share one also share its graph.
+
+    Attributes:
+        dem: Our own copy of the user's model.
+        written: The errors that went into the mechanisms, with their decompositions.
+        mechanism_of: The mechanism of each of those.
+    """
+
+    dem: stim.DetectorErrorModel
+    mechanisms: Mechanisms
+    written: WrittenErrors
+    mechanism_of: np.ndarray
+
+    @staticmethod
+    def read(dem: stim.DetectorErrorModel) -> "ErrorModel":
+        parts = read_model(dem)
+        return ErrorModel(dem.copy(), *parts)
+
+    @cached_property
+    def graph(self) -> MatchingGraph:
+        """Raises UnsupportedModelError if the errors cannot be split into edges."""
+        return graph_of(self.mechanisms, self.written, self.mechanism_of)
