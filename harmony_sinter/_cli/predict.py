@@ -14,11 +14,11 @@ from tqdm import tqdm
 
 from harmony_sinter._cli import selection
 from harmony_sinter._cli.arguments import UsageError
+from harmony_sinter._collect.recorded import ModelDecoder, predict
 from harmony_sinter._files import models, shots
 from harmony_sinter._files.output import is_stream, whole_file
 from harmony_sinter._files.shot_formats import FORMATS, Layout
 from harmony_sinter._files.text import FileError
-from harmony_sinter._running.recorded import ModelDecoder, predict
 
 SUMMARY = "Decode a file of detection events, as `sinter predict` does."
 EXAMPLE = """A format may be left out when it is the file's extension. The file - is standard input or output.

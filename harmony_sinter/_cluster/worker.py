@@ -13,9 +13,9 @@ import sinter
 import stim
 
 from harmony_sinter._cluster.connection import ClusterError, check_own_version
+from harmony_sinter._collect.batch_size import BatchSizer
 from harmony_sinter._files.models import model_of_text
 from harmony_sinter._running.first_use import prepare_for_threads
-from harmony_sinter._running.pace import Pace
 from harmony_sinter._running.sampling import DecodingSampler
 
 CACHED_SAMPLERS = 4
@@ -103,7 +103,7 @@ class _Runner:
                 count_detection_events=job.count_detection_events,
                 count_error_combos=job.count_error_combos,
             )
-        self._pace = Pace(job.shots_per_call)
+        self._pace = BatchSizer(job.shots_per_call)
         self._error_key = job.error_key
         self.job_key = batch.job_key
 

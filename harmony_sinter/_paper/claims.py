@@ -7,8 +7,9 @@ import dataclasses
 import math
 from collections.abc import Iterable, Mapping
 
+from harmony_sinter._collect.estimates import Estimate, Rate
 from harmony_sinter._paper import plan
-from harmony_sinter._paper.estimates import Estimate, Rate, ratio_of_correlated
+from harmony_sinter._paper.fits import ratio_of_correlated
 from harmony_sinter._paper.plan import CIRCUIT, CORRELATED, MWPM, PHENOMENOLOGICAL, REPETITION, Point, Study
 from harmony_sinter._paper.table import MIN_FAILURES, Table
 

@@ -7,9 +7,9 @@ import string
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from harmony_sinter._collect.estimates import Estimate
 from harmony_sinter._paper import claims, plan
 from harmony_sinter._paper.collection import met_goal
-from harmony_sinter._paper.estimates import Estimate
 from harmony_sinter._paper.figures.catalogue import ADJACENCY_PATH, FIGURES, figure_path
 from harmony_sinter._paper.plan import CIRCUIT, CORRELATED, MWPM, Point, Study
 from harmony_sinter._paper.store import PAGE_MARK

@@ -6,8 +6,9 @@ from collections.abc import Iterable
 
 import sinter
 
+from harmony_sinter._collect.estimates import Estimate, Pair, Rate
 from harmony_sinter._paper.circuits import FAMILIES
-from harmony_sinter._paper.estimates import Estimate, Pair, Rate, fit_crossing
+from harmony_sinter._paper.fits import fit_crossing
 from harmony_sinter._paper.plan import CORRELATED, THRESHOLD_DISTANCES, Job, Point, Study
 
 # A point or ratio with fewer failures than this is left out: its interval would say nothing.

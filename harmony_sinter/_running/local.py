@@ -11,8 +11,8 @@ from typing import Any
 
 import sinter
 
+from harmony_sinter._collect.adapter import Adapter
 from harmony_sinter._files.models import model_of_text
-from harmony_sinter._running.protocol import compile_decoder
 from harmony_sinter._running.status import OnRefusal
 
 # Checking in this process for so long costs less than starting others.
@@ -94,7 +94,7 @@ def _try(task: sinter.Task, *, decoders: dict[str, sinter.Decoder], recorded: se
         # Sinter's workers get the circuit as text, with probabilities rounded.
         task.detector_error_model = model_of_text(str(task.circuit))
         if task.decoder in decoders and (not recorded or task.strong_id() not in recorded):
-            compile_decoder(decoders[task.decoder], task.detector_error_model)
+            Adapter(decoders[task.decoder], task.detector_error_model)
     except Exception as error:  # Other people's decoders refuse in every way.
         return error
     return None

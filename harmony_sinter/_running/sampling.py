@@ -6,7 +6,7 @@ import time
 import numpy as np
 import sinter
 
-from harmony_sinter._running.protocol import compile_decoder, split_discards
+from harmony_sinter._collect.adapter import Adapter
 
 
 class DecodingSampler(sinter.CompiledSampler):
@@ -18,7 +18,7 @@ class DecodingSampler(sinter.CompiledSampler):
         self._task = task
         self._detectors = task.circuit.num_detectors
         self._observables = task.circuit.num_observables
-        self._decoder = compile_decoder(decoder, task.detector_error_model)
+        self._decoder = Adapter(decoder, task.detector_error_model)
         self._sampler = task.circuit.compile_detector_sampler()
         self._count_detection_events = count_detection_events
         self._count_error_combos = count_error_combos
@@ -34,8 +34,8 @@ class DecodingSampler(sinter.CompiledSampler):
             kept = ~(events & self._task.postselection_mask).any(axis=1)
             events, flips = events[kept], flips[kept]
 
-        answer = self._decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)
-        predictions, discarded = split_discards(answer, len(events), self._observables)
+        answer = self._decoder.decode(events)
+        predictions, discarded = answer.predictions, answer.discarded
         mistakes = predictions ^ flips
         if self._task.postselected_observables_mask is not None:
             discarded |= (mistakes & self._task.postselected_observables_mask).any(axis=1)

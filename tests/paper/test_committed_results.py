@@ -7,8 +7,8 @@ import pytest
 import sinter
 import stim
 
+from harmony_sinter._collect.estimates import Estimate
 from harmony_sinter._paper import claims, plan, store
-from harmony_sinter._paper.estimates import Estimate
 from harmony_sinter._paper.figures.catalogue import FIGURES
 from harmony_sinter._paper.page import render_page
 from harmony_sinter._paper.reproduce import draw_results

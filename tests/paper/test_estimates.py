@@ -3,7 +3,8 @@ import pytest
 import scipy.stats
 import sinter
 
-from harmony_sinter._paper.estimates import Pair, Rate, fit_crossing, per_round, ratio_of_correlated
+from harmony_sinter._collect.estimates import Pair, Rate, per_round
+from harmony_sinter._paper.fits import fit_crossing, ratio_of_correlated
 
 
 @pytest.mark.parametrize(("errors", "shots"), [(0, 10), (3, 1000), (300, 100_000), (10, 10)])

@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from harmony_sinter._collect.estimates import Rate
 from harmony_sinter._model.mechanisms import read_mechanisms
 from harmony_sinter._paper import plan
-from harmony_sinter._paper.estimates import Rate
 from harmony_sinter._paper.figures import style
 from harmony_sinter._paper.table import Table
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from harmony_sinter._collect.estimates import Estimate
 from harmony_sinter._paper import plan
-from harmony_sinter._paper.estimates import Estimate
 from harmony_sinter._paper.figures import style
 from harmony_sinter._paper.plan import CIRCUIT, CORRELATED, MWPM, SIZES, Point, Study
 from harmony_sinter._paper.table import MIN_FAILURES, Table

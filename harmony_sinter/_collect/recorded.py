@@ -8,11 +8,13 @@ import numpy as np
 import sinter
 import stim
 
+from harmony_sinter._collect.adapter import Adapter
+from harmony_sinter._collect.batch_size import BatchSizer
 from harmony_sinter._decoders.compiled import CompiledDecoder
 from harmony_sinter._decoders.events import pack, unpack
 from harmony_sinter._errors import ImpossibleSyndromeError
-from harmony_sinter._running.pace import Pace
-from harmony_sinter._running.protocol import compile_decoder, split_discards
+
+_MOST_SHOTS_PER_CALL = 2**16
 
 
 @dataclasses.dataclass(frozen=True)
@@ -32,10 +34,10 @@ class ModelDecoder:
     ) -> None:
         self.path = path
         self._observables = model.num_observables
-        self._compiled = compile_decoder(decoder, model)
+        self._adapter = Adapter(decoder, model)
         self._soft = soft
         self._mask = sinter.post_selection_mask_from_4th_coord(model) if postselect else None
-        if soft and not isinstance(self._compiled, CompiledDecoder):
+        if soft and not isinstance(self._adapter.compiled, CompiledDecoder):
             raise ValueError("only harmony decoders give the confidences that --confidence_out asks for.")
 
     def fill(self, out: Predicted, events: np.ndarray, rows: np.ndarray, first_shot: int) -> None:
@@ -49,13 +51,13 @@ class ModelDecoder:
             return
         try:
             if self._soft:
-                soft = self._compiled.decode_batch_soft(events[rows])
+                soft = self._adapter.compiled.decode_batch_soft(events[rows])
                 out.predictions[rows], out.discarded[rows] = soft.predictions, soft.discarded
                 out.confidence[rows] = soft.confidence
             else:
-                answer = self._compiled.decode_shots_bit_packed(bit_packed_detection_event_data=packed)
-                predictions, out.discarded[rows] = split_discards(answer, len(rows), self._observables)
-                out.predictions[rows] = unpack(predictions, self._observables)
+                answer = self._adapter.decode(packed)
+                out.discarded[rows] = answer.discarded
+                out.predictions[rows] = unpack(answer.predictions, self._observables)
         except ImpossibleSyndromeError as error:
             raise ValueError(
                 f"No set of errors in {self.path} explains shot {first_shot + rows[error.shot]} (counting from 0) at "
@@ -71,18 +73,18 @@ def predict(
 
     Shot k goes to decoder k modulo their number.
     """
-    pace = Pace(most=2**16)
+    sizer = BatchSizer(_MOST_SHOTS_PER_CALL)
     done = 0
     for events, flips in batches:
         start = 0
         while start < len(events):
             began = time.monotonic()
-            run = slice(start, start + pace.shots)
+            run = slice(start, start + sizer.shots)
             count = len(events[run])
             out = Predicted(np.zeros((count, observables), bool), np.zeros(count), np.zeros(count, bool))
-            for turn, decoder in enumerate(decoders):
-                decoder.fill(out, events[run], np.arange((turn - done) % len(decoders), count, len(decoders)), done)
-            pace.record(count, time.monotonic() - began)
+            for index, decoder in enumerate(decoders):
+                decoder.fill(out, events[run], np.arange((index - done) % len(decoders), count, len(decoders)), done)
+            sizer.record(count, time.monotonic() - began)
             yield out, None if flips is None else flips[run]
             start += count
             done += count

@@ -1,0 +1,99 @@
+"""Rates and paired ratios, each with a 95% interval."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+
+import numpy as np
+import scipy  # It loads its submodules on first use, which spares the workers.
+import sinter
+
+Z_95 = 1.959964
+
+
+@dataclasses.dataclass(frozen=True)
+class Estimate:
+    value: float
+    low: float
+    high: float
+
+    def through(self, monotonic: Callable[[float], float]) -> "Estimate":
+        low, high = sorted((monotonic(self.low), monotonic(self.high)))
+        return Estimate(monotonic(self.value), low, high)
+
+
+@dataclasses.dataclass(frozen=True)
+class Rate:
+    errors: int
+    shots: int
+
+    def per_shot(self) -> Estimate:
+        """Returns the rate with its Clopper-Pearson interval."""
+        interval = scipy.stats.binomtest(self.errors, self.shots).proportion_ci(method="exact")
+        return Estimate(self.errors / self.shots, float(interval.low), float(interval.high))
+
+    def per_round(self, rounds: int) -> Estimate:
+        return self.per_shot().through(lambda rate: per_round(rate, rounds))
+
+
+@dataclasses.dataclass(frozen=True)
+class Pair:
+    """The shots that two decoders shared, by who failed on them."""
+
+    neither: int
+    only_this: int
+    only_reference: int
+    both: int
+
+    @classmethod
+    def count(cls, failed: np.ndarray, reference_failed: np.ndarray) -> "Pair":
+        """Takes, for each decoder, whether it failed on each shot."""
+        both = int(np.count_nonzero(failed & reference_failed))
+        ours, theirs = int(np.count_nonzero(failed)) - both, int(np.count_nonzero(reference_failed)) - both
+        return cls(len(failed) - ours - theirs - both, ours, theirs, both)
+
+    @property
+    def shots(self) -> int:
+        return self.neither + self.only_this + self.only_reference + self.both
+
+    @property
+    def split(self) -> int:
+        """The shots on which just one of the two failed."""
+        return self.only_this + self.only_reference
+
+    @property
+    def this(self) -> Rate:
+        return Rate(self.only_this + self.both, self.shots)
+
+    @property
+    def reference(self) -> Rate:
+        return Rate(self.only_reference + self.both, self.shots)
+
+    def ratio(self) -> Estimate:
+        """Returns this decoder's failures over the reference's. The reference must have failed at least once.
+
+        The interval is Bonett and Price's for paired proportions. Shared failures cancel, so it is far narrower
+        than the two rates' own intervals suggest.
+        """
+        ours, theirs = self.this.errors, self.reference.errors
+        either = self.split + self.both
+        paired = math.sqrt((self.split + 2) / ((ours + 1) * (theirs + 1)))
+        separate = sum(math.sqrt((1 - (k + 1) / (either + 2)) / (k + 1)) for k in (ours, theirs))
+        z = Z_95 * paired / separate
+        (our_low, our_high), (their_low, their_high) = (_wilson(k, either, z) for k in (ours, theirs))
+        return Estimate(ours / theirs, our_low / their_high, our_high / their_low)
+
+    def improvement_per_round(self, rounds: int) -> Estimate:
+        """Returns the reference's error per round over this decoder's."""
+        theirs = self.reference.errors / self.shots
+        return self.ratio().through(lambda ratio: per_round(theirs, rounds) / per_round(ratio * theirs, rounds))
+
+
+def per_round(per_shot: float, rounds: int) -> float:
+    """Returns the chance of a flip in one round, if independent flips in every round add up to `per_shot`."""
+    return sinter.shot_error_rate_to_piece_error_rate(min(per_shot, 0.5), pieces=rounds)
+
+
+def _wilson(hits: int, trials: int, z: float) -> tuple[float, float]:
+    interval = scipy.stats.binomtest(hits, trials).proportion_ci(math.erf(z / math.sqrt(2)), method="wilson")
+    return float(interval.low), float(interval.high)

@@ -1,0 +1,56 @@
+"""Threshold crossings and ratios of correlated estimates, each with a 95% interval."""
+
+import math
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.optimize
+
+from harmony_sinter._collect.estimates import Z_95, Estimate, Rate
+
+
+def ratio_of_correlated(
+    top: float, bottom: float, top_variance: float, bottom_variance: float, covariance: float
+) -> Estimate | None:
+    """Returns top / bottom for jointly normal estimates (Fieller), or None if the bottom could be zero."""
+    a = bottom**2 - Z_95**2 * bottom_variance
+    if a <= 0:
+        return None
+    b = top * bottom - Z_95**2 * covariance
+    margin = math.sqrt(max(0, b * b - a * (top**2 - Z_95**2 * top_variance)))
+    return Estimate(top / bottom, (b - margin) / a, (b + margin) / a)
+
+
+def fit_crossing(samples: Sequence[tuple[int, float, Rate]]) -> Estimate | None:
+    """Returns the p at which the distances' curves cross, from (distance, p, rate) samples.
+
+    Fits a quadratic in (p - crossing) * distance**exponent to ln(-ln(1 - 2 * rate)), which does not flatten as the
+    rate nears one half. The interval is widened by any excess scatter. Returns None if the samples do not determine
+    a crossing within their own range of p.
+    """
+    usable = [
+        (d, p, rate.errors / rate.shots, rate.shots) for d, p, rate in samples if 0 < rate.errors < rate.shots / 2
+    ]
+    if len(usable) < 8 or len({sample[0] for sample in usable}) < 2:
+        return None
+    d, p, rate, shots = np.array(usable).T
+    flips = -np.log1p(-2 * rate)
+    sigma = 2 * np.sqrt(rate * (1 - rate) / shots) / ((1 - 2 * rate) * flips)
+
+    def model(_: np.ndarray, crossing: float, exponent: float, a: float, b: float, c: float) -> np.ndarray:
+        x = (p / crossing - 1) * d**exponent
+        return a + b * x + c * x * x
+
+    start = [np.median(p), 0.7, np.log(flips).mean(), 1, 0]
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            best, covariance = scipy.optimize.curve_fit(model, p, np.log(flips), start, sigma, absolute_sigma=True)
+        except RuntimeError:
+            return None
+    scatter = np.sum(((model(p, *best) - np.log(flips)) / sigma) ** 2) / (len(p) - len(best))
+    margin = Z_95 * math.sqrt(abs(covariance[0, 0]) * max(1, scatter))
+    crossing = float(best[0])
+    if not (p.min() < crossing < p.max() and margin < np.ptp(p)):
+        return None
+    return Estimate(crossing, crossing - margin, crossing + margin)
