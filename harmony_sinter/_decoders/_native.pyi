@@ -30,13 +30,21 @@ class Ensemble:
     def trace(self, shot: np.ndarray, member: int) -> tuple[list[int], list[int], list[int]]:
         """A member's first-pass edges, final edges and lifted errors."""
 
+class Verdicts:
+    """Each property makes a new array, with one entry per shot."""
+
+    @property
+    def posterior(self) -> np.ndarray: ...
+    @property
+    def members(self) -> np.ndarray: ...
+
 class Gated:
     def __init__(self, model: Model, base: Priors, members: Priors) -> None: ...
-    def decode(self, shots: np.ndarray, effort: Effort, predictions: np.ndarray) -> np.ndarray:
-        """Fills zeroed uint8 predictions (shots, bytes). Returns a row (posterior, members run) per shot."""
+    def decode(self, shots: np.ndarray, effort: Effort, predictions: np.ndarray) -> Verdicts:
+        """Fills zeroed uint8 predictions (shots, bytes)."""
 
-    def score(self, shots: np.ndarray, effort: Effort, predictions: np.ndarray) -> np.ndarray:
-        """Returns the same rows for given predictions."""
+    def score(self, shots: np.ndarray, effort: Effort, predictions: np.ndarray) -> Verdicts:
+        """Estimates how likely the given predictions are to be right."""
 
     def solutions(self, shot: np.ndarray, effort: Effort) -> list[list[int]]:
         """The errors behind the prediction, then those of the other classes that were found."""

@@ -128,7 +128,7 @@ def test_the_native_code_refuses_an_unmatchable_shot_and_stays_usable():
         {"num_detectors": 1},
         {"edge_detectors": Ragged.from_lists([[0, 0], [1]])},
         {"edge_errors": np.array([0, 7], dtype=np.int32)},
-        {"error_weights": np.array([1, math.nan])},
+        {"weights": np.array([1, math.nan])},
         {"roles": np.array([0, 1], dtype=np.int32)},
         {"implied": Ragged(np.array([0, 5, 2]), np.zeros(2, dtype=np.int32))},
     ],
@@ -136,5 +136,8 @@ def test_the_native_code_refuses_an_unmatchable_shot_and_stays_usable():
 )
 def test_the_native_code_refuses_inconsistent_arrays(damage):
     decoder, _ = compile_graph(2, {(0, 1): 1.0, (1,): 1.0})
+    arrays = lay_out(decoder.runner.model.graph)
+    if hasattr(arrays.errors, next(iter(damage))):
+        damage = {"errors": dataclasses.replace(arrays.errors, **damage)}
     with pytest.raises(ValueError, match="Inconsistent"):
-        _native.Model(dataclasses.replace(lay_out(decoder.runner.model.graph), **damage))
+        _native.Model(dataclasses.replace(arrays, **damage))

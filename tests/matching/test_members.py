@@ -100,11 +100,11 @@ def test_lifting_finds_the_lightest_cover(seed):
         if not edges:
             return 0
         options = [*covers[min(edges)], ({min(edges)}, arrays.edge_errors[min(edges)])]
-        return min(arrays.error_weights[error] + lightest(edges - row) for row, error in options if row <= edges)
+        return min(arrays.errors.weights[error] + lightest(edges - row) for row, error in options if row <= edges)
 
     for packed in dem.compile_sampler(seed=seed).sample(100, bit_packed=True)[0]:
         edges, errors = lifted_members(decoder, packed)
-        assert arrays.error_weights[errors].sum() == pytest.approx(lightest(frozenset(edges)))
+        assert arrays.errors.weights[errors].sum() == pytest.approx(lightest(frozenset(edges)))
 
 
 @pytest.mark.parametrize("size", [60, 200])

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from harmony_sinter._decoders import _native
+from harmony_sinter._decoders.error_table import ErrorTable, lay_out_errors
 from harmony_sinter._model.constraints import components
 from harmony_sinter._model.graph import MatchingGraph
 from harmony_sinter._model.probability import log_odds
@@ -12,16 +13,13 @@ from harmony_sinter._model.ragged import Ragged
 from harmony_sinter._model.symptoms import Symptoms
 
 _STAND_IN_MARGIN = 5.0
-# Sums of multiples of this are exact, so equal solutions tie exactly whatever the order of their errors.
-_WEIGHT_STEP = 2.0**-26
 
 
 @dataclass(frozen=True, eq=False)
 class ModelArrays:
     """The fields of `ModelArrays` in native/model.h. Weights are in nats."""
 
-    num_detectors: int
-    num_observables: int
+    errors: ErrorTable
     edge_detectors: Ragged
     edge_observables: Ragged
     edge_labels: np.ndarray
@@ -30,11 +28,6 @@ class ModelArrays:
     implied_weights: np.ndarray
     decompositions: Ragged
     decomposition_errors: np.ndarray
-    error_detectors: Ragged
-    error_observables: Ragged
-    error_weights: np.ndarray
-    error_labels: np.ndarray
-    error_fingerprints: np.ndarray
     roles: np.ndarray
 
 
@@ -56,8 +49,7 @@ def lay_out(graph: MatchingGraph) -> ModelArrays:
     stand_in_weight = 2 * weights.max(initial=0) + _STAND_IN_MARGIN
     weights = np.concatenate([weights, np.full(len(errors) - len(weights), stand_in_weight)])
     return ModelArrays(
-        num_detectors=graph.mechanisms.num_detectors,
-        num_observables=graph.mechanisms.num_observables,
+        errors=lay_out_errors(errors, weights, graph.mechanisms.num_detectors, graph.mechanisms.num_observables),
         edge_detectors=graph.edges.detectors,
         edge_observables=graph.edges.observables,
         edge_labels=graph.edges.labels,
@@ -66,11 +58,6 @@ def lay_out(graph: MatchingGraph) -> ModelArrays:
         implied_weights=-np.log(graph.implied_probabilities),
         decompositions=graph.decompositions,
         decomposition_errors=graph.decomposition_mechanisms,
-        error_detectors=errors.detectors,
-        error_observables=errors.observables,
-        error_weights=np.round(weights / _WEIGHT_STEP) * _WEIGHT_STEP,
-        error_labels=errors.labels,
-        error_fingerprints=errors.fingerprints,
         roles=_roles(graph),
     )
 

@@ -4,7 +4,7 @@
 #include <numeric>
 #include <vector>
 
-#include "matching/native/model.h"
+#include "native/rows.h"
 
 namespace harmony {
 

@@ -89,7 +89,7 @@ class GatedEngine:
         return self._search(batch, self.effort)
 
     def confidence(self, batch: Batch, predictions: np.ndarray) -> np.ndarray:
-        posterior, _ = self.native.score(batch.events, _SCORING, predictions).T
+        posterior = self.native.score(batch.events, _SCORING, predictions).posterior
         right, wrong = posterior ** (1 / _OVERCONFIDENCE), (1 - posterior) ** (1 / _OVERCONFIDENCE)
         posterior = right / (right + wrong)
         # An undetectable flip spoils a right answer. With one observable it also mends a wrong one.
@@ -98,8 +98,8 @@ class GatedEngine:
 
     def _search(self, batch: Batch, effort: Effort) -> Verdicts:
         predictions = np.zeros((len(batch), (self._num_observables + 7) // 8), dtype=np.uint8)
-        posterior, members_run = self.native.decode(batch.events, effort, predictions).T
-        return Verdicts(predictions, posterior, members_run.astype(int))
+        found = self.native.decode(batch.events, effort, predictions)
+        return Verdicts(predictions, found.posterior, found.members)
 
     def _choose_effort(self, mechanisms: Mechanisms) -> Effort:
         """The rarer risky shots are, the more each of them can be given."""

@@ -31,7 +31,9 @@ class Ensemble {
 
   private:
     struct Workspace {
-        Workspace(const Model& model, const Priors& priors) : matcher(model, priors), lifter(model) {}
+        Workspace(const Model& model, const Priors& priors)
+            : weights(model.errors), matcher(model, priors), lifter(model, weights) {}
+        ErrorWeights weights;
         TwoPassMatcher matcher;
         Lifter lifter;
         Syndrome syndrome;

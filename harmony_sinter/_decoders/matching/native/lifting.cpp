@@ -12,8 +12,8 @@ constexpr std::ptrdiff_t kMemoFrom = 10;
 
 }  // namespace
 
-Lifter::Lifter(const Model& model)
-    : model_(model), slot_(model.graph.edges.size(), kNone), odd_(model.error_weights.size()) {}
+Lifter::Lifter(const Model& model, const ErrorWeights& weights)
+    : model_(model), weights_(weights), slot_(model.graph.edges.size(), kNone), odd_(model.errors.size()) {}
 
 double Lifter::lift(const std::vector<Index>& edges, std::vector<Index>& errors) {
     errors.clear();
@@ -51,7 +51,7 @@ double Lifter::lift(const std::vector<Index>& edges, std::vector<Index>& errors)
     // One error can turn up twice, through two of its decompositions, and then it cancels.
     cancel_pairs(errors, 0, odd_);
     double weight = 0;
-    for (Index error : errors) weight += model_.error_weights[error];
+    for (Index error : errors) weight += weights_[error];
     return weight;
 }
 
@@ -64,8 +64,8 @@ void Lifter::find_candidates(const std::vector<Index>& edges) {
             const Index decomposition = model_.led_by.values[k];
             const Row row = model_.decompositions[decomposition];
             if (std::any_of(row.begin(), row.end(), [&](Index edge) { return slot_[edge] == kNone; })) continue;
-            double saving = -model_.error_weights[model_.decomposition_errors[decomposition]];
-            for (Index edge : row) saving += model_.error_weights[model_.edge_errors[edge]];
+            double saving = -weights_[model_.decomposition_errors[decomposition]];
+            for (Index edge : row) saving += weights_[model_.edge_errors[edge]];
             if (saving <= 0) continue;
             for (Index edge : row) uses_[slot_[edge]]++;
             candidates_.push_back({decomposition, slot_[leader], saving, 0});

@@ -13,7 +13,7 @@ namespace harmony {
 /// Every edge is an error by itself, so this is a packing: choose disjoint decompositions that save the most weight.
 class Lifter {
   public:
-    explicit Lifter(const Model& model);
+    Lifter(const Model& model, const ErrorWeights& weights);
 
     /// Fills `errors` with a lightest exact cover of `edges`, and returns its weight.
     double lift(const std::vector<Index>& edges, std::vector<Index>& errors);
@@ -37,6 +37,7 @@ class Lifter {
     void take_if_free(const Candidate& candidate, std::vector<Index>& errors);
 
     const Model& model_;
+    const ErrorWeights& weights_;
     /// For each edge of the graph, its place among the uncovered edges. All kNone between calls.
     std::vector<Index> slot_;
     DisjointSets clusters_;

@@ -1,22 +1,10 @@
 #include "matching/native/two_pass.h"
 
 #include <algorithm>
-#include <cstring>
 #include <stdexcept>
 
 namespace harmony {
 namespace {
-
-/// The position of the lowest set bit, by de Bruijn multiplication. Compilers turn it into one instruction.
-int lowest_bit(uint64_t word) {
-    constexpr uint64_t kSequence = 0x03F79D71B4CB0A89;
-    static constexpr auto kPositions = [] {
-        std::array<uint8_t, 64> table{};
-        for (uint8_t bit = 0; bit < 64; bit++) table[(kSequence << bit) >> 58] = bit;
-        return table;
-    }();
-    return kPositions[((word & (0 - word)) * kSequence) >> 58];
-}
 
 uint32_t random_key(uint64_t value) { return std::max(1u, static_cast<uint32_t>(scramble(value))); }
 
@@ -31,21 +19,8 @@ bool Syndrome::empty(int roles) const {
 
 void Syndrome::read(const Model& model, const uint8_t* packed) {
     for (auto& part : events) part.clear();
-    const size_t size = model.shot_bytes();
-    for (size_t start = 0; start < size; start += 8) {
-        uint8_t bytes[8] = {};
-        if (start + 8 <= size) {
-            std::memcpy(bytes, packed + start, 8);
-        } else {
-            std::copy(packed + start, packed + size, bytes);
-        }
-        uint64_t word = 0;
-        for (int k = 0; k < 8; k++) word |= static_cast<uint64_t>(bytes[k]) << (8 * k);
-        for (; word != 0; word &= word - 1) {
-            const Index node = static_cast<Index>(8 * start) + lowest_bit(word);
-            if (node < model.num_detectors) events[model.roles[node]].push_back(node);
-        }
-    }
+    for_each_set_bit(packed, model.errors.num_detectors,
+                     [&](Index node) { events[model.roles[node]].push_back(node); });
 }
 
 Priors::Priors(const Graph& graph, const std::vector<double>& first_nats, const std::vector<double>& second_nats,

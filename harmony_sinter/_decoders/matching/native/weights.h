@@ -5,20 +5,13 @@
 #include <cstdint>
 
 #include "matching/native/model.h"
+#include "native/bits.h"
 #include "native/prefetch.h"
 
 namespace harmony {
 
 /// A perturbation is one of 2^kShiftBits equally likely shifts of a weight. Shift 0 is zero.
 constexpr int kShiftBits = 10;
-
-/// The SplitMix64 generator.
-inline uint64_t scramble(uint64_t value) {
-    value = (value + 1) * 0x9E3779B97F4A7C15;
-    value = (value ^ value >> 30) * 0xBF58476D1CE4E5B9;
-    value = (value ^ value >> 27) * 0x94D049BB133111EB;
-    return value ^ value >> 31;
-}
 
 /// One member's draw: multiply-shift hashing of each weight's random key picks its shift. Key 0 is never shifted.
 struct Perturbation {

@@ -1,73 +1,53 @@
-// Looks for the likeliest logical classes of one shot, starting from a correlated decode.
+// Looks for the likeliest logical classes of one syndrome, among the solutions that it is handed.
 #pragma once
 
-#include <optional>
 #include <vector>
 
-#include "matching/native/gap.h"
-#include "matching/native/lifting.h"
-#include "matching/native/two_pass.h"
+#include "native/error_table.h"
 #include "native/poll.h"
 #include "search/native/cycles.h"
 #include "search/native/degeneracy.h"
+#include "search/native/members.h"
 #include "search/native/synthesis.h"
 
 namespace harmony {
 
-/// How hard to look. See `Effort` in `search/gated.py`.
-struct Effort {
-    double gate, member_gap, patience;
-    Index min_members, max_members;
+/// How many members to run: `at_least`, and up to `when_tied * exp(-margin / patience)`.
+struct MemberBudget {
+    double at_least, when_tied, patience;
 };
 
-/// What the searches of all threads share.
-struct SearchTables {
-    SearchTables(const Model& shared_model, Priors base, Priors members);
-    const Model& model;
-    const Priors base_priors, member_priors;
-    const GapRoots roots;
-    const ShortCycles short_cycles;
-};
-
-class ClassSearch {
+/// One per workspace. Call `clear`, then `absorb` and `run_members` as often as wanted, then `weigh_classes`.
+class ClassSearch final : public SolutionSink {
   public:
-    explicit ClassSearch(const SearchTables& tables);
+    ClassSearch(const ErrorTable& errors, const ShortCycles& short_cycles, const ErrorWeights& weights);
 
-    Syndrome syndrome;
+    void clear() { synthesis_.clear(); }
+    void absorb(const std::vector<Index>& errors) override { synthesis_.absorb(errors); }
+    /// Absorbs what members 0, 1, 2, ... propose until the budget is spent, and returns how many that took.
+    Index run_members(Members& members, const MemberBudget& budget, const Poll& poll);
 
-    /// Decodes the components that carry an observable. Returns the cluster gap, if it is under `gap_limit`.
-    std::optional<double> start(double gap_limit);
-    /// After `start`: its edges, and the errors of a whole solution that has them.
-    const std::vector<Index>& carrier_edges() const { return carrier_edges_; }
-    const std::vector<Index>& errors() { return complete(kCorrelated); }
-
-    /// After `start`: runs members until the answer is settled, and returns how many that took.
-    Index run_ensemble(const Effort& effort, double gap, const Poll& poll);
-    /// After `run_ensemble`: the best solution of each class, and the estimated probability of each.
+    /// The best solution of each of the lightest classes, lightest first.
     const std::vector<Solution>& classes() const { return synthesis_.classes(); }
+    /// How much heavier the second class is than the first. Infinite while only one is known.
+    double margin() const;
+
+    /// Estimates the probability of each of `classes`, counting degeneracy. There must be at least one.
+    void weigh_classes();
     const std::vector<double>& posteriors() const { return posteriors_; }
 
   private:
-    TwoPassMatcher& matcher_of(Index member) { return member == kCorrelated ? base_ : members_; }
-    void match_carriers(Index member, double gap_limit);
-    const std::vector<Index>& complete(Index member);
-    void absorb(Index member);
-    double margin() const;
     void add_short_cycles(const Solution& solution, const Solution& rival);
-    void weigh_classes();
 
-    const SearchTables& tables_;
-    TwoPassMatcher base_, members_;
-    GapFinder gap_;
-    Lifter lifter_;
+    const ShortCycles& short_cycles_;
+    const ErrorWeights& weights_;
     Synthesis synthesis_;
     Degeneracy degeneracy_;
-    std::vector<Index> carrier_edges_;
     std::vector<double> posteriors_;
 
     // Scratch space. The flags are all zero between uses.
-    std::vector<Index> edges_, errors_;
-    std::vector<uint8_t> edge_flags_, error_flags_, node_flags_;
+    std::vector<Index> focus_;
+    std::vector<uint8_t> error_flags_, detector_flags_;
 };
 
 }  // namespace harmony

@@ -1,14 +1,14 @@
 #include "search/native/cycles.h"
 
 #include <algorithm>
-
-#include "matching/native/weights.h"
+#include <utility>
 
 namespace harmony {
 namespace {
 
 /// Bounds the search at a detector that a great many errors touch.
 constexpr Index kMaxErrorsTried = 256;
+constexpr size_t kInitialSlots = 256;
 
 }  // namespace
 
@@ -16,7 +16,7 @@ void CycleSet::clear() {
     rows_.offsets.resize(1);
     rows_.values.clear();
     fingerprints_.clear();
-    table_.assign(256, 0);
+    table_.assign(kInitialSlots, 0);
 }
 
 void CycleSet::add(Row errors) {
@@ -41,18 +41,20 @@ bool CycleSet::insert(uint64_t fingerprint) {
     return added;
 }
 
-ShortCycles::ShortCycles(const Model& model)
-    : model_(model), errors_at_(model.error_detectors.transposed(model.num_detectors)) {
-    for (Index detector = 0; detector < model.num_detectors; detector++) {
+ShortCycles::ShortCycles(const ErrorTable& errors, Rows neighbours)
+    : errors_(errors),
+      neighbours_(std::move(neighbours)),
+      errors_at_(errors.detectors.transposed(errors.num_detectors)) {
+    for (Index detector = 0; detector < errors.num_detectors; detector++) {
         Index* values = errors_at_.values.data();
         std::stable_sort(values + errors_at_.offsets[detector], values + errors_at_.offsets[detector + 1],
-                         [&](Index a, Index b) { return model.error_weights[a] < model.error_weights[b]; });
+                         [&](Index a, Index b) { return errors.weights[a] < errors.weights[b]; });
     }
     size_t size = 1;
-    while (size <= 3 * model.error_fingerprints.size()) size *= 2;
+    while (size <= 3 * errors.fingerprints.size()) size *= 2;
     table_.assign(size, kNone);
-    for (Index error = 0; error < model.num_errors(); error++) {
-        size_t slot = model.error_fingerprints[error] & (size - 1);
+    for (Index error = 0; error < errors.size(); error++) {
+        size_t slot = errors.fingerprints[error] & (size - 1);
         while (table_[slot] != kNone) slot = (slot + 1) & (size - 1);
         table_[slot] = error;
     }
@@ -61,25 +63,25 @@ ShortCycles::ShortCycles(const Model& model)
 Index ShortCycles::find(uint64_t fingerprint) const {
     const size_t mask = table_.size() - 1;
     size_t slot = fingerprint & mask;
-    while (table_[slot] != kNone && model_.error_fingerprints[table_[slot]] != fingerprint) slot = (slot + 1) & mask;
+    while (table_[slot] != kNone && errors_.fingerprints[table_[slot]] != fingerprint) slot = (slot + 1) & mask;
     return table_[slot];
 }
 
 void ShortCycles::collect(const std::vector<Index>& focus, const std::vector<Index>& solution,
-                          std::vector<uint8_t>& near, CycleSet& cycles) const {
+                          const ErrorWeights& weights, std::vector<uint8_t>& near, CycleSet& cycles) const {
     for (Index error : focus) {
         auto mark = [&](uint8_t value) {
-            for (Index detector : model_.error_detectors[error]) {
+            for (Index detector : errors_.detectors[error]) {
                 near[detector] = value;
-                for (Index neighbour : model_.graph.neighbours[detector]) near[neighbour] = value;
+                for (Index neighbour : neighbours_[detector]) near[neighbour] = value;
             }
         };
-        replace(error, kNone, cycles);
+        replace(error, kNone, weights, cycles);
         mark(1);
         for (Index other : solution) {
-            const Row detectors = model_.error_detectors[other];
+            const Row detectors = errors_.detectors[other];
             if (other != error && std::any_of(detectors.begin(), detectors.end(), [&](Index d) { return near[d]; })) {
-                replace(error, other, cycles);
+                replace(error, other, weights, cycles);
             }
         }
         mark(0);
@@ -87,11 +89,11 @@ void ShortCycles::collect(const std::vector<Index>& focus, const std::vector<Ind
 }
 
 /// Adds the cycles that remove `first`, and `second` unless it is kNone.
-void ShortCycles::replace(Index first, Index second, CycleSet& cycles) const {
+void ShortCycles::replace(Index first, Index second, const ErrorWeights& weights, CycleSet& cycles) const {
     const bool pair = second != kNone;
-    const uint64_t effect = model_.error_fingerprints[first] ^ (pair ? model_.error_fingerprints[second] : 0);
-    const double budget = kHeaviestCycle + model_.error_weights[first] + (pair ? model_.error_weights[second] : 0);
-    const Row own = model_.error_detectors[first], others = pair ? model_.error_detectors[second] : Row{};
+    const uint64_t effect = errors_.fingerprints[first] ^ (pair ? errors_.fingerprints[second] : 0);
+    const double budget = kHeaviestCycle + weights[first] + (pair ? weights[second] : 0);
+    const Row own = errors_.detectors[first], others = pair ? errors_.detectors[second] : Row{};
     // One of the replacements must flip this detector.
     const Index* pivot =
         std::find_if(own.begin(), own.end(), [&](Index d) { return std::count(others.begin(), others.end(), d) == 0; });
@@ -99,14 +101,14 @@ void ShortCycles::replace(Index first, Index second, CycleSet& cycles) const {
     const Row candidates = errors_at_[*pivot];
     for (Index k = 0; k < std::min(candidates.size(), kMaxErrorsTried); k++) {
         const Index a = candidates.first[k];
-        if (model_.error_weights[a] > budget) break;
-        if (a == first) continue;
+        if (weights[a] > budget && !weights.overlaid()) break;
+        if (a == first || weights[a] > budget) continue;
         Index cycle[4] = {first, a}, size = 2;
-        if (const uint64_t rest = effect ^ model_.error_fingerprints[a]; rest != 0) {
+        if (const uint64_t rest = effect ^ errors_.fingerprints[a]; rest != 0) {
             const Index b = find(rest);
-            if (b == kNone || b == second || model_.error_weights[a] + model_.error_weights[b] > budget) continue;
+            if (b == kNone || b == second || weights[a] + weights[b] > budget) continue;
             // An undetectable error says nothing about which class the events point to.
-            if (model_.error_detectors[b].size() == 0) continue;
+            if (errors_.detectors[b].size() == 0) continue;
             cycle[size++] = b;
         }
         if (pair) cycle[size++] = second;

@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "matching/native/model.h"
+#include "native/error_table.h"
 
 namespace harmony {
 
@@ -31,19 +31,21 @@ class CycleSet {
 /// Finds the cycles that replace one or two errors by one or two others. Shared by all threads.
 class ShortCycles {
   public:
-    explicit ShortCycles(const Model& model);
+    /// Row d of `neighbours` lists the detectors that count as near detector d.
+    ShortCycles(const ErrorTable& errors, Rows neighbours);
 
     /// Adds those that remove an error of `focus`, alone or with a nearby error of `solution`.
-    /// `near` has one entry per node; it is all zero, and stays so.
-    void collect(const std::vector<Index>& focus, const std::vector<Index>& solution, std::vector<uint8_t>& near,
-                 CycleSet& cycles) const;
+    /// `near` has one entry per detector; it is all zero, and stays so.
+    void collect(const std::vector<Index>& focus, const std::vector<Index>& solution, const ErrorWeights& weights,
+                 std::vector<uint8_t>& near, CycleSet& cycles) const;
 
   private:
-    void replace(Index first, Index second, CycleSet& cycles) const;
+    void replace(Index first, Index second, const ErrorWeights& weights, CycleSet& cycles) const;
     Index find(uint64_t fingerprint) const;
 
-    const Model& model_;
-    /// The errors at each detector, lightest first.
+    const ErrorTable& errors_;
+    const Rows neighbours_;
+    /// The errors at each detector, lightest first by the table's weights.
     Rows errors_at_;
     /// An open-addressed table of errors by fingerprint.
     std::vector<Index> table_;

@@ -4,8 +4,15 @@
 #include <cmath>
 
 namespace harmony {
+namespace {
 
-Degeneracy::Degeneracy(const Model& model) : model_(model), place_(model.error_weights.size(), kNone) {}
+/// Keeps sums of odds finite.
+constexpr double kMaxLogOdds = 100;
+
+}  // namespace
+
+Degeneracy::Degeneracy(const ErrorTable& errors, const ErrorWeights& weights)
+    : weights_(weights), place_(errors.size(), kNone) {}
 
 // Cycles that remove the same error of the solution exclude each other, and the rest are independent. A cycle of
 // odds x among rivals of total odds L adds x ln(1 + L) / L, which is exact for groups that all exclude each other.
@@ -16,13 +23,13 @@ double Degeneracy::log_factor(const Solution& solution, const Rows& cycles) {
     std::vector<double> odds;
     for (Index cycle = 0; cycle < cycles.size(); cycle++) {
         double change = 0;
-        for (Index error : cycles[cycle]) change += (place_[error] == kNone ? 1 : -1) * model_.error_weights[error];
+        for (Index error : cycles[cycle]) change += (place_[error] == kNone ? 1 : -1) * weights_[error];
         if (change > kHeaviestCycle) continue;
         for (Index error : cycles[cycle]) {
             if (place_[error] != kNone) removed.values.push_back(place_[error]);
         }
         removed.offsets.push_back(static_cast<Index>(removed.values.size()));
-        odds.push_back(std::exp(std::min(-change, 100.0)));
+        odds.push_back(std::exp(std::min(-change, kMaxLogOdds)));
     }
     for (Index error : solution.errors) place_[error] = kNone;
 

@@ -4,20 +4,20 @@
 #include <cstdint>
 #include <vector>
 
-#include "matching/native/model.h"
+#include "native/error_table.h"
 #include "search/native/synthesis.h"
 
 namespace harmony {
 
 class Degeneracy {
   public:
-    explicit Degeneracy(const Model& model);
+    Degeneracy(const ErrorTable& errors, const ErrorWeights& weights);
 
     /// The logarithm of that factor, from the other solutions that these cycles lead to.
     double log_factor(const Solution& solution, const Rows& cycles);
 
   private:
-    const Model& model_;
+    const ErrorWeights& weights_;
     /// For each error, its place in the solution. All kNone between calls.
     std::vector<Index> place_;
 };

@@ -3,12 +3,24 @@
 #include <algorithm>
 #include <cmath>
 #include <optional>
+#include <utility>
 
 namespace harmony {
 namespace {
 
 /// Past the gate, a score rests on the gap alone, which is followed this far.
 constexpr double kWidestGap = 18;
+
+Rows adjacent_detectors(const Graph& graph) {
+    Rows adjacent;
+    for (Index node = 0; node < graph.num_nodes; node++) {
+        for (Index neighbour : graph.neighbours[node]) {
+            if (neighbour != graph.boundary()) adjacent.values.push_back(neighbour);
+        }
+        adjacent.end_row();
+    }
+    return adjacent;
+}
 
 size_t winner(const ClassSearch& search) {
     const std::vector<double>& posteriors = search.posteriors();
@@ -17,38 +29,62 @@ size_t winner(const ClassSearch& search) {
 
 }  // namespace
 
-void Gated::decode(const uint8_t* shots, size_t num_shots, const Effort& effort, uint8_t* predictions,
-                   Verdict* verdicts, const Poll& poll) {
+Gated::Gated(const Model& model, Priors base, Priors members)
+    : tables_(model, std::move(base), std::move(members)),
+      short_cycles_(model.errors, adjacent_detectors(model.graph)) {}
+
+Gated::Workspace::Workspace(const MemberTables& tables, const ShortCycles& short_cycles)
+    : weights(tables.model.errors), members(tables, weights), search(tables.model.errors, short_cycles, weights) {}
+
+Index Gated::Workspace::run_ensemble(const Effort& effort, double gap, const Poll& poll) {
+    search.clear();
+    members.propose_first(search);
+    members.member_gap = effort.member_gap;
+    const MemberBudget budget{effort.min_members * (1 - gap / effort.gate), static_cast<double>(effort.max_members),
+                              effort.patience};
+    const Index count = search.run_members(members, budget, poll);
+    search.weigh_classes();
+    return count;
+}
+
+Verdicts Gated::decode(const uint8_t* shots, size_t num_shots, const Effort& effort, uint8_t* predictions,
+                       const Poll& poll) {
+    Verdicts verdicts(num_shots);
     const size_t width = model().prediction_bytes();
-    auto work = [&](ClassSearch& search) {
+    auto work = [&](Workspace& space) {
+        const ClassSearch& search = space.search;
         std::optional<size_t> blank;
         for (size_t shot = 0; shot < num_shots; shot++) {
             uint8_t* prediction = predictions + shot * width;
-            search.syndrome.read(model(), shots + shot * model().shot_bytes());
-            if (search.syndrome.empty(kAllRoles)) {
+            space.members.syndrome.read(model(), shots + shot * model().shot_bytes());
+            if (space.members.syndrome.empty(kAllRoles)) {
                 if (blank) {
                     std::copy_n(predictions + *blank * width, width, prediction);
-                    verdicts[shot] = verdicts[*blank];
+                    verdicts.posterior[shot] = verdicts.posterior[*blank];
+                    verdicts.members[shot] = verdicts.members[*blank];
                     continue;
                 }
                 blank = shot;
             }
-            if (const auto gap = search.start(effort.gate)) {
-                verdicts[shot].members = search.run_ensemble(effort, *gap, poll);
-                verdicts[shot].posterior = search.posteriors()[winner(search)];
-                flip_rows(model().error_observables, search.classes()[winner(search)].errors, prediction);
+            if (const auto gap = space.members.start(effort.gate)) {
+                verdicts.members[shot] = space.run_ensemble(effort, *gap, poll);
+                verdicts.posterior[shot] = search.posteriors()[winner(search)];
+                flip_rows(model().errors.observables, search.classes()[winner(search)].errors, prediction);
             } else {
-                flip_rows(model().edge_observables, search.carrier_edges(), prediction);
+                flip_rows(model().edge_observables, space.members.carrier_edges(), prediction);
             }
         }
     };
-    pool_.with(work, tables_);
+    pool_.with(work, tables_, short_cycles_);
+    return verdicts;
 }
 
-void Gated::score(const uint8_t* shots, size_t num_shots, const Effort& effort, const uint8_t* predictions,
-                  Verdict* verdicts, const Poll& poll) {
+Verdicts Gated::score(const uint8_t* shots, size_t num_shots, const Effort& effort, const uint8_t* predictions,
+                      const Poll& poll) {
+    Verdicts verdicts(num_shots);
     const size_t width = model().prediction_bytes();
-    auto work = [&](ClassSearch& search) {
+    auto work = [&](Workspace& space) {
+        const ClassSearch& search = space.search;
         std::vector<uint8_t> flips;
         for (size_t shot = 0; shot < num_shots; shot++) {
             auto is_predicted = [&](const Rows& observables, const std::vector<Index>& chosen) {
@@ -56,37 +92,40 @@ void Gated::score(const uint8_t* shots, size_t num_shots, const Effort& effort, 
                 flip_rows(observables, chosen, flips.data());
                 return std::equal(flips.begin(), flips.end(), predictions + shot * width);
             };
-            search.syndrome.read(model(), shots + shot * model().shot_bytes());
-            Verdict& verdict = verdicts[shot];
-            const std::optional<double> gap = search.start(kWidestGap);
+            space.members.syndrome.read(model(), shots + shot * model().shot_bytes());
+            const std::optional<double> gap = space.members.start(kWidestGap);
             if (!gap || *gap >= effort.gate) {
                 const double doubt = gap ? 1 / (1 + std::exp(*gap)) : 0;
-                verdict.posterior = is_predicted(model().edge_observables, search.carrier_edges()) ? 1 - doubt : doubt;
+                verdicts.posterior[shot] =
+                    is_predicted(model().edge_observables, space.members.carrier_edges()) ? 1 - doubt : doubt;
                 continue;
             }
-            verdict = {0, search.run_ensemble(effort, *gap, poll)};
+            verdicts.posterior[shot] = 0;
+            verdicts.members[shot] = space.run_ensemble(effort, *gap, poll);
             for (size_t k = 0; k < search.classes().size(); k++) {
-                if (is_predicted(model().error_observables, search.classes()[k].errors))
-                    verdict.posterior = search.posteriors()[k];
+                if (is_predicted(model().errors.observables, search.classes()[k].errors))
+                    verdicts.posterior[shot] = search.posteriors()[k];
             }
         }
     };
-    pool_.with(work, tables_);
+    pool_.with(work, tables_, short_cycles_);
+    return verdicts;
 }
 
 std::vector<std::vector<Index>> Gated::solutions(const uint8_t* shot, const Effort& effort, const Poll& poll) {
     std::vector<std::vector<Index>> result;
-    auto work = [&](ClassSearch& search) {
-        search.syndrome.read(model(), shot);
-        if (const auto gap = search.start(effort.gate)) {
-            search.run_ensemble(effort, *gap, poll);
+    auto work = [&](Workspace& space) {
+        const ClassSearch& search = space.search;
+        space.members.syndrome.read(model(), shot);
+        if (const auto gap = space.members.start(effort.gate)) {
+            space.run_ensemble(effort, *gap, poll);
             for (const Solution& solution : search.classes()) result.push_back(solution.errors);
             std::swap(result[0], result[winner(search)]);
         } else {
-            result.push_back(search.errors());
+            result.push_back(space.members.errors());
         }
     };
-    pool_.with(work, tables_);
+    pool_.with(work, tables_, short_cycles_);
     return result;
 }
 

@@ -10,8 +10,8 @@ constexpr size_t kMaxClasses = 6;
 
 }  // namespace
 
-Synthesis::Synthesis(const Model& model)
-    : model_(model), flags_(model.error_weights.size()), owner_(model.num_detectors, kNone) {}
+Synthesis::Synthesis(const ErrorTable& errors, const ErrorWeights& weights)
+    : errors_(errors), weights_(weights), flags_(errors.size()), owner_(errors.num_detectors, kNone) {}
 
 void Synthesis::clear() {
     classes_.clear();
@@ -40,8 +40,8 @@ void Synthesis::absorb(const std::vector<Index>& errors) {
 Solution Synthesis::measured(const std::vector<Index>& errors) const {
     Solution solution{errors, 0, 0};
     for (Index error : errors) {
-        solution.weight += model_.error_weights[error];
-        solution.label ^= model_.error_labels[error];
+        solution.weight += weights_[error];
+        solution.label ^= errors_.labels[error];
     }
     return solution;
 }
@@ -87,7 +87,7 @@ void Synthesis::split_difference(const Solution& kept, const Solution& other) {
     const Index size = static_cast<Index>(difference_.size());
     connected_.reset(difference_.size());
     for (Index item = 0; item < size; item++) {
-        for (Index detector : model_.error_detectors[difference_[item]]) {
+        for (Index detector : errors_.detectors[difference_[item]]) {
             if (owner_[detector] != kNone) connected_.merge(item, owner_[detector]);
             owner_[detector] = item;
         }
@@ -96,15 +96,15 @@ void Synthesis::split_difference(const Solution& kept, const Solution& other) {
     part_of_.assign(difference_.size(), kNone);
     for (Index item = 0; item < size; item++) {
         const Index error = difference_[item];
-        for (Index detector : model_.error_detectors[error]) owner_[detector] = kNone;
+        for (Index detector : errors_.detectors[error]) owner_[detector] = kNone;
         Index& index = part_of_[connected_.root(item)];
         if (index == kNone) {
             index = static_cast<Index>(parts_.size());
             parts_.push_back({0, 0, 0, 0});
         }
         Part& part = parts_[index];
-        part.change += item < num_removed ? -model_.error_weights[error] : model_.error_weights[error];
-        part.label ^= model_.error_labels[error];
+        part.change += item < num_removed ? -weights_[error] : weights_[error];
+        part.label ^= errors_.labels[error];
 
         part.end++;
     }

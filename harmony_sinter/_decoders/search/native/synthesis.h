@@ -6,8 +6,8 @@
 #include <cstdint>
 #include <vector>
 
-#include "matching/native/model.h"
 #include "native/disjoint_sets.h"
+#include "native/error_table.h"
 #include "search/native/cycles.h"
 
 namespace harmony {
@@ -20,7 +20,7 @@ struct Solution {
 
 class Synthesis {
   public:
-    explicit Synthesis(const Model& model);
+    Synthesis(const ErrorTable& errors, const ErrorWeights& weights);
 
     void clear();
     /// Improves the kept solutions with any cycle by which this one differs from them.
@@ -48,7 +48,8 @@ class Synthesis {
     bool is_wanted(Label label, double weight) const;
     void offer(Solution solution);
 
-    const Model& model_;
+    const ErrorTable& errors_;
+    const ErrorWeights& weights_;
     std::vector<Solution> classes_, offers_, displaced_;
     CycleSet cycles_;
 
