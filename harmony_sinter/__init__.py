@@ -20,6 +20,7 @@ __all__ = [
     "collect_on_cluster",
     "decoder",
     "paper_circuit",
+    "readout_model",
     "sinter_decoders",
 ]
 

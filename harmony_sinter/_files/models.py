@@ -10,6 +10,7 @@ import stim
 
 from harmony_sinter._files.text import FileError, Path, decoded, excerpt
 from harmony_sinter._model import limits
+from harmony_sinter._model.derivation import derive_model, unrolled_targets
 
 MAX_FILE_CHARACTERS = 2**31
 MAX_QUBITS = 1_000_000
@@ -25,7 +26,7 @@ _CIRCUIT_LINE = re.compile(r"^\s*(QUBIT_COORDS|TICK|R[XYZ]?|M[RXYZ]?|H|C[XZ]|CNO
 def read_circuit(path: Path) -> stim.Circuit:
     circuit = _parse(path, stim.Circuit, "Stim circuit")
     for what, count, limit in (
-        ("gate targets once its REPEAT blocks are unrolled", _unrolled_targets(circuit), MAX_UNROLLED_TARGETS),
+        ("gate targets once its REPEAT blocks are unrolled", unrolled_targets(circuit), MAX_UNROLLED_TARGETS),
         ("qubits, going by its largest index", circuit.num_qubits, MAX_QUBITS),
         ("detectors", circuit.num_detectors, limits.MAX_DETECTORS),
         ("observables, going by its largest index", circuit.num_observables, limits.MAX_OBSERVABLES),
@@ -68,13 +69,11 @@ def model_of_text(circuit_text: str) -> stim.DetectorErrorModel:
 
 
 def model_of(circuit: stim.Circuit) -> stim.DetectorErrorModel:
-    """Derives the model just as sinter does, because it is part of a task's strong id."""
-    for options in ({"decompose_errors": True}, {}):
-        try:
-            return circuit.detector_error_model(approximate_disjoint_errors=True, **options)
-        except ValueError:
-            continue
-    return circuit.detector_error_model(approximate_disjoint_errors=True, flatten_loops=True)
+    """Derives the model just as sinter does, because it is part of a task's strong id.
+
+    Raises ValueError if Stim refuses the circuit, or runs out of memory on it.
+    """
+    return derive_model(circuit)
 
 
 def _parse(path: Path, parser: Callable[[str], _Parsed], kind: str) -> _Parsed:
@@ -137,13 +136,3 @@ def _locate(text: str, parser: Callable[[str], object]) -> str | None:
                 reason = "This looks like a circuit; pass it as --circuit."
             return f"Line {number}, {excerpt(line)}: {reason}"
     return None
-
-
-def _unrolled_targets(circuit: stim.Circuit) -> int:
-    total = 0
-    for instruction in circuit:
-        if isinstance(instruction, stim.CircuitRepeatBlock):
-            total += instruction.repeat_count * max(1, _unrolled_targets(instruction.body_copy()))
-        else:
-            total += max(1, str(instruction).count(" "))
-    return total
