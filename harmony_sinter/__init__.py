@@ -8,6 +8,7 @@ from harmony_sinter._decoders.compiled import CompiledDecoder
 from harmony_sinter._decoders.named import decoder, sinter_decoders
 from harmony_sinter._decoders.results import Members, SoftResult
 from harmony_sinter._errors import ImpossibleSyndromeError, UnsupportedModelError
+from harmony_sinter._model.readout import readout_model
 from harmony_sinter._paper.circuits import paper_circuit
 from harmony_sinter._version import __version__ as __version__
 
