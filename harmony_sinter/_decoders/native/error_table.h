@@ -12,6 +12,9 @@ namespace harmony {
 /// A fingerprint of a set of observables. The XOR of two is the fingerprint of their combination.
 using Label = uint64_t;
 
+/// As `Symptoms.labels` in Python.
+inline Label label_of(Index observable) { return scramble(2 * static_cast<uint64_t>(observable) + 1); }
+
 /// Read-only, and shared by all threads. Laid out by `_decoders/error_table.py`. Everything has one entry per error.
 struct ErrorTable {
     Index num_detectors = 0;

@@ -18,6 +18,8 @@ struct Row {
     Index size() const { return static_cast<Index>(last - first); }
 };
 
+inline Row row_of(const std::vector<Index>& values) { return {values.data(), values.data() + values.size()}; }
+
 /// A list of lists of indices.
 struct Rows {
     std::vector<Index> offsets{0};
@@ -27,6 +29,10 @@ struct Rows {
     Row operator[](Index row) const { return {values.data() + offsets[row], values.data() + offsets[row + 1]}; }
     /// Makes a row of the values that were appended since the last one.
     void end_row() { offsets.push_back(static_cast<Index>(values.size())); }
+    void add_row(Row row) {
+        values.insert(values.end(), row.begin(), row.end());
+        end_row();
+    }
     void clear() {
         offsets.resize(1);
         values.clear();

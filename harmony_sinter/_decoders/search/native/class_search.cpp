@@ -16,6 +16,7 @@ ClassSearch::ClassSearch(const ErrorTable& errors, const ShortCycles& short_cycl
       weights_(weights),
       synthesis_(errors, weights),
       degeneracy_(errors, weights),
+      rivals_(errors, short_cycles, weights),
       error_flags_(errors.size()),
       detector_flags_(errors.num_detectors) {}
 
@@ -30,6 +31,12 @@ Index ClassSearch::run_members(Members& members, const MemberBudget& budget, con
 
 double ClassSearch::margin() const {
     return classes().size() > 1 ? classes()[1].weight - classes()[0].weight : HUGE_VAL;
+}
+
+void ClassSearch::add_risks(Risks& risks, double short_cycle_margin) {
+    const std::vector<Index>& best = classes().front().errors;
+    risks.add_to_reference(row_of(best));
+    rivals_.add_risks(best, synthesis_.logical_cycles(), synthesis_.cycles(), short_cycle_margin, risks);
 }
 
 /// Only where the two differ: the degeneracy of what they share cancels.

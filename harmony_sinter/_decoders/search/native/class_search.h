@@ -8,6 +8,8 @@
 #include "search/native/cycles.h"
 #include "search/native/degeneracy.h"
 #include "search/native/members.h"
+#include "search/native/risks.h"
+#include "search/native/rivals.h"
 #include "search/native/synthesis.h"
 
 namespace harmony {
@@ -17,7 +19,7 @@ struct MemberBudget {
     double at_least, when_tied, patience;
 };
 
-/// One per workspace. Call `clear`, then `absorb` and `run_members` as often as wanted, then `weigh_classes`.
+/// One per workspace. Call `clear`, then `absorb` and `run_members` as often as wanted, then `add_risks`.
 class ClassSearch final : public SolutionSink {
   public:
     ClassSearch(const ErrorTable& errors, const ShortCycles& short_cycles, const ErrorWeights& weights);
@@ -32,6 +34,12 @@ class ClassSearch final : public SolutionSink {
     /// How much heavier the second class is than the first. Infinite while only one is known.
     double margin() const;
 
+    /// Adds the best solution to the reference of `risks`, and a risk for each place where another class is in reach.
+    /// Degeneracy is counted from the cycles that were met, and where a rival adds less weight than
+    /// `short_cycle_margin`, from short cycles too. Several searches, of separate parts of a shot, can add to one
+    /// `risks`.
+    void add_risks(Risks& risks, double short_cycle_margin);
+
     /// Estimates the probability of each of `classes`, counting degeneracy. There must be at least one.
     void weigh_classes();
     const std::vector<double>& posteriors() const { return posteriors_; }
@@ -43,6 +51,7 @@ class ClassSearch final : public SolutionSink {
     const ErrorWeights& weights_;
     Synthesis synthesis_;
     Degeneracy degeneracy_;
+    Rivals rivals_;
     std::vector<double> posteriors_;
 
     // Scratch space. The flags are all zero between uses.

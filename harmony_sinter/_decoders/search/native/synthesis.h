@@ -1,14 +1,12 @@
 // Builds the best solution of each logical class from parts of many solutions (after Jones, arXiv 2408.12135).
-//
-// Two solutions of one syndrome differ by cycles: sets of errors that together flip no detector.
 #pragma once
 
 #include <cstdint>
 #include <vector>
 
-#include "native/disjoint_sets.h"
 #include "native/error_table.h"
 #include "search/native/cycles.h"
+#include "search/native/difference.h"
 
 namespace harmony {
 
@@ -30,18 +28,13 @@ class Synthesis {
     const std::vector<Solution>& classes() const { return classes_; }
     /// The distinct cycles met so far that flip no observable.
     CycleSet& cycles() { return cycles_; }
+    /// Those that do flip one, among them all by which the kept classes differ from the best.
+    const Rows& logical_cycles();
 
   private:
-    struct Part {
-        /// What applying it does to the weight and the label of the solution that it was split from.
-        double change;
-        Label label;
-
-        Index begin, end;
-    };
+    using Part = Difference::Part;
 
     Solution measured(const std::vector<Index>& errors) const;
-    void split_difference(const Solution& kept, const Solution& other);
     template <class Predicate>
     Solution with_parts(const Solution& solution, Predicate wanted);
     void combine(const Solution& kept, const Solution& other);
@@ -51,13 +44,11 @@ class Synthesis {
     const ErrorTable& errors_;
     const ErrorWeights& weights_;
     std::vector<Solution> classes_, offers_, displaced_;
-    CycleSet cycles_;
+    CycleSet cycles_, logical_cycles_;
 
-    // Scratch space. `flags_` per error is all zero, and `owner_` per detector all kNone, between uses.
+    // Scratch space. The flags are all zero between uses.
+    Difference difference_;
     std::vector<uint8_t> flags_;
-    DisjointSets connected_;
-    std::vector<Index> owner_, difference_, part_of_, part_errors_;
-    std::vector<Part> parts_;
 };
 
 }  // namespace harmony
