@@ -1,28 +1,60 @@
-"""Measures every speed and accuracy target against peers on identical shots. The whole run takes about an hour."""
+"""Measures speed and accuracy against peers on identical shots. The whole run takes a few hours."""
 
 import argparse
 import math
 import os
+import shutil
+import sys
 from pathlib import Path
 
-from harmony_sinter._benchmark.cases import Cases
-from harmony_sinter._benchmark.run import GROUPS, run
+from benchmarks.cases import Cases
+from benchmarks.groups import all_groups, selected, with_families
+from benchmarks.run import run
 
 ROOT = Path(__file__).resolve().parent.parent
+PYTHONS = {
+    "--tesseract_python": "a Python 3.13 whose tesseract-decoder has the two-pass mode",
+    "--released_python": "a Python that has release 0.1.0 of harmony-sinter",
+}
 
 
-def main() -> None:
+def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=GROUPS, default=list(GROUPS), help="groups to measure")
-    parser.add_argument("--scale", type=float, default=1, help="multiplies every number of shots")
+    add = parser.add_argument
+    names = with_families(all_groups())
+    add("--only", nargs="+", choices=names, default=names, metavar="GROUP", help=f"any of {', '.join(names)}")
+    add("--scale", type=float, default=1, help="multiplies every number of shots")
     data = os.environ.get("HARMONY_TEST_DATA", ROOT.parent / "shared" / "data")
-    parser.add_argument("--data", type=Path, default=data, help="folder of third-party circuits and hardware data")
+    add("--data", type=Path, default=data, help="folder of clones of other people's repositories, and hardware data")
     out = ROOT / "scratch" / "benchmark"
-    parser.add_argument("--out", type=Path, default=out, help="folder for results; groups that it holds are not rerun")
+    add("--out", type=Path, default=out, help="folder for results; those of the same code and inputs are not retaken")
+    add("--max_seconds", type=float, default=math.inf, help="stop each long count after this; the next run continues")
+    for flag, description in PYTHONS.items():
+        add(flag, metavar="PROGRAM", help=description)
+
     args = parser.parse_args()
     if not 0 < args.scale < math.inf:
         parser.error(f"--scale must be a positive number, such as 0.1, got {args.scale}")
-    run(args.only, Cases(args.data if args.data.is_dir() else None, args.scale), args.out)
+    if not args.max_seconds > 0:
+        parser.error(f"--max_seconds must be a positive number, got {args.max_seconds}")
+    args.pythons = {flag: python for flag in PYTHONS if (python := getattr(args, flag.removeprefix("--")))}
+    for flag, python in args.pythons.items():
+        if not shutil.which(python):
+            parser.error(f"{flag} must name a Python interpreter, and there is no program {python}")
+    return args
+
+
+def main() -> None:
+    args = parse_arguments()
+    groups = all_groups()
+    cases = Cases(args.data if args.data.is_dir() else None, args.scale, args.out, args.max_seconds, args.pythons)
+    try:
+        run({name: groups[name] for name in selected(groups, args.only)}, cases, args.out)
+    except KeyboardInterrupt:
+        print(f"\nStopped. Results so far are in {args.out}; the same command resumes.", file=sys.stderr)
+        sys.exit(130)
+    except (OSError, ValueError) as error:
+        sys.exit(f"error: {error}")
 
 
 if __name__ == "__main__":

@@ -1,13 +1,17 @@
 """The matching decoders' targets, in groups that can run one at a time."""
 
+import contextlib
 import math
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
-from harmony_sinter._benchmark.cases import Case, Cases
-from harmony_sinter._benchmark.contest import BASELINE, LIFTED_MEMBER, Score, contest, decode_soft
-from harmony_sinter._benchmark.rows import Row, failure_row, time_row
+from benchmarks import sources
+from benchmarks.cases import Case, Cases
+from benchmarks.contest import BASELINE, contest, decode_soft
+from benchmarks.decoders import LIFTED_MEMBER
+from benchmarks.rows import Count, Row, failure_row, time_row
 from harmony_sinter._decoders.events import pack
 
 
@@ -58,8 +62,8 @@ def best_against_networks(cases: Cases) -> Iterator[Row]:
     for rounds, shots in ((5, 10_000), (11, 3000)):
         case, published = cases.sycamore(5, rounds, shots)
         peer = "published tensor network"
-        scores = contest(case, ["harmony_best"]) | {peer: Score(len(published), case.failures(published), 0)}
-        yield failure_row(case, scores, "harmony_best", 1.02, peer)
+        counts = contest(case, ["harmony_best"]) | {peer: Count(len(published), case.failures(published))}
+        yield failure_row(case, counts, "harmony_best", 1.02, peer)
 
 
 def confidence(cases: Cases) -> Iterator[Row]:
@@ -79,8 +83,8 @@ def confidence(cases: Cases) -> Iterator[Row]:
 
 def third_party(cases: Cases) -> Iterator[Row]:
     ratios = []
-    for path in sorted(cases.path("circuits").iterdir()):
-        case = cases.third_party(path, 20_000)
+    for name, path in sorted(_third_party_files(cases).items()):
+        case = cases.third_party(path, 20_000, Path(name).stem)
         try:
             scores = contest(case, ["harmony_mle_10", "harmony_fast", "pymatching"])
         except ValueError as refusal:
@@ -102,8 +106,36 @@ def third_party(cases: Cases) -> Iterator[Row]:
     )
 
 
+def _third_party_files(cases: Cases) -> dict[str, Path]:
+    """Those of the known files that are present, and any others in circuits/."""
+    files: dict[str, Path] = {}
+    with contextlib.suppress(FileNotFoundError):
+        files |= {path.name: path for path in cases.path("circuits").iterdir() if path.suffix in (".stim", ".dem")}
+    for name, upstream in sources.THIRD_PARTY.items():
+        with contextlib.suppress(FileNotFoundError):
+            files[name] = cases.path(upstream)
+    if not files:
+        raise FileNotFoundError("it needs a clone such as tesseract-decoder in the folder given by --data")
+    return files
+
+
 def undecomposed(cases: Cases) -> Iterator[Row]:
     case = cases.paper("circuit", 5, 0.004, 100_000)
     bare = Case(case.name, type(case.dem)(str(case.dem).replace(" ^", "")), case.events, case.flips)
     name, peer = "harmony_correlated", "the same, decomposed by Stim"
     yield failure_row(case, contest(bare, [name]) | {peer: contest(case, [name])[name]}, name, 1.03, peer)
+
+
+GROUPS = {
+    group.__name__: group
+    for group in (
+        speed,
+        paper_accuracy,
+        undecomposed,
+        third_party,
+        fast_si1000,
+        fast_against_ensemble,
+        best_against_networks,
+        confidence,
+    )
+}

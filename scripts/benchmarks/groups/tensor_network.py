@@ -1,12 +1,13 @@
 """The tensor-network decoders' targets: speed, scaling, convergence and agreement on hardware data."""
 
+import contextlib
 from collections.abc import Iterator
 
 import numpy as np
 
-from harmony_sinter._benchmark.cases import Cases
-from harmony_sinter._benchmark.contest import BASELINE, contest, decode_soft
-from harmony_sinter._benchmark.rows import Row, time_row
+from benchmarks.cases import Cases
+from benchmarks.contest import BASELINE, contest, decode_soft
+from benchmarks.rows import Row, time_row
 from harmony_sinter._decoders.events import pack
 from harmony_sinter._paper.circuits import Family, paper_rounds
 
@@ -19,7 +20,7 @@ def tensor_network(cases: Cases) -> Iterator[Row]:
     yield _scaling(cases, "repetition", 11, 0.05, _EXACT, 100)
     yield _scaling(cases, "phenomenological", 5, 0.04, _MPS, 25)
     yield _convergence(cases, 500)
-    if cases.data_dir is not None:
+    with contextlib.suppress(FileNotFoundError):
         yield from _sycamore(cases, 3, _EXACT, 50_000, 0.001, None)
         yield from _sycamore(cases, 5, "harmony_tnml_16", 10_000, 0.02, 1.01)
 
@@ -73,3 +74,6 @@ def _sycamore(
     yield Row(case.name, name, "share differing from shipped tensor network", differing / total, max_differing, counts)
     counts = f"{ours:,} against {theirs:,} in {total:,} shots"
     yield Row(case.name, name, "failures / shipped tensor network", ours / max(theirs, 1), max_failure_ratio, counts)
+
+
+GROUPS = {"tensor_network": tensor_network}

@@ -1,1 +1,0 @@
-"""Measures the speed and accuracy targets, as ratios to peers on identical shots."""

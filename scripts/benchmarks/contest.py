@@ -1,0 +1,27 @@
+"""Runs our decoders and their peers on identical shots, in one run, so that their times can be compared."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import stim
+
+from benchmarks.cases import Case
+from benchmarks.decoders import decoder_named
+from benchmarks.rows import BASELINE, Count
+from harmony_sinter._collect.scores import score_decoders
+from harmony_sinter._decoders.events import unpack
+from harmony_sinter._decoders.results import SoftResult
+from harmony_sinter._names import decoder
+
+__all__ = ["BASELINE", "contest", "decode_soft"]
+
+
+def contest(case: Case, names: Sequence[str], fewer_shots: Mapping[str, int] | None = None) -> dict[str, Count]:
+    """Slow decoders may be given only the first shots, by `fewer_shots`."""
+    decoders = {name: decoder_named(name) for name in names}
+    scores = score_decoders(decoders, case.dem, case.events, case.flips, fewer_shots=fewer_shots)
+    return {name: Count(score.shots, score.failures, score.seconds_per_shot) for name, score in scores.items()}
+
+
+def decode_soft(name: str, dem: stim.DetectorErrorModel, packed: np.ndarray) -> SoftResult:
+    return decoder(name).compile_decoder_for_dem(dem=dem).decode_batch_soft(unpack(packed, dem.num_detectors))

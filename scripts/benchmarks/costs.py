@@ -1,0 +1,48 @@
+"""The time and memory of one decoder, in a process of its own so that nothing else adds to its peak."""
+
+import concurrent.futures
+import multiprocessing
+import pathlib
+import re
+import sys
+from dataclasses import dataclass
+
+import stim
+
+from benchmarks.cases import Cases
+from benchmarks.decoders import decoder_named
+from harmony_sinter._collect.scores import imported, score_decoders
+
+_GIB = 2**30
+
+
+@dataclass(frozen=True)
+class Costs:
+    """`peak_gib` is the whole process's, and `added_gib` the part of it that came after the imports."""
+
+    compile_seconds: float
+    seconds_per_shot: float
+    peak_gib: float
+    added_gib: float
+
+
+def costs_in_new_process(name: str, circuit: stim.Circuit, shots: int) -> Costs:
+    with concurrent.futures.ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_costs, name, circuit, shots).result()
+
+
+def _costs(name: str, circuit: stim.Circuit, shots: int) -> Costs:
+    decoder = imported(decoder_named(name))
+    before = _peak_bytes()
+    case = Cases(None, 1).sampled("", circuit, shots)
+    score = score_decoders({name: decoder}, case.dem, case.events, case.flips)[name]
+    peak = _peak_bytes()
+    return Costs(score.compile_seconds, score.seconds_per_shot, peak / _GIB, (peak - before) / _GIB)
+
+
+def _peak_bytes() -> int:
+    if sys.platform == "linux":  # Here getrusage would start from the peak of the parent process.
+        return 1024 * int(re.findall(r"VmHWM:\s*(\d+) kB", pathlib.Path("/proc/self/status").read_text())[0])
+    import resource  # Windows has none.
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

@@ -1,0 +1,31 @@
+"""What is measured. A group is a function that takes `Cases` and yields `Row`s, and is stored or retaken as a whole.
+
+To add one, list it in the `GROUPS` of a module here: `GROUPS = {"erasure": erasure}`. With names such as "erasure/d5"
+and "erasure/d7", `--only erasure` runs both and each is stored by itself.
+"""
+
+import importlib
+import pkgutil
+from collections.abc import Callable, Iterable
+
+from benchmarks.cases import Cases
+from benchmarks.rows import Point, Row
+
+Group = Callable[[Cases], Iterable[Row | Point]]
+
+
+def all_groups() -> dict[str, Group]:
+    modules = [importlib.import_module(f"{__name__}.{module.name}") for module in pkgutil.iter_modules(__path__)]
+    return {name: group for module in modules for name, group in module.GROUPS.items()}
+
+
+def with_families(names: Iterable[str]) -> list[str]:
+    """Returns the names, each after the shorter names that select it: "a/b" gives "a" and "a/b"."""
+    parts = [name.split("/") for name in names]
+    return list(dict.fromkeys("/".join(each[: end + 1]) for each in parts for end in range(len(each))))
+
+
+def selected(names: Iterable[str], wanted: Iterable[str]) -> list[str]:
+    """Returns those of `names` that are wanted or belong to a wanted family, in the order of `wanted`."""
+    names = list(names)
+    return list(dict.fromkeys(name for word in wanted for name in names if f"{name}/".startswith(f"{word}/")))

@@ -1,0 +1,142 @@
+"""Accuracy against time, for our decoders and every peer."""
+
+import dataclasses
+import functools
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from benchmarks import sources
+from benchmarks.cases import Case, Cases
+from benchmarks.contest import BASELINE, contest
+from benchmarks.decoders import RELAY, TESSERACT_COLOUR, TESSERACT_SURFACE, package_of, peer_version
+from benchmarks.long_counts import long_count
+from benchmarks.other_python import TWO_PASS_5, TWO_PASS_20
+from benchmarks.rows import Count, Point, Row, failure_row, published_row, time_row
+
+_TESSERACT = "tesseract"
+_FAST, _BEST = "harmony_fast", "harmony_best"
+_MATCHERS = ("pymatching", BASELINE, "stabilizer-qec-correlated", "harmony_correlated")
+
+
+@dataclass(frozen=True)
+class Race:
+    """One panel of the plot.
+
+    Attributes:
+        source: The circuit's file. None is the paper's repetition code.
+        quick: The decoders that run beside harmony_fast and harmony_best, on every shot.
+        slow: The peers whose counts are kept from run to run, with how many of the first shots each decodes.
+        best_shots: How many of the first shots harmony_best decodes, if not all.
+        tesseract_timed_shots: If set, harmony_best is held to its targets against Tesseract, timed on so many shots.
+    """
+
+    name: str
+    source: str | None
+    shots: int
+    quick: Sequence[str]
+    slow: Mapping[str, int] = field(default_factory=dict)
+    best_shots: int | None = None
+    tesseract_timed_shots: int = 0
+
+    def case(self, cases: Cases) -> Case:
+        if self.source is None:
+            return dataclasses.replace(cases.paper("repetition", 7, 0.05, self.shots), name=self.name)
+        return cases.third_party(cases.path(self.source), self.shots, self.name)
+
+
+RACES = {
+    "d5": Race(
+        "SI1000 d=5, p=0.002",
+        sources.surface(5),
+        72_000,
+        _MATCHERS,
+        {
+            "beliefmatching": 60_000,
+            _TESSERACT: 72_000,
+            TESSERACT_SURFACE: 40_000,
+            TWO_PASS_5: 72_000,
+            TWO_PASS_20: 72_000,
+        },
+        tesseract_timed_shots=500,
+    ),
+    "d7": Race(
+        "SI1000 d=7, p=0.002",
+        sources.surface(7),
+        300_000,
+        _MATCHERS,
+        {TESSERACT_SURFACE: 10_000, TWO_PASS_5: 150_000, TWO_PASS_20: 60_000},
+        tesseract_timed_shots=150,
+    ),
+    "colour": Race(
+        "superdense colour code d=5, p=0.001",
+        sources.superdense(5, 0.001),
+        140_000,
+        ["chromobius"],
+        {TESSERACT_COLOUR: 35_000, TWO_PASS_5: 140_000, TWO_PASS_20: 140_000},
+        best_shots=70_000,
+    ),
+    "bicycle": Race(
+        "bicycle code [[72,12,6]], p=0.002",
+        sources.bicycle(72, 0.002),
+        10_000,
+        [],
+        {TESSERACT_COLOUR: 300, RELAY: 1200, TWO_PASS_5: 10_000},
+        best_shots=3000,
+    ),
+    # The hardest for harmony_fast's time: near threshold, and a tiny code that is not made for matching.
+    "repetition": Race("repetition d=7, p=0.05", None, 5000, _MATCHERS),
+    "tiny": Race(
+        "mid-out colour code d=3, p=0.001",
+        sources.midout(3, 0.001, "Z"),
+        50_000,
+        ["pymatching", "chromobius", "harmony_correlated"],
+        {_TESSERACT: 50_000, TWO_PASS_5: 50_000},
+    ),
+}
+
+
+def race(names: Sequence[str], cases: Cases) -> Iterator[Row | Point]:
+    for each in (RACES[name] for name in names):
+        case = each.case(cases)
+        rate = sources.TESSERACT_RATES.get(each.source or "")
+        slow = _slow_counts(each, case, cases)
+        counts = _contest(each, case, cases)
+        if each.tesseract_timed_shots and _TESSERACT in counts and rate:
+            yield time_row(case, counts, _BEST, 1 / 30, _TESSERACT)
+            del counts[_TESSERACT]  # Too few shots for a point.
+            if _TESSERACT in slow and slow[_TESSERACT].shots == counts[_BEST].shots:
+                yield failure_row(case, counts | slow, _BEST, 1.0, _TESSERACT)
+            else:
+                yield published_row(case, counts[_BEST], _BEST, 1.0, rate)
+        for name, count in (counts | slow).items():
+            short = name in slow and count.shots < cases.scaled(each.slow[name])
+            yield Point(case.name, name, **vars(count), timed_apart=name in slow, published_rate=rate, unfinished=short)
+
+
+def _contest(race: Race, case: Case, cases: Cases) -> dict[str, Count]:
+    fewer = {_BEST: cases.scaled(race.best_shots or race.shots)}
+    if race.tesseract_timed_shots:
+        fewer[_TESSERACT] = cases.scaled(race.tesseract_timed_shots)
+    names = [*race.quick, _FAST, *fewer]
+    for name in (missing := [name for name in names if package_of(name) and not peer_version(name)]):
+        print(f"Left out of {case.name}: {name} needs the extra `benchmark`.")
+    return contest(case, [name for name in names if name not in missing], fewer)
+
+
+def _slow_counts(race: Race, case: Case, cases: Cases) -> dict[str, Count]:
+    counts = {}
+    for name, shots in race.slow.items():
+        try:
+            counts[name] = long_count(cases, case, name, cases.scaled(shots))
+        except ModuleNotFoundError as missing:
+            print(f"Left out of {case.name}: {missing}.")
+    return counts
+
+
+GROUPS = {
+    "race_d5": functools.partial(race, ["d5"]),
+    "race_d7": functools.partial(race, ["d7"]),
+    "race_colour": functools.partial(race, ["colour"]),
+    "race_bicycle": functools.partial(race, ["bicycle"]),
+    "race_elsewhere": functools.partial(race, ["repetition", "tiny"]),
+}

@@ -1,0 +1,32 @@
+"""Compile time, run time and memory on very large models."""
+
+from collections.abc import Iterator
+
+from benchmarks.cases import Cases
+from benchmarks.contest import BASELINE
+from benchmarks.costs import costs_in_new_process
+from benchmarks.rows import Row
+from harmony_sinter._paper.circuits import paper_circuit
+
+_NAME = "harmony_mle_100"
+
+
+def scaling(cases: Cases) -> Iterator[Row]:
+    peer, short, long = (
+        costs_in_new_process(name, paper_circuit("circuit", distance=25, p=0.001, rounds=rounds), shots)
+        for name, rounds, shots in ((BASELINE, 25, 1), (_NAME, 25, cases.scaled(10)), (_NAME, 250, 2))
+    )
+    case = "circuit d=25, p=0.001, 25 rounds"
+    counts = f"{short.compile_seconds:.2f} / {peer.compile_seconds:.2f} s"
+    yield Row(case, _NAME, f"compile time / {BASELINE}", short.compile_seconds / peer.compile_seconds, 5, counts)
+    yield Row(case, _NAME, "peak memory in GiB", short.peak_gib, 1.5, "the whole process")
+    for quantity, unit, few, many in (
+        ("compile time", "s", short.compile_seconds, long.compile_seconds),
+        ("time per shot", "s", short.seconds_per_shot, long.seconds_per_shot),
+        ("peak memory", "GiB", short.peak_gib, long.peak_gib),
+    ):
+        counts = f"{many:.2f} / {few:.2f} {unit}"
+        yield Row("circuit d=25, p=0.001", _NAME, f"{quantity}, 250 rounds / 25", many / few, 12, counts)
+
+
+GROUPS = {"scaling": scaling}

@@ -1,0 +1,128 @@
+"""Counts of failures that take minutes. They are saved as they grow, so that a later run continues or reuses them.
+
+A peer's count is keyed by the shots and the peer alone, and so outlives changes to our code.
+"""
+
+import contextlib
+import json
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import keys
+from benchmarks.cases import Case, Cases
+from benchmarks.decoders import RELAY, RELAY_SETTINGS, decoder_named, package_of, peer_version
+from benchmarks.other_python import RECIPES, OtherPython
+from benchmarks.rows import Count
+from harmony_sinter._collect.adapter import Adapter
+from harmony_sinter._collect.batch_size import BatchSizer
+from harmony_sinter._files.output import replace_text
+
+FILE = "counts.json"
+_MAX_BATCH_SHOTS = 1024
+_SECONDS_BETWEEN_SAVES = 5
+
+# From bit-packed shots to bit-packed predictions and processor time.
+_Decode = Callable[[np.ndarray], tuple[np.ndarray, float]]
+
+
+@dataclass
+class _Progress:
+    key: str
+    version: str
+    shots: int = 0
+    failures: int = 0
+    seconds: float = 0
+
+    @property
+    def count(self) -> Count:
+        return Count(self.shots, self.failures, self.seconds / self.shots)
+
+
+def long_count(cases: Cases, case: Case, name: str, shots: int | None = None) -> Count:
+    """Counts failures on the first `shots` of a case, or on fewer if that takes over `cases.max_seconds`.
+
+    A peer that is not installed is given as it was stored. A shot that a peer flags as doubtful counts by its
+    prediction. The time may be from earlier runs, so take no ratio of it.
+    """
+    goal = min(shots or len(case.events), len(case.events))
+    path = cases.out and cases.out / FILE
+    slot, key = f"{case.name}: {name}, of {len(case.events)} shots", count_key(case, name)
+    with contextlib.ExitStack() as stack:
+        recipe, other = RECIPES.get(name), None
+        if recipe and recipe.flag in cases.pythons:
+            other = stack.enter_context(contextlib.closing(OtherPython(cases.pythons[recipe.flag], recipe)))
+        if recipe:
+            version = other.version if other else None
+        else:
+            version = peer_version(name) if package_of(name) else f"harmony-sinter {keys.package_key()}"
+
+        stored = _read(path).get(slot)
+        if stored and (stored.key != key or version not in (None, stored.version) or stored.shots > goal):
+            stored = None
+        if stored and (stored.shots == goal or version is None):
+            return stored.count
+        if version is None:
+            raise ModuleNotFoundError(f"{name} needs {recipe.flag if recipe else 'the extra `benchmark`'}")
+
+        progress = stored or _Progress(key, version)
+        decode = _compiled(case, name, other)
+        _advance(progress, case.first(goal), decode, cases.max_seconds, lambda: _save(path, slot, progress))
+        return progress.count
+
+
+def count_key(case: Case, name: str) -> str:
+    settings = RELAY_SETTINGS if name == RELAY else RECIPES.get(name)
+    return keys.digest(keys.case_key(case), settings, keys.hardware())
+
+
+def _compiled(case: Case, name: str, other: OtherPython | None) -> _Decode:
+    if other:
+        if RECIPES[name].takes_decomposition or case.circuit is None:
+            other.compile(case.dem)
+        else:
+            other.compile(case.circuit.detector_error_model(approximate_disjoint_errors=True))
+        return other.decode
+    adapter = Adapter(decoder_named(name), case.dem)
+
+    def decode(events: np.ndarray) -> tuple[np.ndarray, float]:
+        answer = adapter.decode(events)
+        return answer.predictions, answer.seconds
+
+    return decode
+
+
+def _advance(progress: _Progress, case: Case, decode: _Decode, max_seconds: float, save: Callable[[], None]) -> None:
+    decode(0 * case.events[:1])  # Some finish compiling on their first shot.
+    sizer = BatchSizer(_MAX_BATCH_SHOTS)
+    began = saved = progress.seconds
+    while progress.shots < len(case.events) and progress.seconds - began < max_seconds:
+        batch = slice(progress.shots, progress.shots + sizer.shots)
+        flips = case.flips[batch]
+        predictions, seconds = decode(case.events[batch])
+        sizer.record(len(flips), seconds)
+        progress.failures += int((predictions[:, : flips.shape[1]] != flips).any(axis=1).sum())
+        progress.shots += len(flips)
+        progress.seconds += seconds
+        if progress.seconds > saved + _SECONDS_BETWEEN_SAVES:
+            save()
+            saved = progress.seconds
+    save()
+
+
+def _read(path: Path | None) -> dict[str, _Progress]:
+    if path is None or not path.exists():
+        return {}
+    try:
+        return {slot: _Progress(**fields) for slot, fields in json.loads(path.read_bytes()).items()}
+    except (ValueError, TypeError, AttributeError) as error:
+        raise ValueError(f"{path} is damaged ({error}). Repair or delete it.") from error
+
+
+def _save(path: Path | None, slot: str, progress: _Progress) -> None:
+    if path:
+        everything = sorted((_read(path) | {slot: progress}).items())
+        lines = ",\n".join(f"{json.dumps(each)}: {json.dumps(asdict(fields))}" for each, fields in everything)
+        replace_text(path, f"{{\n{lines}\n}}\n")

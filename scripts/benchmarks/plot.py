@@ -1,0 +1,97 @@
+"""Draws the race."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from benchmarks.decoders import RELAY, TESSERACT_COLOUR, TESSERACT_SURFACE
+from benchmarks.other_python import TWO_PASS_5, TWO_PASS_20
+from benchmarks.rows import PUBLISHED, Point
+from harmony_sinter._collect.estimates import Rate
+
+
+class _Style(NamedTuple):
+    colour: str
+    marker: str
+    size: int = 7
+    label: str = ""
+
+
+# Okabe and Ito's colours: cool ones for ours, and one warm one for every kind of Tesseract.
+_TESSERACT_ORANGE = "#D55E00"
+_SPARSIFIED = _Style(_TESSERACT_ORANGE, "X", 8, "tesseract, short beam, sparsified")
+_STYLES = {
+    "harmony_fast": _Style("#0072B2", "*", 15),
+    "harmony_best": _Style("#009E73", "P", 9),
+    "harmony_correlated": _Style("#56B4E9", "o"),
+    "pymatching": _Style("#999999", "s"),
+    "pymatching-correlated": _Style("#000000", "s"),
+    "stabilizer-qec-correlated": _Style("#E69F00", "^"),
+    "chromobius": _Style("#E69F00", "h", 9),
+    "beliefmatching": _Style("#CC79A7", "v"),
+    RELAY: _Style("#CC79A7", "p", 9),
+    "tesseract": _Style(_TESSERACT_ORANGE, "D", 6),
+    TESSERACT_SURFACE: _SPARSIFIED,
+    TESSERACT_COLOUR: _SPARSIFIED,
+    TWO_PASS_5: _Style(_TESSERACT_ORANGE, "<", label="tesseract, two passes, beam 5"),
+    TWO_PASS_20: _Style(_TESSERACT_ORANGE, ">", label="tesseract, two passes, beam 20"),
+}
+_CAPTION = "Bars are 95% Clopper-Pearson intervals. Slow decoders ran fewer shots. An arrow is a limit: no shot failed."
+_PUBLISHED_LABEL = f"{PUBLISHED}, long beam"
+_COLUMNS = 2
+_PERCENT, _MICROSECONDS = 100, 1e6
+_NARROW_RANGE = 3  # Failure rates within this factor of each other get a linear axis.
+
+
+def draw_race(points: Sequence[Point], path: Path) -> None:
+    cases = list(dict.fromkeys(point.case for point in points))
+    rows = math.ceil(len(cases) / _COLUMNS)
+    figure = Figure(figsize=(9.5, 1.4 + 2.7 * rows), layout="constrained")
+    handles: dict[str, Any] = {}
+    for index, case in enumerate(cases):
+        axes = figure.add_subplot(rows, _COLUMNS, index + 1)
+        handles |= _draw_case(axes, [point for point in points if point.case == case])
+    order = dict.fromkeys([*(style.label or name for name, style in _STYLES.items()), _PUBLISHED_LABEL])
+    labels = [label for label in order if label in handles]
+    figure.legend(
+        [handles[label] for label in labels], labels, loc="outside lower center", ncols=3, frameon=False, title=_CAPTION
+    )
+    figure.savefig(path, dpi=110)
+
+
+def _draw_case(axes: Axes, points: Sequence[Point]) -> dict[str, Any]:
+    """Returns what was drawn, by its label."""
+    handles: dict[str, Any] = {}
+    for point in points:
+        style = _STYLES[point.decoder]
+        rate = Rate(point.failures, point.shots).per_shot().through(lambda share: _PERCENT * share)
+        height, bars = rate.value, [[rate.value - rate.low], [rate.high - rate.value]]
+        if not point.failures:
+            height, bars = rate.high, [[rate.high / 2], [0]]
+        drawn = axes.errorbar(
+            _MICROSECONDS * point.seconds_per_shot,
+            height,
+            bars,
+            uplims=not point.failures,
+            color=style.colour,
+            fmt=style.marker,
+            markersize=style.size,
+            elinewidth=1,
+        )
+        handles[style.label or point.decoder] = drawn.lines[0]
+    if published := points[0].published_rate:
+        handles[_PUBLISHED_LABEL] = axes.axhline(_PERCENT * published, color=_TESSERACT_ORANGE, linestyle=":")
+    axes.set(title=points[0].case, xscale="log", xlabel="time per shot (\N{MICRO SIGN}s)", ylabel="failed shots (%)")
+    plain = FuncFormatter(lambda value, _: f"{value:,g}")
+    low, high = axes.dataLim.intervaly
+    if high > _NARROW_RANGE * low:
+        axes.set_yscale("log")
+        axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter=plain, minor_formatter=NullFormatter())
+    axes.xaxis.set(major_formatter=plain, minor_formatter=NullFormatter())
+    axes.grid(alpha=0.3)
+    return handles

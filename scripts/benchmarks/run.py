@@ -1,0 +1,52 @@
+"""Runs groups, but for those whose stored results the same code and inputs made."""
+
+import dataclasses
+from collections.abc import Mapping
+from pathlib import Path
+
+import threadpoolctl
+
+from benchmarks import store
+from benchmarks.cases import Cases
+from benchmarks.groups import Group
+from benchmarks.rows import Point, Row
+
+
+def run(groups: Mapping[str, Group], cases: Cases, folder: Path) -> None:
+    """Prints every group's rows beside their targets, keeps them in `folder`, and draws the race."""
+    folder.mkdir(parents=True, exist_ok=True)
+    print("| Case | Decoder | Quantity | Measured | Target | | Counts |\n|---|---|---|---|---|---|---|")
+    raced = False
+    for name, group in groups.items():
+        measured = store.read(folder).get(name)
+        if measured and measured.is_current(cases) and not any(result.unfinished for result in measured.results):
+            for row in measured.rows:
+                _print(row)
+        elif measured := _measure(name, group, dataclasses.replace(cases, out=folder, files_read=set())):
+            store.add(folder, measured)
+        raced |= bool(measured and measured.points)
+    if raced:
+        from benchmarks.plot import draw_race
+
+        current = [measured for measured in store.read(folder).values() if measured.is_current(cases)]
+        draw_race([point for measured in current for point in measured.points], folder / "race.png")
+
+
+def _measure(name: str, group: Group, cases: Cases) -> store.Measured | None:
+    results: list[Row | Point] = []
+    try:
+        with threadpoolctl.threadpool_limits(1):
+            for result in group(cases):
+                results.append(result)
+                if isinstance(result, Row):
+                    _print(result)
+    except (FileNotFoundError, ModuleNotFoundError) as missing:
+        print(f"Skipped {name}: {missing}.")
+        return None
+    return store.Measured.now(name, cases, results)
+
+
+def _print(row: Row) -> None:
+    limit = "" if row.limit is None else f"{row.limit:.3g}"
+    cells = [row.case, f"`{row.decoder}`", row.quantity, f"{row.value:.3g}", limit, row.verdict, row.counts]
+    print(f"| {' | '.join(cells)} |", flush=True)
