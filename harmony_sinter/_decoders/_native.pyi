@@ -2,6 +2,7 @@ import enum
 
 import numpy as np
 
+from harmony_sinter._decoders.engine import Overlay
 from harmony_sinter._decoders.matching.model_arrays import ModelArrays
 from harmony_sinter._decoders.matching.priors import Priors
 from harmony_sinter._decoders.search.gated import Effort
@@ -23,11 +24,17 @@ class Model:
 class Ensemble:
     def __init__(self, model: Model, priors: Priors) -> None: ...
     def decode(
-        self, shots: np.ndarray, first_member: int, lift: Lift, predictions: np.ndarray, weights: np.ndarray
+        self,
+        shots: np.ndarray,
+        first_member: int,
+        lift: Lift,
+        predictions: np.ndarray,
+        weights: np.ndarray,
+        overlay: Overlay | None,
     ) -> None:
         """Fills uint8 predictions (shots, members, bytes) and weights (shots, members)."""
 
-    def trace(self, shot: np.ndarray, member: int) -> tuple[list[int], list[int], list[int]]:
+    def trace(self, shot: np.ndarray, member: int, overlay: Overlay | None) -> tuple[list[int], list[int], list[int]]:
         """A member's first-pass edges, final edges and lifted errors."""
 
 class Verdicts:
@@ -40,11 +47,11 @@ class Verdicts:
 
 class Gated:
     def __init__(self, model: Model, base: Priors, members: Priors) -> None: ...
-    def decode(self, shots: np.ndarray, effort: Effort, predictions: np.ndarray) -> Verdicts:
+    def decode(self, shots: np.ndarray, effort: Effort, predictions: np.ndarray, overlay: Overlay | None) -> Verdicts:
         """Fills zeroed uint8 predictions (shots, bytes)."""
 
-    def score(self, shots: np.ndarray, effort: Effort, predictions: np.ndarray) -> Verdicts:
+    def score(self, shots: np.ndarray, effort: Effort, predictions: np.ndarray, overlay: Overlay | None) -> Verdicts:
         """Estimates how likely the given predictions are to be right."""
 
-    def solutions(self, shot: np.ndarray, effort: Effort) -> list[list[int]]:
+    def solutions(self, shot: np.ndarray, effort: Effort, overlay: Overlay | None) -> list[list[int]]:
         """The errors behind the prediction, then those of the other classes that were found."""

@@ -19,7 +19,8 @@ class Overlay:
 
     Attributes:
         mechanisms: One row per shot, of distinct mechanisms.
-        probabilities: From 0 to 1/2, parallel to `mechanisms.values`. Each replaces the model's for that shot.
+        probabilities: Parallel to `mechanisms.values`. Each replaces the model's for that shot, and is at most 1/2.
+            An error that cannot happen has the tiny probability `NEVER`, so that its weight is finite.
     """
 
     mechanisms: Ragged
@@ -46,6 +47,11 @@ class Batch:
 
     def __len__(self) -> int:
         return len(self.events)
+
+    @property
+    def is_overlaid(self) -> np.ndarray:
+        """Which shots have probabilities of their own."""
+        return self.overlay.mechanisms.lengths > 0 if self.overlay else np.zeros(len(self), dtype=bool)
 
     def take(self, shots: np.ndarray) -> "Batch":
         """The shots at these indices."""

@@ -13,7 +13,7 @@ from harmony_sinter._model.ragged import Ragged, run_starts
 from harmony_sinter._model.symptoms import Symptoms, scramble
 
 # An edge that never occurs alone keeps this share of its total probability, so that matching can use it.
-_ALONE_FLOOR = 0.05
+ALONE_FLOOR = 0.05
 # Probabilities that underflow are raised to this, so that every weight is finite.
 _TINIEST = np.finfo(float).smallest_subnormal
 
@@ -28,6 +28,7 @@ class MatchingGraph:
         alone_probabilities: Per edge, the same for the errors that are that edge alone.
         decompositions: Distinct sets of edges that make up a mechanism. A mechanism can have several.
         decomposition_mechanisms: The mechanism of each decomposition.
+        decomposition_probabilities: The part of that mechanism's probability that was written this way.
         implied: Row e lists the edges f that share an error with e.
         implied_probabilities: P(f | e), parallel to `implied.values`.
     """
@@ -38,6 +39,7 @@ class MatchingGraph:
     alone_probabilities: np.ndarray
     decompositions: Ragged
     decomposition_mechanisms: np.ndarray
+    decomposition_probabilities: np.ndarray
     implied: Ragged
     implied_probabilities: np.ndarray
 
@@ -65,9 +67,10 @@ def graph_of(mechanisms: Mechanisms, written: WrittenErrors, mechanism_of: np.nd
         mechanisms,
         edges,
         total,
-        np.maximum(alone, np.maximum(_ALONE_FLOOR * total, _TINIEST)),
+        np.maximum(alone, np.maximum(ALONE_FLOOR * total, _TINIEST)),
         decompositions,
         mechanism_of[order[starts]],
+        probabilities,
         *_implications(decompositions, probabilities, len(edges)),
     )
 

@@ -46,7 +46,12 @@ def read_mechanisms(dem: stim.DetectorErrorModel) -> Mechanisms:
 
 def read_model(dem: stim.DetectorErrorModel) -> tuple[Mechanisms, WrittenErrors, np.ndarray]:
     """The mechanisms, the errors that went into them as they were written, and the mechanism of each of those."""
-    written = parse_errors(dem)
+    return merge_errors(parse_errors(dem), dem.num_detectors, dem.num_observables)
+
+
+def merge_errors(
+    written: WrittenErrors, num_detectors: int, num_observables: int
+) -> tuple[Mechanisms, WrittenErrors, np.ndarray]:
     fixed_errors = np.flatnonzero(written.probabilities > 0.5)
     fixed = written.symptoms.take(written.pieces.take(fixed_errors).values)
 
@@ -59,13 +64,13 @@ def read_model(dem: stim.DetectorErrorModel) -> tuple[Mechanisms, WrittenErrors,
     order = np.lexsort((probabilities[kept], mechanism_of))
     kept, mechanism_of = kept[order], mechanism_of[order]
     mechanisms = Mechanisms(
-        num_detectors=dem.num_detectors,
-        num_observables=dem.num_observables,
+        num_detectors=num_detectors,
+        num_observables=num_observables,
         probabilities=odd_probability(probabilities[kept], mechanism_of, len(symptoms)),
         detectors=symptoms.detectors,
         observables=symptoms.observables,
-        detector_offset=np.bincount(fixed.detectors.values, minlength=dem.num_detectors) % 2 == 1,
-        observable_offset=np.bincount(fixed.observables.values, minlength=dem.num_observables) % 2 == 1,
+        detector_offset=np.bincount(fixed.detectors.values, minlength=num_detectors) % 2 == 1,
+        observable_offset=np.bincount(fixed.observables.values, minlength=num_observables) % 2 == 1,
         sources=kept[np.cumsum(np.bincount(mechanism_of)) - 1],
         fixed_errors=fixed_errors,
     )

@@ -19,7 +19,7 @@ def cluster_gap(decoder, shot):
     events = np.packbits([shot], axis=1, bitorder="little")
     shut = Effort(gate=1e-3, min_members=0, max_members=0, patience=1, member_gap=0)
     engine = decoder.runner.engine
-    posterior = engine.native.score(events, shut, engine.decide(Batch(events)).predictions).posterior[0]
+    posterior = engine.native.score(events, shut, engine.decide(Batch(events)).predictions, None).posterior[0]
     return np.log(posterior / (1 - posterior))
 
 

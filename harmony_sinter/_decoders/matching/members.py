@@ -34,11 +34,11 @@ class Matchers:
         """Predictions are bit-packed. Weights are zero unless lifted."""
         predictions = np.zeros((len(batch), count, self._prediction_bytes), dtype=np.uint8)
         weights = np.zeros((len(batch), count))
-        self._native.decode(batch.events, first, lift, predictions, weights)
+        self._native.decode(batch.events, first, lift, predictions, weights, batch.overlay)
         return Members(predictions, weights)
 
     def trace(self, shot: Batch, member: int) -> Trace:
-        return Trace(*self._native.trace(shot.events[0], member))
+        return Trace(*self._native.trace(shot.events[0], member, shot.overlay))
 
 
 def chunk_shots(mechanisms: Mechanisms, members_per_shot: int) -> int:

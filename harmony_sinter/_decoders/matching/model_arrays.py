@@ -7,7 +7,7 @@ import numpy as np
 from harmony_sinter._decoders import _native
 from harmony_sinter._decoders.error_table import ErrorTable, lay_out_errors
 from harmony_sinter._model.constraints import components
-from harmony_sinter._model.graph import MatchingGraph
+from harmony_sinter._model.graph import ALONE_FLOOR, MatchingGraph
 from harmony_sinter._model.probability import log_odds
 from harmony_sinter._model.ragged import Ragged
 from harmony_sinter._model.symptoms import Symptoms
@@ -28,6 +28,8 @@ class ModelArrays:
     implied_weights: np.ndarray
     decompositions: Ragged
     decomposition_errors: np.ndarray
+    decomposition_probabilities: np.ndarray
+    alone_floor: float
     roles: np.ndarray
 
 
@@ -58,6 +60,8 @@ def lay_out(graph: MatchingGraph) -> ModelArrays:
         implied_weights=-np.log(graph.implied_probabilities),
         decompositions=graph.decompositions,
         decomposition_errors=graph.decomposition_mechanisms,
+        decomposition_probabilities=graph.decomposition_probabilities,
+        alone_floor=ALONE_FLOOR,
         roles=_roles(graph),
     )
 

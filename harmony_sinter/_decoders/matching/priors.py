@@ -13,12 +13,18 @@ from harmony_sinter._model.probability import log_odds
 
 @dataclass(frozen=True, eq=False)
 class Priors:
-    """Weights per edge in nats, and equally likely weight shifts for the two passes and the implied weights."""
+    """Weights per edge in nats, and equally likely weight shifts for the two passes and the implied weights.
+
+    `first_is_alone` and `second_is_alone` say that a pass takes edges' probabilities alone, not in total. A shot with
+    probabilities of its own is weighed the same way.
+    """
 
     first: np.ndarray
     second: np.ndarray
     shifts: list[np.ndarray]
     seed: int
+    first_is_alone: bool = False
+    second_is_alone: bool = False
 
 
 def uniform_shifts(alpha: float) -> np.ndarray:
@@ -27,18 +33,18 @@ def uniform_shifts(alpha: float) -> np.ndarray:
     return -np.log1p(alpha * np.concatenate([[0], np.arange(1 - half, half) / half]))
 
 
-def perturbed(first: np.ndarray, second: np.ndarray, settings: Settings) -> Priors:
-    return Priors(first, second, [uniform_shifts(alpha) for alpha in settings.alphas], settings.seed)
+def _paper_shifts(settings: Settings) -> list[np.ndarray]:
+    return [uniform_shifts(alpha) for alpha in settings.alphas]
 
 
 def paper_priors(graph: MatchingGraph, settings: Settings) -> Priors:
     weights = -np.log(graph.alone_probabilities)
-    return perturbed(weights, weights, settings)
+    return Priors(weights, weights, _paper_shifts(settings), settings.seed, first_is_alone=True, second_is_alone=True)
 
 
 def one_pass_priors(graph: MatchingGraph, settings: Settings) -> Priors:
     weights = log_odds(graph.total_probabilities)
-    return perturbed(weights, weights, settings)
+    return Priors(weights, weights, _paper_shifts(settings), settings.seed)
 
 
 def gated_priors(graph: MatchingGraph, settings: Settings) -> tuple[Priors, Priors]:
@@ -50,4 +56,6 @@ def gated_priors(graph: MatchingGraph, settings: Settings) -> tuple[Priors, Prio
     total, alone = -np.log(graph.total_probabilities), -np.log(graph.alone_probabilities)
     quantiles = np.concatenate([[0], ndtri(np.arange(1, _native.NUM_SHIFTS) / _native.NUM_SHIFTS)])
     shifts = [scale * alpha * quantiles for scale, alpha in zip((1.5, 1.25, 1.25), settings.alphas, strict=True)]
-    return Priors(total, alone, shifts, settings.seed), Priors(total, total, shifts, settings.seed)
+    return Priors(total, alone, shifts, settings.seed, second_is_alone=True), Priors(
+        total, total, shifts, settings.seed
+    )

@@ -26,6 +26,13 @@ ErrorTable to_error_table(nb::handle source) {
     return table;
 }
 
+Overlay to_overlay(nb::handle source, size_t num_shots, const ErrorTable& errors) {
+    if (source.is_none()) return {};
+    Overlay overlay{to_rows(source.attr("mechanisms")), to_vector<double>(source.attr("probabilities"))};
+    overlay.check(num_shots, errors.size());
+    return overlay;
+}
+
 void check_batch(const ErrorTable& errors, const Array<const uint8_t, 2>& shots, const Array<uint8_t, 2>& predictions) {
     require(shots.shape(1) == errors.shot_bytes(), "The shots have the wrong width.");
     require(predictions.shape(0) == shots.shape(0) && predictions.shape(1) == errors.prediction_bytes(),

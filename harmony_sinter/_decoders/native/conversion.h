@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "native/error_table.h"
+#include "native/overlay.h"
 #include "native/poll.h"
 #include "native/require.h"
 
@@ -35,6 +36,8 @@ nb::object to_numpy(const std::vector<T>& values) {
 Rows to_rows(nb::handle ragged);
 /// From the Python `ErrorTable`. The result has been checked.
 ErrorTable to_error_table(nb::handle source);
+/// From `Batch.overlay`, which may be None. The result has been checked.
+Overlay to_overlay(nb::handle source, size_t num_shots, const ErrorTable& errors);
 
 /// Throws unless these are bit-packed shots of the model, and as many bit-packed predictions.
 void check_batch(const ErrorTable& errors, const Array<const uint8_t, 2>& shots, const Array<uint8_t, 2>& predictions);

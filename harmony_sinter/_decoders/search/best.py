@@ -46,7 +46,8 @@ class BestEngine:
         predictions = verdicts.predictions
         confidence = np.zeros(len(batch))
         unsettled = np.ones(len(batch), dtype=bool)
-        close = np.flatnonzero(verdicts.posterior < self._close_call)
+        # The network knows only the model's own probabilities.
+        close = np.flatnonzero((verdicts.posterior < self._close_call) & ~batch.is_overlaid)
         if self._network and len(close):
             second = self._network.decode(batch.events[close])
             assert second.confidence is not None

@@ -11,6 +11,7 @@ from harmony_sinter._decoders.matching.model_arrays import lay_out
 from harmony_sinter._decoders.matching.priors import gated_priors
 from harmony_sinter._decoders.results import Decoded
 from harmony_sinter._decoders.settings import Settings
+from harmony_sinter._decoders.undetectable import Undetectable
 from harmony_sinter._model.graph import MatchingGraph
 from harmony_sinter._model.mechanisms import Mechanisms
 from harmony_sinter._model.sampling import typical_shots
@@ -68,7 +69,7 @@ class GatedEngine:
         mechanisms = graph.mechanisms
         self.native = _native.Gated(_native.Model(lay_out(graph)), *gated_priors(graph, settings))
         self._num_observables = mechanisms.num_observables
-        self._undetectable = mechanisms.probabilities[mechanisms.detectors.lengths == 0]
+        self._undetectable = Undetectable(mechanisms)
         self.effort = effort or self._choose_effort(mechanisms)
         self.chunk_shots = chunk_shots(mechanisms, _TYPICAL_MEMBERS)
         self.method = f"correlated matching, with up to {self.effort.max_members} perturbed members on risky shots"
@@ -83,22 +84,22 @@ class GatedEngine:
 
     def solutions(self, shot: Batch) -> list[list[int]]:
         """The errors behind the prediction, then those of the other classes that were found."""
-        return self.native.solutions(shot.events[0], self.effort)
+        return self.native.solutions(shot.events[0], self.effort, shot.overlay)
 
     def decide(self, batch: Batch) -> Verdicts:
         return self._search(batch, self.effort)
 
     def confidence(self, batch: Batch, predictions: np.ndarray) -> np.ndarray:
-        posterior = self.native.score(batch.events, _SCORING, predictions).posterior
+        posterior = self.native.score(batch.events, _SCORING, predictions, batch.overlay).posterior
         right, wrong = posterior ** (1 / _OVERCONFIDENCE), (1 - posterior) ** (1 / _OVERCONFIDENCE)
         posterior = right / (right + wrong)
         # An undetectable flip spoils a right answer. With one observable it also mends a wrong one.
-        unflipped = np.prod(1 - self._undetectable)
+        unflipped = self._undetectable.chance_of_none(batch)
         return posterior * unflipped + (self._num_observables == 1) * (1 - posterior) * (1 - unflipped)
 
     def _search(self, batch: Batch, effort: Effort) -> Verdicts:
         predictions = np.zeros((len(batch), (self._num_observables + 7) // 8), dtype=np.uint8)
-        found = self.native.decode(batch.events, effort, predictions)
+        found = self.native.decode(batch.events, effort, predictions, batch.overlay)
         return Verdicts(predictions, found.posterior, found.members)
 
     def _choose_effort(self, mechanisms: Mechanisms) -> Effort:

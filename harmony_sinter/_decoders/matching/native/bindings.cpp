@@ -24,12 +24,14 @@ ModelArrays to_model_arrays(nb::handle source) {
     arrays.implied_weights = to_vector<double>(source.attr("implied_weights"));
     arrays.decompositions = to_rows(source.attr("decompositions"));
     arrays.decomposition_errors = to_vector<Index>(source.attr("decomposition_errors"));
+    arrays.decomposition_probabilities = to_vector<double>(source.attr("decomposition_probabilities"));
+    arrays.alone_floor = nb::cast<double>(source.attr("alone_floor"));
     arrays.roles = to_vector<Index>(source.attr("roles"));
     return arrays;
 }
 
 void decode_members(Ensemble& self, Array<const uint8_t, 2> shots, Index first_member, Lift lift,
-                    Array<uint8_t, 3> predictions, Array<double, 2> weights) {
+                    Array<uint8_t, 3> predictions, Array<double, 2> weights, nb::handle overlay_object) {
     const size_t count = shots.shape(0), members = predictions.shape(1);
     require(shots.shape(1) == self.model.shot_bytes(), "The shots have the wrong width.");
     require(predictions.shape(0) == count && predictions.shape(2) == self.model.prediction_bytes(),
@@ -37,16 +39,18 @@ void decode_members(Ensemble& self, Array<const uint8_t, 2> shots, Index first_m
     require(weights.shape(0) == count && weights.shape(1) == members, "The weights have the wrong shape.");
     require(first_member >= kOnePass && first_member < kMaxMembers && members < kMaxMembers,
             "There is no such member.");
+    const Overlay overlay = to_overlay(overlay_object, count, self.model.errors);
     const nb::gil_scoped_release released;
-    self.decode(shots.data(), count, first_member, static_cast<Index>(members), lift, predictions.data(),
+    self.decode(shots.data(), count, overlay, first_member, static_cast<Index>(members), lift, predictions.data(),
                 weights.data(), signal_poll());
 }
 
-auto trace_member(Ensemble& self, Array<const uint8_t, 1> shot, Index member) {
+auto trace_member(Ensemble& self, Array<const uint8_t, 1> shot, Index member, nb::handle overlay_object) {
     require(shot.size() == self.model.shot_bytes(), "The shot has the wrong width.");
     require(member >= kOnePass, "There is no such member.");
+    const Overlay overlay = to_overlay(overlay_object, 1, self.model.errors);
     const nb::gil_scoped_release released;
-    Trace trace = self.trace(shot.data(), member);
+    Trace trace = self.trace(shot.data(), overlay[0], member);
     return std::make_tuple(std::move(trace.first_edges), std::move(trace.edges), std::move(trace.errors));
 }
 
@@ -54,9 +58,12 @@ auto trace_member(Ensemble& self, Array<const uint8_t, 1> shot, Index member) {
 
 Priors to_priors(const Model& model, nb::handle source) {
     const nb::object shifts = source.attr("shifts");
-    return Priors(model.graph, to_vector<double>(source.attr("first")), to_vector<double>(source.attr("second")),
+    Priors priors(model.graph, to_vector<double>(source.attr("first")), to_vector<double>(source.attr("second")),
                   {to_vector<double>(shifts[0]), to_vector<double>(shifts[1]), to_vector<double>(shifts[2])},
                   nb::cast<uint64_t>(source.attr("seed")));
+    priors.first_is_alone = nb::cast<bool>(source.attr("first_is_alone"));
+    priors.second_is_alone = nb::cast<bool>(source.attr("second_is_alone"));
+    return priors;
 }
 
 void bind_matching(nb::module_& module) {
@@ -82,8 +89,8 @@ void bind_matching(nb::module_& module) {
             },
             "model"_a, "priors"_a, nb::keep_alive<1, 2>())
         .def("decode", &decode_members, "shots"_a, "first_member"_a, "lift"_a, "predictions"_a.noconvert(),
-             "weights"_a.noconvert())
-        .def("trace", &trace_member, "shot"_a, "member"_a);
+             "weights"_a.noconvert(), "overlay"_a.none())
+        .def("trace", &trace_member, "shot"_a, "member"_a, "overlay"_a.none());
 }
 
 }  // namespace harmony

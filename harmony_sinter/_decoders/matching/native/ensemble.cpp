@@ -4,8 +4,15 @@
 
 namespace harmony {
 
-void Ensemble::decode(const uint8_t* shots, size_t num_shots, Index first_member, Index num_members, Lift lift,
-                      uint8_t* predictions, double* weights, const Poll& poll) {
+void Ensemble::Workspace::load(const Model& model, const uint8_t* shot, ShotOverlay overlay) {
+    syndrome.read(model, shot);
+    apply_overlay(overlay, weights);
+    edges.load(overlay);
+    matcher.overlay(edges);
+}
+
+void Ensemble::decode(const uint8_t* shots, size_t num_shots, const Overlay& overlay, Index first_member,
+                      Index num_members, Lift lift, uint8_t* predictions, double* weights, const Poll& poll) {
     const size_t width = model.prediction_bytes(), members = static_cast<size_t>(num_members);
     size_t solved = 0;
 
@@ -26,7 +33,7 @@ void Ensemble::decode(const uint8_t* shots, size_t num_shots, Index first_member
     auto work = [&](Workspace& space) {
         // Shot by shot: members share their weights, so the part of the graph that a shot touches stays in cache.
         for (size_t shot = 0; shot < num_shots; shot++) {
-            space.syndrome.read(model, shots + shot * model.shot_bytes());
+            space.load(model, shots + shot * model.shot_bytes(), overlay[shot]);
             // With no component to leave out, lifting at once is cheaper than the risk of starting again.
             const bool little_to_save = space.syndrome.empty(kAllRoles & ~kCarriers);
             const bool whole = lift == Lift::kAlways || (lift == Lift::kOnDissent && little_to_save);
@@ -36,10 +43,10 @@ void Ensemble::decode(const uint8_t* shots, size_t num_shots, Index first_member
     pool_.with(work, model, priors_);
 }
 
-Trace Ensemble::trace(const uint8_t* shot, Index member) {
+Trace Ensemble::trace(const uint8_t* shot, ShotOverlay overlay, Index member) {
     Trace result;
     auto work = [&](Workspace& space) {
-        space.syndrome.read(model, shot);
+        space.load(model, shot, overlay);
         result.edges = space.matcher.solve(space.syndrome, member, true);
         result.first_edges = space.matcher.first_pass_edges();
         space.lifter.lift(result.edges, result.errors);

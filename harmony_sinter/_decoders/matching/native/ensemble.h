@@ -23,17 +23,20 @@ class Ensemble {
     Ensemble(const Model& shared_model, Priors priors) : model(shared_model), priors_(std::move(priors)) {}
 
     /// Fills `predictions` (shots, members, bytes) and `weights` (shots, members), which are zero where not lifted.
-    void decode(const uint8_t* shots, size_t num_shots, Index first_member, Index num_members, Lift lift,
-                uint8_t* predictions, double* weights, const Poll& poll);
-    Trace trace(const uint8_t* shot, Index member);
+    void decode(const uint8_t* shots, size_t num_shots, const Overlay& overlay, Index first_member, Index num_members,
+                Lift lift, uint8_t* predictions, double* weights, const Poll& poll);
+    Trace trace(const uint8_t* shot, ShotOverlay overlay, Index member);
 
     const Model& model;
 
   private:
     struct Workspace {
         Workspace(const Model& model, const Priors& priors)
-            : weights(model.errors), matcher(model, priors), lifter(model, weights) {}
+            : weights(model.errors), edges(model), matcher(model, priors), lifter(model, weights) {}
+        void load(const Model& model, const uint8_t* shot, ShotOverlay overlay);
+
         ErrorWeights weights;
+        ShotEdges edges;
         TwoPassMatcher matcher;
         Lifter lifter;
         Syndrome syndrome;

@@ -8,11 +8,18 @@ MemberTables::MemberTables(const Model& shared_model, Priors base, Priors member
     : model(shared_model), base_priors(std::move(base)), member_priors(std::move(members)), roots(shared_model) {}
 
 MatchingMembers::MatchingMembers(const MemberTables& tables, const ErrorWeights& weights)
-    : base_(tables.model, tables.base_priors),
+    : shot_edges_(tables.model),
+      base_(tables.model, tables.base_priors),
       members_(tables.model, tables.member_priors),
       gap_(tables.model, tables.roots),
       lifter_(tables.model, weights),
       edge_flags_(tables.model.graph.num_edges()) {}
+
+void MatchingMembers::overlay(ShotOverlay shot) {
+    shot_edges_.load(shot);
+    base_.overlay(shot_edges_);
+    members_.overlay(shot_edges_);
+}
 
 std::optional<double> MatchingMembers::start(double gap_limit) {
     match_carriers(kCorrelated, gap_limit);

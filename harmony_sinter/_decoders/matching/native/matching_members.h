@@ -29,6 +29,8 @@ class MatchingMembers final : public Members {
     /// Each member also proposes the solution that its lightest logical walk leads to, if that is lighter than this.
     double member_gap = 0;
 
+    /// Before `start`: takes the probabilities of this shot.
+    void overlay(ShotOverlay shot);
     /// Decodes the carriers, unperturbed. Returns the cluster gap, if it is under `gap_limit`.
     std::optional<double> start(double gap_limit);
     /// After `start`: its edges, and the errors of a whole solution that has them.
@@ -45,6 +47,7 @@ class MatchingMembers final : public Members {
     const std::vector<Index>& complete(Index member);
     void hand_over(Index member, SolutionSink& sink);
 
+    ShotEdges shot_edges_;
     TwoPassMatcher base_, members_;
     GapFinder gap_;
     Lifter lifter_;

@@ -53,6 +53,8 @@ Model::Model(ModelArrays arrays) : ModelArrays(std::move(arrays)), graph(errors.
     require_consistent(edge_labels.size() == graph.edges.size(), "edge labels");
     require_consistent(implied_weights.size() == implied.values.size(), "implied weights");
     check_indices(decomposition_errors, static_cast<size_t>(decompositions.size()), errors.size(), "decomposed errors");
+    require_consistent(decomposition_probabilities.size() == decomposition_errors.size(), "decomposed probabilities");
+    for (double p : decomposition_probabilities) require_consistent(0 <= p && p <= 0.5, "decomposed probabilities");
     check_indices(edge_errors, graph.edges.size(), errors.size(), "edge errors");
     check_indices(roles, static_cast<size_t>(errors.num_detectors), kNumRoles, "roles");
     for (const Graph::Edge& edge : graph.edges) {

@@ -46,7 +46,9 @@ struct ModelArrays {
     /// The model's mechanisms, then a costly stand-in for each edge that is not one.
     ErrorTable errors;
     Rows edge_detectors, edge_observables, implied, decompositions;
-    std::vector<double> implied_weights;
+    std::vector<double> implied_weights, decomposition_probabilities;
+    /// An edge by itself counts as having at least this share of its total probability.
+    double alone_floor = 0;
     std::vector<Label> edge_labels;
     std::vector<Index> decomposition_errors, edge_errors, roles;
 };

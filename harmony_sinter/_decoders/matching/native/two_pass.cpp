@@ -40,7 +40,34 @@ Perturbation Priors::perturbation(Index member, int stage) const {
 }
 
 TwoPassMatcher::TwoPassMatcher(const Model& model, const Priors& priors)
-    : model_(model), priors_(priors), matcher_(model.graph), weights_(priors.second), keys_(priors.arc_keys) {}
+    : model_(model),
+      priors_(priors),
+      matcher_(model.graph),
+      first_weights_(priors.first.data()),
+      weights_(priors.second),
+      keys_(priors.arc_keys) {}
+
+void TwoPassMatcher::overlay(ShotEdges& shot) {
+    if (overlaid_.empty() && shot.changes().empty()) return;
+    if (first_copy_.empty()) {
+        first_copy_ = priors_.first;
+        first_weights_ = first_copy_.data();
+    }
+    restore();
+    for (Index edge : overlaid_) {
+        const auto [arc, twin] = model_.graph.edges[edge].arcs;
+        first_copy_[arc] = first_copy_[twin] = priors_.first[arc];
+        weights_[arc] = weights_[twin] = priors_.second[arc];
+    }
+    overlaid_.clear();
+    for (const ShotEdges::Change& change : shot.changes()) {
+        const auto [arc, twin] = model_.graph.edges[change.edge].arcs;
+        first_copy_[arc] = first_copy_[twin] = priors_.first_is_alone ? change.alone : change.total;
+        weights_[arc] = weights_[twin] = priors_.second_is_alone ? change.alone : change.total;
+        overlaid_.push_back(change.edge);
+    }
+    shot_ = overlaid_.empty() ? nullptr : &shot;
+}
 
 const std::vector<Index>& TwoPassMatcher::solve(const Syndrome& syndrome, Index member, bool whole) {
     first_edges_.clear();
@@ -57,9 +84,9 @@ const std::vector<Index>& TwoPassMatcher::solve(const Syndrome& syndrome, Index 
 
 void TwoPassMatcher::first_pass(const Syndrome& syndrome, Index member, int roles, std::vector<Index>& edges) {
     if (member < 0) {
-        match(syndrome, roles, PlainWeights{priors_.first.data()}, edges, nullptr);
+        match(syndrome, roles, PlainWeights{first_weights_}, edges, nullptr);
     } else {
-        const PerturbedWeights weights{priors_.first.data(), priors_.arc_keys.data(), priors_.perturbation(member, 0)};
+        const PerturbedWeights weights{first_weights_, priors_.arc_keys.data(), priors_.perturbation(member, 0)};
         match(syndrome, roles, weights, edges, nullptr);
     }
 }
@@ -93,18 +120,28 @@ void TwoPassMatcher::match(const Syndrome& syndrome, int roles, Weights weights,
     }
 }
 
+template <bool kPerturbed>
+void TwoPassMatcher::list_implications(Index cause, Perturbation perturbation) {
+    const Index first = model_.implied.offsets[cause], last = model_.implied.offsets[cause + 1];
+    const Weight* own = shot_ && shot_->is_changed(cause) ? shot_->implied_weights(cause).data() : nullptr;
+    for (Index entry = first; entry < last; entry++) {
+        Model::Implication implication = model_.implications[entry];
+        if (own) implication.weight = own[entry - first];
+        if constexpr (kPerturbed) {
+            // A member must not drop what the shot says of an edge, such as that it was erased, for a weaker hint.
+            const bool is_known = shot_ && shot_->is_changed(model_.implied.values[entry]);
+            if (is_known && weights_[implication.arcs[0]] <= implication.weight) continue;
+            implication.weight =
+                perturbation.apply(implication.weight, random_key(static_cast<uint64_t>(entry) - priors_.seed));
+        }
+        reweighted_.push_back({implication, 0, 0});
+    }
+}
+
 // Unperturbed, an edge keeps the lightest of its own and its implied weights. A member's edge drops its own.
 template <bool kPerturbed>
 void TwoPassMatcher::reweight(const std::vector<Index>& given, Perturbation perturbation) {
-    for (Index cause : given) {
-        for (Index entry = model_.implied.offsets[cause]; entry < model_.implied.offsets[cause + 1]; entry++) {
-            Model::Implication implication = model_.implications[entry];
-            if constexpr (kPerturbed)
-                implication.weight =
-                    perturbation.apply(implication.weight, random_key(static_cast<uint64_t>(entry) - priors_.seed));
-            reweighted_.push_back({implication, 0, 0});
-        }
-    }
+    for (Index cause : given) list_implications<kPerturbed>(cause, perturbation);
     for (size_t k = 0; k < reweighted_.size(); k++) {
         if (k + 16 < reweighted_.size()) {
             for (Index arc : reweighted_[k + 16].implication.arcs) {

@@ -8,6 +8,7 @@
 #include "matching/native/gap.h"
 #include "matching/native/matcher.h"
 #include "matching/native/model.h"
+#include "matching/native/shot_edges.h"
 #include "matching/native/weights.h"
 
 namespace harmony {
@@ -22,6 +23,8 @@ struct Syndrome {
 /// The weights of both passes, and how members perturb them. Shared by all threads.
 struct Priors {
     std::vector<Weight> first, second;
+    /// Whether a pass weighs an edge by the error that is that edge alone, or by all errors that contain it.
+    bool first_is_alone = false, second_is_alone = false;
     /// For the first pass, the second pass and the implied weights.
     std::array<std::vector<Weight>, 3> shifts;
     /// Never zero, and equal on the two arcs of an edge.
@@ -40,6 +43,9 @@ constexpr Index kOnePass = -2;
 class TwoPassMatcher {
   public:
     TwoPassMatcher(const Model& model, const Priors& priors);
+
+    /// Uses this shot's weights in place of the last one's. Call it whenever `shot` has loaded an overlay.
+    void overlay(ShotEdges& shot);
 
     /// The edges that `member` finds. Unless `whole`, only in the components that carry an observable.
     const std::vector<Index>& solve(const Syndrome& syndrome, Index member, bool whole);
@@ -60,6 +66,8 @@ class TwoPassMatcher {
 
     void restore();
     template <bool kPerturbed>
+    void list_implications(Index cause, Perturbation perturbation);
+    template <bool kPerturbed>
     void reweight(const std::vector<Index>& given, Perturbation perturbation);
     template <class Weights>
     void match(const Syndrome& syndrome, int roles, Weights weights, std::vector<Index>& edges, GapFinder* gap);
@@ -67,7 +75,13 @@ class TwoPassMatcher {
     const Model& model_;
     const Priors& priors_;
     Matcher matcher_;
-    /// The second pass's weights and keys. They differ from the priors' only on `reweighted_` edges.
+    /// Null unless the shot changes some edges, which are then listed in `overlaid_`.
+    ShotEdges* shot_ = nullptr;
+    std::vector<Index> overlaid_;
+    /// The first pass's weights: the priors' own, until an overlay calls for a copy.
+    const Weight* first_weights_;
+    std::vector<Weight> first_copy_;
+    /// The second pass's weights and keys. They differ from the priors' only on `overlaid_` and `reweighted_` edges.
     std::vector<Weight> weights_;
     std::vector<uint32_t> keys_;
     std::vector<Reweighting> reweighted_;

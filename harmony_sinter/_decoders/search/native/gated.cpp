@@ -36,6 +36,12 @@ Gated::Gated(const Model& model, Priors base, Priors members)
 Gated::Workspace::Workspace(const MemberTables& tables, const ShortCycles& short_cycles)
     : weights(tables.model.errors), members(tables, weights), search(tables.model.errors, short_cycles, weights) {}
 
+void Gated::Workspace::load(const Model& model, const uint8_t* shot, ShotOverlay overlay) {
+    members.syndrome.read(model, shot);
+    members.overlay(overlay);
+    apply_overlay(overlay, weights);
+}
+
 Index Gated::Workspace::run_ensemble(const Effort& effort, double gap, const Poll& poll) {
     search.clear();
     members.propose_first(search);
@@ -47,8 +53,8 @@ Index Gated::Workspace::run_ensemble(const Effort& effort, double gap, const Pol
     return count;
 }
 
-Verdicts Gated::decode(const uint8_t* shots, size_t num_shots, const Effort& effort, uint8_t* predictions,
-                       const Poll& poll) {
+Verdicts Gated::decode(const uint8_t* shots, size_t num_shots, const Overlay& overlay, const Effort& effort,
+                       uint8_t* predictions, const Poll& poll) {
     Verdicts verdicts(num_shots);
     const size_t width = model().prediction_bytes();
     auto work = [&](Workspace& space) {
@@ -56,8 +62,8 @@ Verdicts Gated::decode(const uint8_t* shots, size_t num_shots, const Effort& eff
         std::optional<size_t> blank;
         for (size_t shot = 0; shot < num_shots; shot++) {
             uint8_t* prediction = predictions + shot * width;
-            space.members.syndrome.read(model(), shots + shot * model().shot_bytes());
-            if (space.members.syndrome.empty(kAllRoles)) {
+            space.load(model(), shots + shot * model().shot_bytes(), overlay[shot]);
+            if (space.members.syndrome.empty(kAllRoles) && overlay[shot].empty()) {
                 if (blank) {
                     std::copy_n(predictions + *blank * width, width, prediction);
                     verdicts.posterior[shot] = verdicts.posterior[*blank];
@@ -79,8 +85,8 @@ Verdicts Gated::decode(const uint8_t* shots, size_t num_shots, const Effort& eff
     return verdicts;
 }
 
-Verdicts Gated::score(const uint8_t* shots, size_t num_shots, const Effort& effort, const uint8_t* predictions,
-                      const Poll& poll) {
+Verdicts Gated::score(const uint8_t* shots, size_t num_shots, const Overlay& overlay, const Effort& effort,
+                      const uint8_t* predictions, const Poll& poll) {
     Verdicts verdicts(num_shots);
     const size_t width = model().prediction_bytes();
     auto work = [&](Workspace& space) {
@@ -92,7 +98,7 @@ Verdicts Gated::score(const uint8_t* shots, size_t num_shots, const Effort& effo
                 flip_rows(observables, chosen, flips.data());
                 return std::equal(flips.begin(), flips.end(), predictions + shot * width);
             };
-            space.members.syndrome.read(model(), shots + shot * model().shot_bytes());
+            space.load(model(), shots + shot * model().shot_bytes(), overlay[shot]);
             const std::optional<double> gap = space.members.start(kWidestGap);
             if (!gap || *gap >= effort.gate) {
                 const double doubt = gap ? 1 / (1 + std::exp(*gap)) : 0;
@@ -112,11 +118,12 @@ Verdicts Gated::score(const uint8_t* shots, size_t num_shots, const Effort& effo
     return verdicts;
 }
 
-std::vector<std::vector<Index>> Gated::solutions(const uint8_t* shot, const Effort& effort, const Poll& poll) {
+std::vector<std::vector<Index>> Gated::solutions(const uint8_t* shot, ShotOverlay overlay, const Effort& effort,
+                                                 const Poll& poll) {
     std::vector<std::vector<Index>> result;
     auto work = [&](Workspace& space) {
         const ClassSearch& search = space.search;
-        space.members.syndrome.read(model(), shot);
+        space.load(model(), shot, overlay);
         if (const auto gap = space.members.start(effort.gate)) {
             space.run_ensemble(effort, *gap, poll);
             for (const Solution& solution : search.classes()) result.push_back(solution.errors);

@@ -28,19 +28,21 @@ class Gated {
     Gated(const Model& model, Priors base, Priors members);
 
     /// Fills zeroed `predictions` (shots, bytes). A shot that the gate lets by gets a posterior of 1.
-    Verdicts decode(const uint8_t* shots, size_t num_shots, const Effort& effort, uint8_t* predictions,
-                    const Poll& poll);
+    Verdicts decode(const uint8_t* shots, size_t num_shots, const Overlay& overlay, const Effort& effort,
+                    uint8_t* predictions, const Poll& poll);
     /// Estimates how likely the given predictions are to be right.
-    Verdicts score(const uint8_t* shots, size_t num_shots, const Effort& effort, const uint8_t* predictions,
-                   const Poll& poll);
+    Verdicts score(const uint8_t* shots, size_t num_shots, const Overlay& overlay, const Effort& effort,
+                   const uint8_t* predictions, const Poll& poll);
     /// The errors behind the prediction, then those of the other classes that were found.
-    std::vector<std::vector<Index>> solutions(const uint8_t* shot, const Effort& effort, const Poll& poll);
+    std::vector<std::vector<Index>> solutions(const uint8_t* shot, ShotOverlay overlay, const Effort& effort,
+                                              const Poll& poll);
 
     const Model& model() const { return tables_.model; }
 
   private:
     struct Workspace {
         Workspace(const MemberTables& tables, const ShortCycles& short_cycles);
+        void load(const Model& model, const uint8_t* shot, ShotOverlay overlay);
         /// After `members.start`: runs members until the answer is settled, and returns how many that took.
         Index run_ensemble(const Effort& effort, double gap, const Poll& poll);
 
