@@ -10,6 +10,7 @@ from benchmarks import store
 from benchmarks.cases import Cases
 from benchmarks.groups import Group
 from benchmarks.rows import Point, Row
+from harmony_sinter import UnsupportedModelError
 
 
 def run(groups: Mapping[str, Group], cases: Cases, folder: Path) -> None:
@@ -42,6 +43,9 @@ def _measure(name: str, group: Group, cases: Cases) -> store.Measured | None:
                     _print(result)
     except (FileNotFoundError, ModuleNotFoundError) as missing:
         print(f"Skipped {name}: {missing}.")
+        return None
+    except UnsupportedModelError as refusal:
+        print(f"MISSED {name}: a decoder refused its model. {refusal}")
         return None
     return store.Measured.now(name, cases, results)
 

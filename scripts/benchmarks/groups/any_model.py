@@ -1,0 +1,128 @@
+"""What harmony_fast owes to every model: near-optimal on small ones, quick to compile, and linear in rounds."""
+
+import contextlib
+import json
+import math
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import stim
+
+import harmony_sinter
+from benchmarks import sources
+from benchmarks.cases import Cases
+from benchmarks.costs import costs_in_new_process
+from benchmarks.rows import Row
+from harmony_sinter._collect.scores import score_decoders
+from harmony_sinter._model.derivation import SINTER_ATTEMPTS
+from harmony_sinter._model.derivation_child import first_model
+
+_NAME = "harmony_fast"
+_SMALL_MODELS = Path(__file__).resolve().parents[3] / "tests" / "small_models.json"
+_RANDOM_MODELS = 100
+_MAX_EXCESS = 1.02
+# A clone of Tesseract holds thousands of circuits, so only these of them are compiled.
+_TESSERACT_CIRCUITS = (
+    *sources.TESSERACT_RATES,
+    sources.surface(9),
+    sources.superdense(7, 0.001),
+    sources.midout(7, 0.002, "X"),
+    *(sources.transversal_cnot(d, 0.002, "X") for d in (5, 7, 11)),
+)
+_COMPILE_FOLDERS = ("circuits", "generated", "sycamore", "field")
+_OVERSIZED = ("never_reset.stim",)
+
+
+def small_models(cases: Cases) -> Iterator[Row]:
+    named = json.loads(_SMALL_MODELS.read_text())
+    with contextlib.suppress(FileNotFoundError):
+        named += json.loads(cases.path("field/small_models.json").read_text())
+    random = np.random.default_rng(0)
+    for case, models in {
+        "small models": {model["name"]: stim.DetectorErrorModel(model["dem"]) for model in named},
+        "random small hypergraphs": {f"number {k}": _random_model(random) for k in range(cases.scaled(_RANDOM_MODELS))},
+    }.items():
+        ratios = {name: _failure_over_optimum(model) for name, model in models.items()}
+        worst = max(ratios, key=ratios.__getitem__)
+        behind = f"the worst of {len(ratios)} is {worst}; {sum(r > _MAX_EXCESS for r in ratios.values())} over 1.02"
+        yield Row(case, _NAME, "exact failure probability / maximum likelihood", ratios[worst], _MAX_EXCESS, behind)
+
+
+def _random_model(random: np.random.Generator) -> stim.DetectorErrorModel:
+    detectors, observables = int(random.integers(4, 10)), int(random.integers(1, 4))
+    lines = [f"detector D{detectors - 1}", f"logical_observable L{observables - 1}"]
+    for _ in range(random.integers(detectors + 2, 3 * detectors)):
+        targets = [f"D{k}" for k in random.choice(detectors, random.integers(1, 5), replace=False)]
+        targets += [f"L{k}" for k in range(observables) if random.random() < 1 / 3]
+        lines.append(f"error({random.uniform(0.005, 0.15)}) {' '.join(targets)}")
+    return stim.DetectorErrorModel("\n".join(lines))
+
+
+def _failure_over_optimum(model: stim.DetectorErrorModel) -> float:
+    """Enumerates the joint probability of every set of events and every set of observable flips."""
+    detectors, observables = model.num_detectors, model.num_observables
+    joint = np.zeros(2 ** (detectors + observables))
+    joint[0] = 1
+    for error in (instruction for instruction in model.flattened() if instruction.type == "error"):
+        mask, p = 0, error.args_copy()[0]
+        for target in (target for target in error.targets_copy() if not target.is_separator()):
+            mask ^= 1 << (target.val + observables * target.is_relative_detector_id())
+        joint = (1 - p) * joint + p * joint[np.arange(len(joint)) ^ mask]
+    joint = joint.reshape(2**detectors, 2**observables)
+    possible = np.flatnonzero(joint.any(axis=1))
+    events = (possible[:, None] >> np.arange(detectors)) & 1
+    predictions = harmony_sinter.decoder(_NAME).compile_decoder_for_dem(dem=model).decode_batch(events)
+    ours = 1 - joint[possible, predictions @ (1 << np.arange(observables))].sum()
+    optimum = 1 - joint.max(axis=1).sum()
+    return 1.0 if math.isclose(ours, optimum, abs_tol=1e-12) else float(ours / max(optimum, 1e-12))
+
+
+def compile_times(cases: Cases) -> Iterator[Row]:
+    """A circuit is allowed ten times what Stim takes to derive its model, or 2 s if that is more."""
+    for name, path in _circuits(cases).items():
+        circuit = stim.Circuit.from_file(path)
+        began = time.process_time()
+        model = first_model(circuit, SINTER_ATTEMPTS)
+        stim_seconds = time.process_time() - began
+        shot = circuit.compile_detector_sampler(seed=0).sample(1, separate_observables=True, bit_packed=True)
+        allowed = max(2, 10 * stim_seconds)
+        try:
+            seconds = score_decoders([_NAME], model, *shot)[_NAME].compile_seconds
+        except harmony_sinter.UnsupportedModelError:
+            yield Row(name, _NAME, "compile time in s", math.inf, allowed, "refused")
+        else:
+            yield Row(name, _NAME, "compile time in s", seconds, allowed, f"Stim: {stim_seconds:.2f} s")
+
+
+def _circuits(cases: Cases) -> dict[str, Path]:
+    paths = [cases.path(source) for source in _TESSERACT_CIRCUITS]
+    for folder in _COMPILE_FOLDERS:
+        with contextlib.suppress(FileNotFoundError):
+            paths += sorted(cases.path(folder).rglob("*.stim"))
+    distinct = {path.read_bytes(): path for path in paths if path.name not in _OVERSIZED}
+    return {f"{path.parent.name}/{path.stem.partition(',iscolored')[0]}": path for path in distinct.values()}
+
+
+def rounds(cases: Cases) -> Iterator[Row]:
+    few_rounds, many_rounds = 5, 50
+    circuit = stim.Circuit.from_file(cases.path(sources.superdense(5, 0.001)))
+    short = costs_in_new_process(_NAME, circuit, cases.scaled(10_000))
+    long = costs_in_new_process(_NAME, _with_more_rounds(circuit, many_rounds - few_rounds), cases.scaled(1000))
+    for quantity, unit, few, many in (
+        ("time", "us a shot", 1e6 * short.seconds_per_shot, 1e6 * long.seconds_per_shot),
+        ("memory", "MiB", 1024 * short.added_gib, 1024 * long.added_gib),
+    ):
+        ratio = (many / many_rounds) / (few / few_rounds) if few else math.nan
+        name, behind = f"{quantity} per round, {many_rounds} rounds / {few_rounds}", f"{many:,.1f} / {few:,.1f} {unit}"
+        yield Row("superdense colour code d=5, p=0.001", _NAME, name, ratio, 2, behind)
+
+
+def _with_more_rounds(circuit: stim.Circuit, more: int) -> stim.Circuit:
+    """The circuit must have one repeat block, of one round."""
+    (place,) = (k for k, item in enumerate(circuit) if isinstance(item, stim.CircuitRepeatBlock))
+    return circuit[:place] + circuit[place].body_copy() * (circuit[place].repeat_count + more) + circuit[place + 1 :]
+
+
+GROUPS = {"hypergraph/small_models": small_models, "hypergraph/compile": compile_times, "hypergraph/rounds": rounds}

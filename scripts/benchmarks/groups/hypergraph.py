@@ -1,0 +1,155 @@
+"""harmony_fast and harmony_best on codes that matching suits poorly. Failures and times are separate groups."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+from benchmarks import sources
+from benchmarks.cases import Case, Cases
+from benchmarks.contest import BASELINE, contest
+from benchmarks.decoders import RELAY, TESSERACT_COLOUR
+from benchmarks.long_counts import long_count
+from benchmarks.other_python import RELEASED_FAST
+from benchmarks.rows import PUBLISHED, Count, Row, failure_row, published_row, time_row
+
+_FAST, _BEST = "harmony_fast", "harmony_best"
+_CHROMOBIUS, _MATCHING = "chromobius", "pymatching"
+_NO_PEER = ""
+_BEST_TIME_LIMIT = 1 / 10
+
+
+@dataclass(frozen=True)
+class Targets:
+    """One circuit's targets.
+
+    Attributes:
+        shots: Enough for 200 failures behind the ratio.
+        peer: Whose failures harmony_fast's are divided by. With none, `max_failures` is a count in `shots`.
+        max_times: The most time that harmony_fast may take, as a multiple of each peer's. None only reports it.
+        timed_shots: The shots on which times are taken.
+        slow_shots: Fewer of them, for the decoders that are slow.
+        best: Whether harmony_best must match Tesseract's failures in a tenth of its time.
+    """
+
+    name: str
+    source: str
+    shots: int
+    peer: str
+    max_failures: float
+    max_times: Mapping[str, float | None]
+    timed_shots: int
+    slow_shots: Mapping[str, int] = field(default_factory=dict)
+    best: bool = False
+
+    def case(self, cases: Cases, shots: int) -> Case:
+        return cases.third_party(cases.path(self.source), shots, self.name)
+
+
+def _superdense(d: int, p: float, shots: int, max_failures: float, timed_shots: int, tesseract_shots: int) -> Targets:
+    return Targets(
+        f"superdense colour code d={d}, p={p}",
+        sources.superdense(d, p),
+        shots,
+        peer=PUBLISHED,
+        max_failures=max_failures,
+        max_times={_CHROMOBIUS: 15},
+        timed_shots=timed_shots,
+        slow_shots={TESSERACT_COLOUR: tesseract_shots, _BEST: 2 * tesseract_shots},
+        best=tesseract_shots > 0,
+    )
+
+
+def _transversal(d: int, shots: int, max_failures: float, timed_shots: int) -> Targets:
+    name, source = f"transversal CNOT d={d}, p=0.002", sources.transversal_cnot(d, 0.002, "X")
+    return Targets(name, source, shots, _MATCHING, max_failures, {_MATCHING: 25}, timed_shots)
+
+
+TARGETS = {
+    "superdense_d5": _superdense(5, 0.001, 140_000, 1.15, timed_shots=16_384, tesseract_shots=2048),
+    "superdense_d7": _superdense(7, 0.002, 36_000, 1.15, timed_shots=3072, tesseract_shots=100),
+    "superdense_d9": _superdense(9, 0.002, 90_000, 1.3, timed_shots=1024, tesseract_shots=0),
+    "midout_d7": Targets(
+        "mid-out colour code d=7, p=0.002",
+        sources.midout(7, 0.002, "X"),
+        12_000,
+        peer=_CHROMOBIUS,
+        max_failures=0.55,
+        max_times={_CHROMOBIUS: 20},
+        timed_shots=4096,
+    ),
+    "bicycle_72": Targets(
+        "bicycle code [[72,12,6]], p=0.002",
+        sources.bicycle(72, 0.002),
+        32_000,
+        peer=PUBLISHED,
+        max_failures=1.05,
+        max_times={TESSERACT_COLOUR: 1 / 150, RELAY: 1 / 60},
+        timed_shots=2048,
+        slow_shots={TESSERACT_COLOUR: 100, RELAY: 100, _BEST: 300},
+        best=True,
+    ),
+    "bicycle_144": Targets(
+        "bicycle code [[144,12,12]], p=0.002",
+        sources.bicycle(144, 0.002),
+        200_000,
+        peer=_NO_PEER,
+        max_failures=30,
+        max_times={TESSERACT_COLOUR: 1 / 150},
+        timed_shots=300,
+        slow_shots={TESSERACT_COLOUR: 10},
+    ),
+    "transversal_d5": _transversal(5, 15_000, 0.24, timed_shots=4096),
+    "transversal_d7": _transversal(7, 20_000, 0.11, timed_shots=2048),
+    "honeycomb": Targets("honeycomb code", sources.HONEYCOMB, 30_000, BASELINE, 0.36, {BASELINE: 5}, timed_shots=8192),
+    "cultivation": Targets(
+        "cultivation d=3 to 9", sources.CULTIVATION, 10_000, RELEASED_FAST, 0.5, {_NO_PEER: None}, timed_shots=512
+    ),
+}
+
+
+def failures(targets: Targets, name: str, cases: Cases) -> Iterator[Row]:
+    case = targets.case(cases, targets.shots)
+    ours = long_count(cases, case, name)
+    limit = targets.max_failures if name == _FAST else 1.0
+    if targets.peer == PUBLISHED:
+        row = published_row(case, ours, name, limit, sources.TESSERACT_RATES[targets.source])
+    elif targets.peer == _NO_PEER:
+        scaled, behind = ours.failures * targets.shots / ours.shots, f"{ours.failures:,} in {ours.shots:,}"
+        row = Row(case.name, name, f"failures per {targets.shots:,} shots", scaled, limit, behind)
+    else:
+        counts = {name: ours, targets.peer: _peer_count(cases, case.first(ours.shots), targets.peer)}
+        row = failure_row(case, counts, name, limit, targets.peer)
+    yield dataclasses.replace(row, unfinished=ours.shots < len(case.events))
+
+
+def _peer_count(cases: Cases, case: Case, peer: str) -> Count:
+    """The peer must finish, or the two would not have the same shots."""
+    return long_count(dataclasses.replace(cases, max_seconds=math.inf), case, peer)
+
+
+def times(targets: Targets, cases: Cases) -> Iterator[Row]:
+    case = targets.case(cases, targets.timed_shots)
+    names = [_FAST, *filter(None, targets.max_times), *([_BEST, TESSERACT_COLOUR] if targets.best else [])]
+    counts = contest(case, names, {name: cases.scaled(shots) for name, shots in targets.slow_shots.items()})
+    for peer, limit in targets.max_times.items():
+        if peer == _NO_PEER:
+            milliseconds = 1e3 * counts[_FAST].seconds_per_shot
+            yield Row(case.name, _FAST, "time per shot in ms", milliseconds, limit, f"{len(case.events):,} shots")
+        else:
+            yield time_row(case, counts, _FAST, limit, peer)
+    if targets.best:
+        yield time_row(case, counts, _BEST, _BEST_TIME_LIMIT, TESSERACT_COLOUR)
+
+
+GROUPS = {
+    f"hypergraph/{case}/{part}": group
+    for case, targets in TARGETS.items()
+    for part, group in {
+        "time": functools.partial(times, targets),
+        "failures": functools.partial(failures, targets, _FAST),
+        "best_failures": functools.partial(failures, targets, _BEST),
+    }.items()
+    if targets.best or part != "best_failures"
+}
