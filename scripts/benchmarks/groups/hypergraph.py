@@ -104,7 +104,7 @@ TARGETS = {
     "transversal_d7": _transversal(7, 20_000, 0.11, timed_shots=2048),
     "honeycomb": Targets("honeycomb code", sources.HONEYCOMB, 30_000, BASELINE, 0.36, {BASELINE: 5}, timed_shots=8192),
     "cultivation": Targets(
-        "cultivation d=3 to 9", sources.CULTIVATION, 10_000, RELEASED_FAST, 0.5, {_NO_PEER: None}, timed_shots=512
+        "cultivation d=3 to 9", sources.CULTIVATION, 24_000, RELEASED_FAST, 0.5, {_NO_PEER: None}, timed_shots=512
     ),
 }
 
