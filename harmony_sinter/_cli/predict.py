@@ -16,7 +16,7 @@ from harmony_sinter._cli import selection
 from harmony_sinter._cli.arguments import UsageError
 from harmony_sinter._collect.recorded import ModelDecoder, predict
 from harmony_sinter._files import models, shots
-from harmony_sinter._files.output import is_stream, whole_file
+from harmony_sinter._files.output import is_stream, whole_files
 from harmony_sinter._files.shot_formats import FORMATS, Layout
 from harmony_sinter._files.text import FileError
 
@@ -79,14 +79,15 @@ def run(args: argparse.Namespace) -> None:
 
     count = discards = failures = 0
     with contextlib.ExitStack() as stack:
+        paths = {name: path for name in _OUTPUTS if (path := getattr(args, name))}
+        streams = dict(zip(paths, stack.enter_context(whole_files(list(paths.values()))), strict=True))
         obs_out, discards_out = (
-            path and stack.enter_context(shots.shot_writer(path, format, prefix))
-            for path, format, prefix in [
-                (args.obs_out, args.obs_out_format, "L"),
-                (args.discards_out, args.discards_out_format, "D"),
-            ]
+            shots.ShotWriter(streams[name], paths[name], getattr(args, f"{name}_format"), prefix)
+            if name in paths
+            else None
+            for name, prefix in (("obs_out", "L"), ("discards_out", "D"))
         )
-        confidence_out = args.confidence_out and stack.enter_context(whole_file(args.confidence_out))
+        confidence_out = streams.get("confidence_out")
         decoders = [_compile(path, model, choice, args) for path, model in loaded]
         progress = stack.enter_context(tqdm(total=total, unit=" shots", leave=False, disable=args.quiet or None))
         for out, flips in predict(decoders, _batches(args, files, layout), layout.observables):
@@ -104,7 +105,6 @@ def run(args: argparse.Namespace) -> None:
             count += len(kept)
             discards += int(out.discarded.sum())
             progress.update(len(kept))
-        # Every output must be known to be good before the first one appears.
         for writer in filter(None, (obs_out, discards_out)):
             writer.check_complete()
     _report(args, count, discards, failures)

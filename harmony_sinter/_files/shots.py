@@ -1,6 +1,5 @@
 """Files of shots, read and written a batch at a time."""
 
-import contextlib
 import dataclasses
 import sys
 import warnings
@@ -10,7 +9,7 @@ from typing import IO
 import numpy as np
 
 from harmony_sinter._files import shot_formats
-from harmony_sinter._files.output import is_stream, whole_file
+from harmony_sinter._files.output import is_stream
 from harmony_sinter._files.shot_formats import PTB64_GROUP, Layout
 from harmony_sinter._files.text import FileError
 
@@ -75,7 +74,10 @@ def count_shots(files: list[ShotFile]) -> int | None:
 
 
 class ShotWriter:
-    """Encodes batches of any size, holding back what does not yet fill a group of ptb64."""
+    """Encodes batches of any size, holding back what does not yet fill a group of ptb64.
+
+    `prefix` marks bits in the dets format. Call `check_complete` before keeping the stream's bytes.
+    """
 
     def __init__(self, stream: IO[bytes], path: str, format: str, prefix: str) -> None:
         self._stream = stream
@@ -95,15 +97,6 @@ class ShotWriter:
 
     def check_complete(self) -> None:
         check_count_fits(self._path, self._format, self._count)
-
-
-@contextlib.contextmanager
-def shot_writer(path: str, format: str, prefix: str) -> Iterator[ShotWriter]:
-    """Yields a writer whose file appears when the block succeeds. `prefix` marks bits in the dets format."""
-    with whole_file(path) as stream:
-        writer = ShotWriter(stream, path, format, prefix)
-        yield writer
-        writer.check_complete()
 
 
 def check_count_fits(path: str, format: str, count: int) -> None:

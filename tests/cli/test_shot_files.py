@@ -5,7 +5,7 @@ import pytest
 import stim
 
 from harmony_sinter._files.shot_formats import FORMATS, Layout
-from harmony_sinter._files.shots import ShotFile, count_shots, shot_writer
+from harmony_sinter._files.shots import ShotFile, ShotWriter, count_shots
 from harmony_sinter._files.text import FileError
 
 
@@ -21,7 +21,8 @@ def test_reading_and_writing_agree_with_stim(tmp_path, format, shots, bits, dens
     data = np.random.default_rng(1).random((shots, bits)) < density
     stim.write_shot_data_file(data=data, path=tmp_path / "theirs", format=format, num_detectors=bits)
     assert np.array_equal(read(tmp_path / "theirs", format, Layout(bits)), data)
-    with shot_writer(str(tmp_path / "ours"), format, "D") as writer:
+    with open(tmp_path / "ours", "wb") as stream:
+        writer = ShotWriter(stream, "ours", format, "D")
         for part in np.split(data, [0, 1, 37, 37]):
             writer.write(part)
     assert (tmp_path / "ours").read_bytes() == (tmp_path / "theirs").read_bytes()
