@@ -9,6 +9,7 @@ from pathlib import Path
 
 from benchmarks.cases import Cases
 from benchmarks.groups import all_groups, selected, with_families
+from benchmarks.pages import write_pages
 from benchmarks.run import run
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -31,6 +32,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--max_seconds", type=float, default=math.inf, help="stop each long count after this; the next run continues")
     for flag, description in PYTHONS.items():
         add(flag, metavar="PROGRAM", help=description)
+    add("--write_pages", action="store_true", help="only rewrite the manual's tables from results/benchmark")
 
     args = parser.parse_args()
     if not 0 < args.scale < math.inf:
@@ -49,7 +51,11 @@ def main() -> None:
     groups = all_groups()
     cases = Cases(args.data if args.data.is_dir() else None, args.scale, args.out, args.max_seconds, args.pythons)
     try:
-        run({name: groups[name] for name in selected(groups, args.only)}, cases, args.out)
+        if args.write_pages:
+            for page in write_pages(ROOT, ROOT / "results" / "benchmark"):
+                print(f"Rewrote {page}")
+        else:
+            run({name: groups[name] for name in selected(groups, args.only)}, cases, args.out)
     except KeyboardInterrupt:
         print(f"\nStopped. Results so far are in {args.out}; the same command resumes.", file=sys.stderr)
         sys.exit(130)

@@ -21,11 +21,17 @@ def all_groups() -> dict[str, Group]:
 
 def with_families(names: Iterable[str]) -> list[str]:
     """Returns the names, each after the shorter names that select it: "a/b" gives "a" and "a/b"."""
-    parts = [name.split("/") for name in names]
-    return list(dict.fromkeys("/".join(each[: end + 1]) for each in parts for end in range(len(each))))
+    return list(dict.fromkeys(family for name in names for family in _families(name)))
 
 
 def selected(names: Iterable[str], wanted: Iterable[str]) -> list[str]:
     """Returns those of `names` that are wanted or belong to a wanted family, in the order of `wanted`."""
     names = list(names)
-    return list(dict.fromkeys(name for word in wanted for name in names if f"{name}/".startswith(f"{word}/")))
+    return list(dict.fromkeys(name for word in wanted for name in names if word in _families(name)))
+
+
+def _families(name: str) -> list[str]:
+    if name.startswith("race_"):  # Their released names have no slash.
+        return ["race", name]
+    parts = name.split("/")
+    return ["/".join(parts[: end + 1]) for end in range(len(parts))]

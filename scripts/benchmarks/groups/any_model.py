@@ -23,6 +23,7 @@ _NAME = "harmony_fast"
 _SMALL_MODELS = Path(__file__).resolve().parents[3] / "tests" / "small_models.json"
 _RANDOM_MODELS = 100
 _MAX_EXCESS = 1.02
+_ROUNDING = 1e-12
 # A clone of Tesseract holds thousands of circuits, so only these of them are compiled.
 _TESSERACT_CIRCUITS = (
     *sources.TESSERACT_RATES,
@@ -46,7 +47,7 @@ def small_models(cases: Cases) -> Iterator[Row]:
     }.items():
         ratios = {name: _failure_over_optimum(model) for name, model in models.items()}
         worst = max(ratios, key=ratios.__getitem__)
-        behind = f"the worst of {len(ratios)} is {worst}; {sum(r > _MAX_EXCESS for r in ratios.values())} over 1.02"
+        behind = f"the worst of {len(ratios)} is {worst}; the mean is {np.mean(list(ratios.values())):.4f}"
         yield Row(case, _NAME, "exact failure probability / maximum likelihood", ratios[worst], _MAX_EXCESS, behind)
 
 
@@ -60,23 +61,30 @@ def _random_model(random: np.random.Generator) -> stim.DetectorErrorModel:
     return stim.DetectorErrorModel("\n".join(lines))
 
 
-def _failure_over_optimum(model: stim.DetectorErrorModel) -> float:
-    """Enumerates the joint probability of every set of events and every set of observable flips."""
-    detectors, observables = model.num_detectors, model.num_observables
-    joint = np.zeros(2 ** (detectors + observables))
-    joint[0] = 1
+def joint_probabilities(model: stim.DetectorErrorModel) -> dict[int, dict[int, float]]:
+    """Returns the probability of each possible set of events with each set of observable flips, both as bit masks."""
+    detectors, joint = model.num_detectors, {0: 1.0}
     for error in (instruction for instruction in model.flattened() if instruction.type == "error"):
         mask, p = 0, error.args_copy()[0]
         for target in (target for target in error.targets_copy() if not target.is_separator()):
-            mask ^= 1 << (target.val + observables * target.is_relative_detector_id())
-        joint = (1 - p) * joint + p * joint[np.arange(len(joint)) ^ mask]
-    joint = joint.reshape(2**detectors, 2**observables)
-    possible = np.flatnonzero(joint.any(axis=1))
-    events = (possible[:, None] >> np.arange(detectors)) & 1
+            mask ^= 1 << (target.val + detectors * target.is_logical_observable_id())
+        outcomes = {*joint, *(outcome ^ mask for outcome in joint)}
+        joint = {each: (1 - p) * joint.get(each, 0) + p * joint.get(each ^ mask, 0) for each in outcomes}
+    by_events: dict[int, dict[int, float]] = {}
+    for outcome, probability in joint.items():
+        if probability:
+            by_events.setdefault(outcome % 2**detectors, {})[outcome >> detectors] = probability
+    return by_events
+
+
+def _failure_over_optimum(model: stim.DetectorErrorModel) -> float:
+    joint = joint_probabilities(model)
+    events = np.array([[mask >> k & 1 for k in range(model.num_detectors)] for mask in joint], bool)
     predictions = harmony_sinter.decoder(_NAME).compile_decoder_for_dem(dem=model).decode_batch(events)
-    ours = 1 - joint[possible, predictions @ (1 << np.arange(observables))].sum()
-    optimum = 1 - joint.max(axis=1).sum()
-    return 1.0 if math.isclose(ours, optimum, abs_tol=1e-12) else float(ours / max(optimum, 1e-12))
+    chosen = [sum(1 << int(k) for k in np.flatnonzero(prediction)) for prediction in predictions]
+    ours = 1 - sum(classes.get(flips, 0) for classes, flips in zip(joint.values(), chosen, strict=True))
+    optimum = 1 - sum(max(classes.values()) for classes in joint.values())
+    return 1.0 if math.isclose(ours, optimum, abs_tol=_ROUNDING) else ours / max(optimum, _ROUNDING)
 
 
 def compile_times(cases: Cases) -> Iterator[Row]:

@@ -1,0 +1,147 @@
+"""Writes stored measurements into Markdown pages, so that no figure is copied by hand.
+
+In a page, the lines between `<!-- measured: LAYOUT GROUP... -->` and `<!-- end measured -->` are replaced. A GROUP is
+a name that `--only` takes, and may hold `*`. `_LAYOUTS` has the layouts.
+"""
+
+import fnmatch
+import itertools
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+
+from benchmarks import store
+from benchmarks.groups import selected
+from benchmarks.rows import Row
+from benchmarks.store import Measured
+from harmony_sinter._files.output import replace_text
+
+_BLOCK = re.compile(r"^(<!-- measured: (\w+) ([^\n]+?) -->\n).*?^(<!-- end measured -->)", re.MULTILINE | re.DOTALL)
+_HEADLINE_DECODER = "harmony_fast"
+_Table = list[Sequence[str]]
+
+
+def pages_of(root: Path) -> list[Path]:
+    return [root / "README.md", *sorted(root.glob("docs/*.md")), root / "results" / "benchmark" / "README.md"]
+
+
+def write_pages(root: Path, folder: Path) -> list[Path]:
+    """Rewrites the checkout's pages from the results in `folder`, and returns those that changed."""
+    stored = store.read(folder)
+    texts = {page: page.read_text("utf-8") for page in pages_of(root)}
+    changed = {page: new for page, text in texts.items() if (new := filled(text, stored)) != text}
+    for page, text in changed.items():
+        replace_text(page, text)
+    return list(changed)
+
+
+def filled(text: str, stored: Mapping[str, Measured]) -> str:
+    def block(match: re.Match[str]) -> str:
+        opening, layout, words, closing = match.groups()
+        if layout not in _LAYOUTS:
+            raise ValueError(f"{opening.strip()} names no layout. They are {', '.join(_LAYOUTS)}.")
+        wanted = [name for word in words.split() for name in fnmatch.filter(stored, word) or [word]]
+        groups = [stored[name] for name in selected(stored, wanted)]
+        header, *lines = _LAYOUTS[layout](groups)
+        if not lines:
+            return f"{opening}Not measured.\n{closing}"
+        table = [_line(header), "|---" * len(header) + "|", *map(_line, lines)]
+        return "\n".join([opening.rstrip(), *table, "", _provenance(groups), closing])
+
+    return _BLOCK.sub(block, text)
+
+
+def _provenance(groups: Sequence[Measured]) -> str:
+    """Says which code made the figures, since it need not be the reader's."""
+    commits = dict.fromkeys(each.origin.commit or "release 0.1.0" for each in groups)
+    machines = dict.fromkeys(each.origin.hardware for each in groups)
+    return f"Measured at {' and '.join(commits)}, on {'; '.join(machines)}."
+
+
+def _rows(groups: Sequence[Measured]) -> _Table:
+    """A line for each figure."""
+    lines = [(r.case, _name(r.decoder), r.quantity, _number(r.value), r.counts) for r in _rows_of(groups)]
+    return [("Case", "Decoder", "Quantity", "Measured", "Counts"), *lines]
+
+
+def _cases(groups: Sequence[Measured]) -> _Table:
+    """A line for each case and decoder, with its failures and its time."""
+    lines = [
+        (case, _name(decoder), _cell(rows, "failures", counts=True), _cell(rows, "time", counts=True))
+        for (case, decoder), rows in _by_case(groups).items()
+    ]
+    return [("Case", "Decoder", "Failures", "Time"), *lines]
+
+
+def _headline(groups: Sequence[Measured]) -> _Table:
+    """The same for harmony_fast alone, without the counts."""
+    lines = [
+        (case, _cell(rows, "failures", counts=False), _cell(rows, "time", counts=False))
+        for (case, decoder), rows in _by_case(groups).items()
+        if decoder == _HEADLINE_DECODER
+    ]
+    return [(_name(_HEADLINE_DECODER), "Failures", "Time"), *lines]
+
+
+def _race(groups: Sequence[Measured]) -> _Table:
+    lines: _Table = [("Case", "Decoder", "Failures", "Shots", "Time per shot (\N{MICRO SIGN}s)")]
+    points = [point for each in groups for point in each.points]
+    for case, together in itertools.groupby(points, lambda point: point.case):
+        for place, point in enumerate(together):
+            time = f"{1e6 * point.seconds_per_shot:,.1f}" + " \N{DAGGER}" * point.timed_apart
+            lines.append(("" if place else case, _name(point.decoder), f"{point.failures:,}", f"{point.shots:,}", time))
+    return lines
+
+
+_LAYOUTS: dict[str, Callable[[Sequence[Measured]], _Table]] = {
+    "rows": _rows,
+    "cases": _cases,
+    "headline": _headline,
+    "race": _race,
+}
+
+
+def _rows_of(groups: Iterable[Measured]) -> list[Row]:
+    return [row for each in groups for row in each.rows]
+
+
+def _by_case(groups: Sequence[Measured]) -> dict[tuple[str, str], list[Row]]:
+    found: dict[tuple[str, str], list[Row]] = {}
+    for row in _rows_of(groups):
+        if _is_of_kind(row, "failures") or _is_of_kind(row, "time"):
+            found.setdefault((row.case, row.decoder), []).append(row)
+    return found
+
+
+def _is_of_kind(row: Row, kind: str) -> bool:
+    return bool(re.fullmatch(rf"{kind} (/ .*|per shot in \w+|per [\d,]+ shots)", row.quantity))
+
+
+def _cell(rows: Iterable[Row], kind: str, *, counts: bool) -> str:
+    parts = []
+    for row in (row for row in rows if _is_of_kind(row, kind)):
+        _, is_ratio, peer = row.quantity.partition(" / ")
+        if is_ratio:
+            text = f"{_number(row.value)} \N{MULTIPLICATION SIGN} {_name(peer)}"
+        elif kind == "time":
+            text = f"{_number(row.value)} {row.quantity.split()[-1]} a shot"
+        else:
+            parts.append(row.counts)  # A count scaled to other shots would pass for one that was seen.
+            continue
+        parts.append(f"{text} ({row.counts})" if counts else text)
+    return "; ".join(parts)
+
+
+def _number(value: float) -> str:
+    if not math.isfinite(value):
+        return "none"
+    return f"{value:,.0f}" if value >= 100 else f"{value:.2f}" if 0.1 <= value < 10 else f"{value:.3g}"
+
+
+def _name(decoder: str) -> str:
+    return decoder if " " in decoder else f"`{decoder}`"
+
+
+def _line(cells: Sequence[str]) -> str:
+    return "| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |"

@@ -1,0 +1,159 @@
+"""Stored measurements are reused only while they hold, and the manual shows what is stored."""
+
+import dataclasses
+import pathlib
+import sys
+
+import pytest
+import stim
+
+from benchmarks import keys, long_counts, other_python, pages, store
+from benchmarks.cases import Cases
+from benchmarks.contest import contest
+from benchmarks.groups import all_groups, any_model, hypergraph, race, selected
+from benchmarks.long_counts import long_count
+from benchmarks.rows import Row
+from benchmarks.run import run
+
+ROOT = pathlib.Path(__file__).resolve().parents[2]
+
+
+class Probe:
+    """A group that reads one file, and whose figure is the number of times that it has run."""
+
+    def __init__(self, folder):
+        self.input = folder / "input.txt"
+        self.input.write_text("first")
+        self.cases = Cases(folder, 1)
+        self.runs = 0
+
+    def __call__(self, cases):
+        cases.path("input.txt")
+        self.runs += 1
+        yield Row("case", "decoder", "runs", self.runs, 1.5, "")
+
+    def printed(self, capsys):
+        run({"probe": self}, self.cases, self.input.parent / "out")
+        return capsys.readouterr().out.splitlines()[2:]
+
+
+@pytest.mark.parametrize("change", ["input", "code", "versions", "scale"])
+def test_a_result_is_reused_until_anything_behind_it_changes(tmp_path, capsys, monkeypatch, change):
+    probe = Probe(tmp_path)
+    assert probe.printed(capsys) == probe.printed(capsys) == ["| case | `decoder` | runs | 1 | 1.5 | met |  |"]
+    if change == "input":
+        probe.input.write_text("second")
+    elif change == "scale":
+        probe.cases = Cases(tmp_path, 2)
+    else:
+        monkeypatch.setattr(keys, "package_key" if change == "code" else "versions", lambda: "another")
+    assert probe.printed(capsys) == ["| case | `decoder` | runs | 2 | 1.5 | MISSED |  |"]
+
+
+def test_a_result_that_cannot_be_retaken_is_kept_but_not_printed(tmp_path, capsys):
+    probe = Probe(tmp_path)
+    probe.printed(capsys)
+    probe.input.unlink()
+    (line,) = probe.printed(capsys)
+    assert line.startswith("Skipped probe: it needs input.txt")
+    assert store.read(tmp_path / "out")["probe"].rows[0].value == 1
+
+
+def test_the_key_of_the_code_covers_python_and_compiled_modules(tmp_path, monkeypatch):
+    monkeypatch.setattr("harmony_sinter.__path__", [str(tmp_path)])
+    seen = set()
+    for name, text in [("a.py", "1"), ("a.py", "2"), ("b.so", "1"), ("b.so", "2"), ("a.pyc", "ignored")]:
+        (tmp_path / name).write_text(text)
+        seen.add(keys.package_key.__wrapped__())
+    assert len(seen) == 4
+
+
+def test_a_folder_of_the_first_release_opens_as_stale_and_without_its_published_count(tmp_path):
+    origin = "race_d7,1,harmony-sinter 0.1.0,a processor"
+    (tmp_path / "race.csv").write_text(
+        "case,decoder,shots,failures,seconds_per_shot,group,scale,versions,hardware\n"
+        f'd=7,pymatching,300000,1251,1e-05,{origin}\nd=7,"tesseract, published rate",300000,465,0.06,{origin}\n'
+    )
+    measured = store.read(tmp_path)["race_d7"]
+    assert [(point.decoder, point.failures) for point in measured.points] == [("pymatching", 1251)]
+    assert not measured.is_current(Cases(None, 1))
+
+
+def test_a_long_count_resumes_and_only_ours_goes_stale_with_our_code(tmp_path, monkeypatch):
+    cases = Cases(None, 1, tmp_path)
+    case = cases.paper("repetition", 3, 0.05, 500)
+    expected = contest(case, ["pymatching", "harmony_mwpm"])
+    hurried = dataclasses.replace(cases, max_seconds=1e-9)
+    for name, count in expected.items():
+        assert 0 < long_count(hurried, case, name).shots < long_count(hurried, case, name).shots < 500
+        assert long_count(cases, case, name).failures == count.failures > 0
+    monkeypatch.setattr(keys, "package_key", lambda: "another")
+    assert long_count(hurried, case, "pymatching").shots == 500
+    assert long_count(hurried, case, "harmony_mwpm").shots < 500
+    assert long_count(hurried, dataclasses.replace(case, flips=1 - case.flips), "pymatching").shots < 500
+
+
+def test_another_interpreter_decodes_the_same_shots(tmp_path, monkeypatch):
+    module = "sinter._decoding._decoding_pymatching"
+    recipe = other_python.Recipe("--other", "pymatching", module, "PyMatchingDecoder", {})
+    monkeypatch.setattr(long_counts, "RECIPES", {"far": recipe, "broken": dataclasses.replace(recipe, module="no")})
+    cases = Cases(None, 1, tmp_path, pythons={"--other": sys.executable})
+    case = cases.paper("repetition", 3, 0.05, 500)
+    with pytest.raises(ModuleNotFoundError, match="--other"):
+        long_count(Cases(None, 1, tmp_path), case, "far")
+    count = long_count(cases, case, "far")
+    assert count.failures == contest(case, ["pymatching"])["pymatching"].failures > 0
+    assert long_count(Cases(None, 1, tmp_path), case, "far") == count
+    with pytest.raises(ChildProcessError, match="ended with status 1"):
+        long_count(cases, case, "broken")
+
+
+def test_a_race_is_stored_and_drawn(tmp_path):
+    run({"race": lambda cases: race.race(["repetition"], cases)}, Cases(None, 0.004), tmp_path)
+    assert {"pymatching", "harmony_fast"} <= {point.decoder for point in store.read(tmp_path)["race"].points}
+    assert (tmp_path / "race.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_count_that_is_cut_short_says_so_and_is_continued(tmp_path):
+    stim.Circuit.generated(
+        "repetition_code:memory", distance=3, rounds=3, before_round_data_depolarization=0.2
+    ).to_file(tmp_path / "c.stim")
+    targets = hypergraph.Targets("case", "c.stim", 300, "pymatching", 2, {}, timed_shots=0)
+    groups = {"g": lambda cases: hypergraph.failures(targets, "harmony_fast", cases)}
+    run(groups, Cases(tmp_path, 1, max_seconds=1e-9), tmp_path)
+    assert store.read(tmp_path)["g"].rows[0].verdict.endswith("so far")
+    run(groups, Cases(tmp_path, 1), tmp_path)
+    (row,) = store.read(tmp_path)["g"].rows
+    assert row.verdict == "met" and row.counts.endswith("in 300")
+
+
+def test_the_optimum_of_a_small_model_is_the_recorded_one(small_model):
+    joint = any_model.joint_probabilities(stim.DetectorErrorModel(small_model["dem"]))
+    optimum = 1 - sum(max(classes.values()) for classes in joint.values())
+    assert optimum == pytest.approx(small_model["maximum_likelihood_failure"], rel=1e-6, abs=1e-9)
+
+
+def test_a_family_selects_its_groups():
+    groups = all_groups()
+    assert selected(groups, ["hypergraph/honeycomb", "speed"]) == [
+        "hypergraph/honeycomb/time",
+        "hypergraph/honeycomb/failures",
+        "speed",
+    ]
+    assert "race_d5" in selected(groups, ["race"])
+
+
+@pytest.mark.parametrize("page", pages.pages_of(ROOT), ids=lambda page: page.relative_to(ROOT).as_posix())
+def test_the_manual_shows_the_stored_measurements(page):
+    text = page.read_text("utf-8")
+    current = pages.filled(text, store.read(ROOT / "results" / "benchmark"))
+    assert text == current, "run python scripts/benchmark.py --write_pages"
+
+
+def test_a_page_gets_the_figures_and_their_commit_but_no_target():
+    origin = store.Origin("g", "1", "abc123", "key", "", "", "a processor")
+    rows = [Row("d=5", "harmony_fast", f"{kind} / peer", 0.5, 0.123, "1 / 2") for kind in ("failures", "time")]
+    page = pages.filled("<!-- measured: cases g -->\nold\n<!-- end measured -->\n", {"g": store.Measured(origin, rows)})
+    cell = "0.50 \N{MULTIPLICATION SIGN} `peer` (1 / 2)"
+    assert f"| d=5 | `harmony_fast` | {cell} | {cell} |\n\nMeasured at abc123, on a processor.\n" in page
+    assert "old" not in page and "0.123" not in page
