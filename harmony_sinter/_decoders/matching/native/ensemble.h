@@ -4,8 +4,8 @@
 #include <utility>
 #include <vector>
 
-#include "matching/native/lifting.h"
 #include "matching/native/two_pass.h"
+#include "native/lifting.h"
 #include "native/poll.h"
 #include "native/workspace_pool.h"
 

@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "matching/native/gap.h"
-#include "matching/native/lifting.h"
 #include "matching/native/two_pass.h"
+#include "native/lifting.h"
 #include "search/native/members.h"
 
 namespace harmony {

@@ -48,14 +48,12 @@ Model::Model(ModelArrays arrays) : ModelArrays(std::move(arrays)), graph(errors.
     const Index num_edges = graph.num_edges();
     edge_observables.check(errors.num_observables, "edge observables");
     implied.check(num_edges, "implied edges");
-    decompositions.check(num_edges, "decompositions");
+    index(num_edges, errors.size());
     require_consistent(edge_observables.size() == num_edges && implied.size() == num_edges, "rows per edge");
     require_consistent(edge_labels.size() == graph.edges.size(), "edge labels");
     require_consistent(implied_weights.size() == implied.values.size(), "implied weights");
-    check_indices(decomposition_errors, static_cast<size_t>(decompositions.size()), errors.size(), "decomposed errors");
     require_consistent(decomposition_probabilities.size() == decomposition_errors.size(), "decomposed probabilities");
     for (double p : decomposition_probabilities) require_consistent(0 <= p && p <= 0.5, "decomposed probabilities");
-    check_indices(edge_errors, graph.edges.size(), errors.size(), "edge errors");
     check_indices(roles, static_cast<size_t>(errors.num_detectors), kNumRoles, "roles");
     for (const Graph::Edge& edge : graph.edges) {
         require_consistent(edge.nodes[1] == graph.boundary() || roles[edge.nodes[0]] == roles[edge.nodes[1]], "roles");
@@ -67,13 +65,6 @@ Model::Model(ModelArrays arrays) : ModelArrays(std::move(arrays)), graph(errors.
         implications.push_back({{arcs[0], arcs[1]}, quantize(implied_weights[entry])});
     }
     implied_weights = {};
-    Rows leaders;
-    for (Index row = 0; row < decompositions.size(); row++) {
-        if (decompositions[row].size() > 1) leaders.values.push_back(decompositions[row].first[0]);
-        leaders.offsets.push_back(static_cast<Index>(leaders.values.size()));
-    }
-    led_by = leaders.transposed(num_edges);
-    for (Index row : led_by.values) second_edges.push_back(decompositions[row].first[1]);
 }
 
 }  // namespace harmony

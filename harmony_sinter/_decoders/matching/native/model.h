@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "native/error_table.h"
+#include "native/lifting.h"
 #include "native/rows.h"
 
 namespace harmony {
@@ -42,15 +43,15 @@ struct Graph {
 };
 
 /// What Python hands over. See `matching/model_arrays.py`.
-struct ModelArrays {
+struct ModelArrays : LiftingTable {
     /// The model's mechanisms, then a costly stand-in for each edge that is not one.
     ErrorTable errors;
-    Rows edge_detectors, edge_observables, implied, decompositions;
+    Rows edge_detectors, edge_observables, implied;
     std::vector<double> implied_weights, decomposition_probabilities;
     /// An edge by itself counts as having at least this share of its total probability.
     double alone_floor = 0;
     std::vector<Label> edge_labels;
-    std::vector<Index> decomposition_errors, edge_errors, roles;
+    std::vector<Index> roles;
 };
 
 /// Bits of a node's role. They are the same throughout a component of the graph.
@@ -62,9 +63,6 @@ constexpr int kAllRoles = 0b1111, kCarriers = 0b1010, kReweighters = 0b1100;
 
 struct Model : ModelArrays {
     Graph graph;
-    /// For each edge, the decompositions of two or more edges that start with it, and their second edges.
-    Rows led_by;
-    std::vector<Index> second_edges;
     /// Parallel to `implied.values`: the arcs of the implied edge, and its implied weight.
     struct Implication {
         Index arcs[2];

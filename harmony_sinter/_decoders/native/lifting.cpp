@@ -1,4 +1,4 @@
-#include "matching/native/lifting.h"
+#include "native/lifting.h"
 
 #include <algorithm>
 
@@ -12,8 +12,22 @@ constexpr std::ptrdiff_t kMemoFrom = 10;
 
 }  // namespace
 
-Lifter::Lifter(const Model& model, const ErrorWeights& weights)
-    : model_(model), weights_(weights), slot_(model.graph.edges.size(), kNone), odd_(model.errors.size()) {}
+void LiftingTable::index(Index num_edges, Index error_count) {
+    num_errors = error_count;
+    decompositions.check(num_edges, "decompositions");
+    check_indices(decomposition_errors, static_cast<size_t>(decompositions.size()), num_errors, "decomposed errors");
+    check_indices(edge_errors, static_cast<size_t>(num_edges), num_errors, "edge errors");
+    Rows leaders;
+    for (Index row = 0; row < decompositions.size(); row++) {
+        if (decompositions[row].size() > 1) leaders.values.push_back(decompositions[row].first[0]);
+        leaders.end_row();
+    }
+    led_by = leaders.transposed(num_edges);
+    for (Index row : led_by.values) second_edges.push_back(decompositions[row].first[1]);
+}
+
+Lifter::Lifter(const LiftingTable& table, const ErrorWeights& weights)
+    : table_(table), weights_(weights), slot_(table.edge_errors.size(), kNone), odd_(table.num_errors) {}
 
 double Lifter::lift(const std::vector<Index>& edges, std::vector<Index>& errors) {
     errors.clear();
@@ -24,7 +38,7 @@ double Lifter::lift(const std::vector<Index>& edges, std::vector<Index>& errors)
     clusters_.reset(edges.size());
     size_t contested = 0;
     for (const Candidate& candidate : candidates_) {
-        const Row row = model_.decompositions[candidate.decomposition];
+        const Row row = table_.decompositions[candidate.decomposition];
         if (std::all_of(row.begin(), row.end(), [&](Index edge) { return uses_[slot_[edge]] == 1; })) {
             take_if_free(candidate, errors);
             continue;
@@ -44,7 +58,7 @@ double Lifter::lift(const std::vector<Index>& edges, std::vector<Index>& errors)
         pack(candidates_.data() + begin, candidates_.data() + end, errors);
     }
     for (Index edge : edges) {
-        if (slot_[edge] != kNone) errors.push_back(model_.edge_errors[edge]);
+        if (slot_[edge] != kNone) errors.push_back(table_.edge_errors[edge]);
         slot_[edge] = kNone;
     }
 
@@ -59,13 +73,13 @@ void Lifter::find_candidates(const std::vector<Index>& edges) {
     candidates_.clear();
     uses_.assign(edges.size(), 0);
     for (Index leader : edges) {
-        for (Index k = model_.led_by.offsets[leader]; k < model_.led_by.offsets[leader + 1]; k++) {
-            if (slot_[model_.second_edges[k]] == kNone) continue;
-            const Index decomposition = model_.led_by.values[k];
-            const Row row = model_.decompositions[decomposition];
+        for (Index k = table_.led_by.offsets[leader]; k < table_.led_by.offsets[leader + 1]; k++) {
+            if (slot_[table_.second_edges[k]] == kNone) continue;
+            const Index decomposition = table_.led_by.values[k];
+            const Row row = table_.decompositions[decomposition];
             if (std::any_of(row.begin(), row.end(), [&](Index edge) { return slot_[edge] == kNone; })) continue;
-            double saving = -weights_[model_.decomposition_errors[decomposition]];
-            for (Index edge : row) saving += weights_[model_.edge_errors[edge]];
+            double saving = -weights_[table_.decomposition_errors[decomposition]];
+            for (Index edge : row) saving += weights_[table_.edge_errors[edge]];
             if (saving <= 0) continue;
             for (Index edge : row) uses_[slot_[edge]]++;
             candidates_.push_back({decomposition, slot_[leader], saving, 0});
@@ -77,7 +91,7 @@ void Lifter::find_candidates(const std::vector<Index>& edges) {
 void Lifter::pack(Candidate* first, Candidate* last, std::vector<Index>& errors) {
     Index bits = 0;
     for (Candidate* candidate = first; candidate != last; candidate++) {
-        for (Index edge : model_.decompositions[candidate->decomposition]) {
+        for (Index edge : table_.decompositions[candidate->decomposition]) {
             Index& bit = bit_[slot_[edge]];
             if (bit == kNone) bit = bits++;
             candidate->mask |= uint64_t{1} << (bit & 63);
@@ -121,10 +135,10 @@ Lifter::Choice Lifter::best_packing(const Candidate* first, const Candidate* las
 }
 
 void Lifter::take_if_free(const Candidate& candidate, std::vector<Index>& errors) {
-    const Row row = model_.decompositions[candidate.decomposition];
+    const Row row = table_.decompositions[candidate.decomposition];
     if (std::any_of(row.begin(), row.end(), [&](Index edge) { return slot_[edge] == kNone; })) return;
     for (Index edge : row) slot_[edge] = kNone;
-    errors.push_back(model_.decomposition_errors[candidate.decomposition]);
+    errors.push_back(table_.decomposition_errors[candidate.decomposition]);
 }
 
 }  // namespace harmony

@@ -1,19 +1,35 @@
-// From matched edges to the likeliest errors that are made of exactly those edges.
+// From the edges of a solution to the likeliest errors that are made of exactly those edges.
+// On a hypergraph, an edge is a piece of an error, and may have any number of detectors.
 #pragma once
 
 #include <cstdint>
 #include <unordered_map>
 #include <vector>
 
-#include "matching/native/model.h"
 #include "native/disjoint_sets.h"
+#include "native/error_table.h"
 
 namespace harmony {
+
+/// How errors are made of edges. Read-only once indexed.
+struct LiftingTable {
+    /// The edges of each decomposition.
+    Rows decompositions;
+    /// The error that each decomposition makes, and that each edge is by itself.
+    std::vector<Index> decomposition_errors, edge_errors;
+    /// For each edge, the decompositions of two or more edges that start with it, and their second edges.
+    Rows led_by;
+    std::vector<Index> second_edges;
+    Index num_errors = 0;
+
+    /// Checks the first three members, and fills the rest.
+    void index(Index num_edges, Index error_count);
+};
 
 /// Every edge is an error by itself, so this is a packing: choose disjoint decompositions that save the most weight.
 class Lifter {
   public:
-    Lifter(const Model& model, const ErrorWeights& weights);
+    Lifter(const LiftingTable& table, const ErrorWeights& weights);
 
     /// Fills `errors` with a lightest exact cover of `edges`, and returns its weight.
     double lift(const std::vector<Index>& edges, std::vector<Index>& errors);
@@ -36,7 +52,7 @@ class Lifter {
     Choice best_packing(const Candidate* first, const Candidate* last, uint64_t free);
     void take_if_free(const Candidate& candidate, std::vector<Index>& errors);
 
-    const Model& model_;
+    const LiftingTable& table_;
     const ErrorWeights& weights_;
     /// For each edge of the graph, its place among the uncovered edges. All kNone between calls.
     std::vector<Index> slot_;
