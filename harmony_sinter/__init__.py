@@ -3,7 +3,7 @@
 import pkgutil as _pkgutil
 
 from harmony_sinter import _names  # noqa: F401 (It tells pickle how to store decoders.)
-from harmony_sinter._cluster.collect import collect_on_cluster
+from harmony_sinter._collect.on_cluster import collect_on_cluster
 from harmony_sinter._decoders.compiled import CompiledDecoder
 from harmony_sinter._decoders.named import decoder, sinter_decoders
 from harmony_sinter._decoders.results import Members, SoftResult

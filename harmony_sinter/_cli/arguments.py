@@ -1,14 +1,23 @@
 """Pieces of argument parsing that the subcommands share."""
 
 import argparse
+import contextlib
 import decimal
 import difflib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NoReturn
 
 
 class UsageError(ValueError):
     """The command line itself is wrong."""
+
+
+@contextlib.contextmanager
+def as_usage_error() -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise UsageError(str(error)) from error
 
 
 class Parser(argparse.ArgumentParser):

@@ -1,21 +1,17 @@
 """`harmony-sinter collect`."""
 
 import argparse
-import contextlib
-import dataclasses
-import os
 import warnings
-from collections.abc import Generator
 
 import sinter
 
-from harmony_sinter._cli import selection, tasks
-from harmony_sinter._cli.arguments import UsageError, expression, seconds, whole_number
-from harmony_sinter._cluster.collect import iter_collect_on_cluster
-from harmony_sinter._cluster.connection import connect
+from harmony_sinter._cli import selection, tasks, workers
+from harmony_sinter._cli.arguments import UsageError, as_usage_error, seconds, whole_number
+from harmony_sinter._collect.jobs import Job, describe, reason
+from harmony_sinter._collect.single import Counting, SingleJob
+from harmony_sinter._collect.status import StatusPrinter
+from harmony_sinter._collect.tasks import check_jobs, iter_collect
 from harmony_sinter._files import statistics
-from harmony_sinter._running.local import available_cores, iter_collect_locally
-from harmony_sinter._running.status import StatusPrinter
 
 SUMMARY = "Sample circuits, decode the shots and count errors, as `sinter collect` does."
 EXAMPLE = """example:
@@ -51,16 +47,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--count_detection_events", action="store_true", help="Count detection events and detectors checked.")
     add("--quiet", action="store_true", help="Show no progress.")
 
-    add = parser.add_argument_group("workers").add_argument
-    add("--processes", type=_processes, metavar="N", help="Worker processes, or `auto` (the default) for one a core.")
-    add(
-        "--allowed_cpu_affinity_ids",
-        nargs="+",
-        metavar="EXPRESSION",
-        help="The cores that workers may be pinned to, as in 0 1 'range(4, 8)'.",
-    )
-    add("--dask_scheduler", metavar="ADDRESS", help="Use the workers of this Dask cluster instead of local processes.")
-    add("--start_batch_size", type=whole_number(1), metavar="N", help="Shots in a task's first batch on a cluster.")
+    add = workers.add_arguments(parser).add_argument
+    add("--start_batch_size", type=whole_number(1), metavar="N", help="Shots in a task's first batch.")
     add("--max_batch_size", type=whole_number(1), metavar="N", help="The most shots in a batch.")
     add("--max_batch_seconds", type=seconds, metavar="N", help="The longest a worker goes without reporting.")
 
@@ -68,101 +56,67 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     choices = selection.choose(args.decoders, args)
     _check_flags(args, choices)
-    pairs = tasks.read_tasks(args, choices)
-    refusals = _Refusals(pairs, choices)
+    limits = _jobs_with_limits(args, choices)
+    with as_usage_error():
+        check_jobs(list(limits))
+    refusals = _Refusals(choices)
     status = StatusPrinter(enabled=not args.quiet)
     prints = args.also_print_results_to_stdout or args.save_resume_filepath is None
 
     with (
         statistics.resuming(args.save_resume_filepath, args.existing_data_filepaths) as (existing, record),
-        contextlib.closing(_start(args, [task for _, task in pairs], choices, existing, refusals)) as updates,
+        workers.start(args) as started,
     ):
         header = [sinter.CSV_HEADER]
-        for progress in updates:
+        for progress in iter_collect(started, limits, existing, refusals):
             for row in progress.new_stats:
                 record(row)
                 if prints:
-                    print(*header, row.to_csv_line(), sep="\n", flush=True)
+                    print(*header, statistics.csv_line(row), sep="\n", flush=True)
                     header = []
-            if progress.status_message != "KeyboardInterrupt":
-                status.show(progress.status_message)
-    if refusals.count == len(pairs):
+            status.show(progress.status_message)
+    if refusals.count == len(limits):
         raise ValueError("None of the decoders can handle any of the circuits.")
-    status.finish(f"Finished {len(pairs) - refusals.count} of {len(pairs)} tasks.")
+    status.finish(f"Finished {len(limits) - refusals.count} of {len(limits)} tasks.")
+
+
+def _jobs_with_limits(
+    args: argparse.Namespace, choices: list[selection.Choice]
+) -> dict[SingleJob, sinter.CollectionOptions]:
+    options = sinter.CollectionOptions(
+        max_shots=args.max_shots,
+        max_errors=args.max_errors,
+        start_batch_size=args.start_batch_size,
+        # As in sinter, a local worker makes many calls of this size before it reports.
+        max_batch_size=None if args.dask_scheduler is None else args.max_batch_size,
+        max_batch_seconds=args.max_batch_seconds,
+    )
+    counting = Counting(args.count_detection_events, args.count_observable_error_combos, args.custom_error_count_key)
+    return {
+        SingleJob(experiment, choice.label, choice.decoder, counting, args.max_batch_size): options
+        for experiment in tasks.read_experiments(args)
+        for choice in choices
+    }
 
 
 class _Refusals:
     """Skips a pair that only a pattern asked for, and stops at one that the user named."""
 
-    def __init__(self, pairs: list[tuple[str, sinter.Task]], choices: list[selection.Choice]) -> None:
-        self._paths = {id(task): path for path, task in pairs}
+    def __init__(self, choices: list[selection.Choice]) -> None:
         self._swept = {choice.label for choice in choices if choice.swept}
         self.count = 0
 
-    def __call__(self, task: sinter.Task, error: Exception) -> None:
-        path = self._paths[id(task)]
-        if task.decoder not in self._swept:
-            raise ValueError(f"Cannot run {task.decoder} on {path}: {error}") from error
+    def __call__(self, job: Job, errors: dict[str, Exception]) -> None:
+        ((label, error),) = errors.items()
+        if label not in self._swept:
+            raise ValueError(f"Cannot run {describe(job)}: {reason(error)}") from error
         self.count += 1
-        reason = str(error).strip().partition("\n")[0]
-        warnings.warn(f"Skipping {task.decoder} on {path}: {reason}", stacklevel=1)
-
-
-def _start(
-    args: argparse.Namespace,
-    work: list[sinter.Task],
-    choices: list[selection.Choice],
-    existing: list[sinter.TaskStats],
-    refusals: _Refusals,
-) -> Generator[sinter.Progress, None, None]:
-    limits = {field.name: getattr(args, field.name) for field in dataclasses.fields(sinter.CollectionOptions)}
-    shared = {
-        "tasks": work,
-        "custom_decoders": {choice.label: choice.decoder for choice in choices},
-        "existing": existing,
-        "on_refusal": refusals,
-        "custom_error_count_key": args.custom_error_count_key,
-        "count_observable_error_combos": args.count_observable_error_combos,
-        "count_detection_events": args.count_detection_events,
-    }
-    if args.dask_scheduler is None:
-        cores = _cores(args.allowed_cpu_affinity_ids)
-        yield from iter_collect_locally(
-            unchecked={choice.label for choice in choices if choice.custom and not choice.swept},
-            num_workers=len(cores) if args.processes in (None, "auto") else args.processes,
-            allowed_cpu_affinity_ids=cores,
-            **limits,
-            **shared,
-        )
-        return
-    with connect(args.dask_scheduler) as client:
-        yield from iter_collect_on_cluster(client, options=sinter.CollectionOptions(**limits), **shared)
+        warnings.warn(f"Skipping {describe(job)}: {reason(error).splitlines()[0]}", stacklevel=1)
 
 
 def _check_flags(args: argparse.Namespace, choices: list[selection.Choice]) -> None:
-    for flag in ("processes", "allowed_cpu_affinity_ids"):
-        if args.dask_scheduler is not None and getattr(args, flag) is not None:
-            raise UsageError(f"--{flag} does not apply with --dask_scheduler. Choose cores when starting workers.")
+    workers.check_flags(args)
     for choice in choices:
         for flag in ("count_detection_events", "count_observable_error_combos"):
             if getattr(args, flag) and isinstance(choice.decoder, sinter.Sampler):
                 raise UsageError(f"--{flag} does not work with {choice.label}, which is a sampler.")
-
-
-def _processes(text: str) -> int | str:
-    return text if text == "auto" else whole_number(1)(text)
-
-
-def _cores(sources: list[str] | None) -> list[int]:
-    if sources is None:
-        return available_cores()
-    cores = set()
-    for source in sources:
-        value = expression("--allowed_cpu_affinity_ids", source, {})()
-        try:
-            cores |= {core for core in range(os.cpu_count() or 1) if core in ([value] if type(value) is int else value)}
-        except TypeError as error:
-            raise UsageError(f"--allowed_cpu_affinity_ids takes integers or lists of them, got {source!r}.") from error
-    if not cores:
-        raise UsageError(f"--allowed_cpu_affinity_ids names none of this machine's {os.cpu_count()} cores.")
-    return sorted(cores)

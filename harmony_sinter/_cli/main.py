@@ -12,7 +12,7 @@ from tqdm import tqdm
 import harmony_sinter
 from harmony_sinter._cli import collect, decoders, predict
 from harmony_sinter._cli.arguments import Parser, UsageError
-from harmony_sinter._cluster.connection import ClusterError
+from harmony_sinter._collect.jobs import CollectionError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -24,7 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 2
     in_main_thread = threading.current_thread() is threading.main_thread()
     if in_main_thread:
-        # A batch system's request to stop must also remove partial output and end sinter's workers.
+        # A batch system's request to stop must also remove partial output and end the workers.
         previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with warnings.catch_warnings():
@@ -39,7 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes once more as it exits.
         return 1
-    except (ValueError, OSError, ImportError, MemoryError, ClusterError) as error:
+    except (ValueError, OSError, ImportError, MemoryError, CollectionError) as error:
         if os.environ.get("HARMONY_TRACEBACK"):
             raise
         _say("error", _explain(error))

@@ -1,19 +1,19 @@
 """From the names, patterns and settings on a command line to decoders."""
 
 import argparse
-import contextlib
 import dataclasses
 import fnmatch
 import os
 import pkgutil
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import sinter
 
-from harmony_sinter._cli.arguments import UsageError, suggestion
+from harmony_sinter._cli.arguments import UsageError, as_usage_error, suggestion
+from harmony_sinter._collect import peers
 from harmony_sinter._decoders import labels, registry
 from harmony_sinter._decoders.named import NamedDecoder, sinter_decoders
 from harmony_sinter._decoders.settings import Settings
@@ -27,13 +27,11 @@ class Choice:
         label: Its name, followed by any settings that change its results. Sinter's strong id covers the label, so
             statistics from different settings never merge.
         swept: Only a pattern asked for it, so it may be skipped where it does not apply.
-        custom: It came from the user's own module.
     """
 
     label: str
     decoder: sinter.Decoder | sinter.Sampler
     swept: bool = False
-    custom: bool = False
 
 
 def add_arguments(parser: argparse.ArgumentParser, *, threads: bool) -> None:
@@ -61,20 +59,21 @@ def add_arguments(parser: argparse.ArgumentParser, *, threads: bool) -> None:
 
 def choose(entries: list[str], args: argparse.Namespace) -> list[Choice]:
     """Resolves each entry, NAME or PATTERN with optional :SETTING=VALUE parts, in order and without repeats."""
-    others = {**sinter.BUILT_IN_SAMPLERS, **(custom := _load_custom(args.custom_decoders_module_function))}
+    others = {**sinter.BUILT_IN_SAMPLERS, **_load_custom(args.custom_decoders_module_function)}
     flags = {name: value for name in labels.SETTINGS if (value := getattr(args, name, None)) is not None}
     choices: dict[str, Choice] = {}
     concerned: set[str] = set()
-    with _as_usage_error():
+    with as_usage_error():
         Settings(**flags)
         for entry in entries:
+            others = peers.named_by(entry, besides=others) | others
             pattern, settings = (entry, {}) if entry in others else labels.parse(entry)
             swept = pattern not in others and any(mark in pattern for mark in "*?[")
             for name in _expand(pattern, others) if swept else [pattern]:
                 if name in others:
                     if settings:
                         raise UsageError(f"{name} takes no settings; they are for harmony decoders.")
-                    choice = Choice(name, others[name], swept, custom=name in custom)
+                    choice = Choice(name, others[name], swept)
                 else:
                     family = _family(name, others)
                     if not swept:
@@ -99,14 +98,6 @@ def _family(name: str, others: dict[str, Any]) -> registry.Family:
         if not name.startswith("harmony") and (hint := suggestion(name, others)):
             raise UsageError(f"There is no decoder {name!r}.{hint}") from error
         raise
-
-
-@contextlib.contextmanager
-def _as_usage_error() -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise UsageError(str(error)) from error
 
 
 def _argument_type(parse: Callable[[str], Any]) -> Callable[[str], Any]:

@@ -1,19 +1,25 @@
-"""From circuit files to sinter tasks."""
+"""From circuit files to what the workers sample."""
 
 import argparse
 import glob
 import json
+import math
 import os
+import sys
 import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 import sinter
+import stim
 
 from harmony_sinter._cli.arguments import UsageError, expression
-from harmony_sinter._cli.selection import Choice
+from harmony_sinter._collect.jobs import Experiment
 from harmony_sinter._files.models import read_circuit
+
+# What expressions may use. In sinter, a predicate sees whatever its command happens to import.
+_MODULES = {"math": math, "np": np, "os": os, "sinter": sinter, "stim": stim, "sys": sys}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,14 +49,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def read_tasks(args: argparse.Namespace, choices: list[Choice]) -> list[tuple[str, sinter.Task]]:
-    """Returns a task for each circuit and decoder, with the circuit's path."""
+def read_experiments(args: argparse.Namespace) -> list[Experiment]:
+    """Returns each circuit with its metadata and post-selection, named by its path."""
     source = "sinter.comma_separated_key_values(path)" if args.metadata_func == "auto" else args.metadata_func
-    metadata_of = expression("--metadata_func", source, {"sinter": sinter})
+    metadata_of = expression("--metadata_func", source, _MODULES)
     selects_detector = _predicate(args, "postselected_detectors_predicate")
     selects_observable = _predicate(args, "postselected_observables_predicate")
 
-    tasks = []
+    experiments = []
     seen: dict[tuple[str, str], str] = {}
     for path in _paths(args.circuits):
         circuit = read_circuit(path)
@@ -72,16 +78,14 @@ def read_tasks(args: argparse.Namespace, choices: list[Choice]) -> list[tuple[st
             raise UsageError(f"{path} and {seen[identity]} have the same circuit and metadata. Leave one out.")
         if not circuit.num_observables:
             warnings.warn(f"{path} has no OBSERVABLE_INCLUDE, so no shot can count as an error.", stacklevel=1)
-        for choice in choices:
-            task = sinter.Task(
-                circuit=circuit,
-                decoder=choice.label,
-                postselection_mask=detector_mask,
-                postselected_observables_mask=observable_mask,
-                json_metadata=metadata,
-            )
-            tasks.append((path, task))
-    return tasks
+        task = sinter.Task(
+            circuit=circuit,
+            postselection_mask=detector_mask,
+            postselected_observables_mask=observable_mask,
+            json_metadata=metadata,
+        )
+        experiments.append(Experiment.of(task, path))
+    return experiments
 
 
 def _paths(entries: list[str]) -> list[str]:
@@ -94,7 +98,7 @@ def _paths(entries: list[str]) -> list[str]:
 
 def _predicate(args: argparse.Namespace, name: str) -> Callable[..., Any] | None:
     source = getattr(args, name)
-    return None if source is None else expression(f"--{name}", source, {"sinter": sinter, "np": np})
+    return None if source is None else expression(f"--{name}", source, _MODULES)
 
 
 def _as_json(metadata: object) -> str:

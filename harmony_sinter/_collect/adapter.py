@@ -1,5 +1,6 @@
 """Sinter's decoder protocol, from the caller's side: any decoder is compiled, called, checked and timed here."""
 
+import contextlib
 import dataclasses
 import os
 import pathlib
@@ -10,6 +11,8 @@ import time
 import numpy as np
 import sinter
 import stim
+
+_TINY_MODEL = "error(0.1) D0 L0\nerror(0.1) D0 D1\nerror(0.1) D1\ndetector(0, 0, 0, 0) D0\ndetector(1, 0, 0, 1) D1"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -65,6 +68,14 @@ class Adapter:
         if reply.dtype != np.uint8 or reply.shape not in ((shots, width), (shots, width + 1)):
             raise ValueError(f"The decoder returned {reply.dtype} of shape {reply.shape}, not uint8 of {shots, width}.")
         return Answer(reply[:, :width], np.asarray(reply[:, width:].any(axis=1)), seconds)
+
+
+def imported(decoder: sinter.Decoder) -> sinter.Decoder:
+    """Returns the decoder, with its modules loaded. Sinter's and ours load them while they first compile."""
+    if type(decoder).__module__.partition(".")[0] in ("sinter", "harmony_sinter"):
+        with contextlib.suppress(Exception):  # Only the imports matter. It may well refuse this model.
+            Adapter(decoder, stim.DetectorErrorModel(_TINY_MODEL))
+    return decoder
 
 
 def processor_seconds() -> float:

@@ -3,7 +3,7 @@
 import dataclasses
 import importlib
 import importlib.util
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from types import ModuleType
 
 import numpy as np
@@ -124,6 +124,16 @@ def peer_names(start: str) -> list[str]:
     """Returns the decoders of the installed package whose names begin as `start` does."""
     package = _package_of(start)
     return list(package.load()) if package and package.installed else []
+
+
+def named_by(entry: str, *, besides: Container[str]) -> dict[str, sinter.Decoder]:
+    """Returns the peers that a name, or a pattern such as "tesseract-short*", asks for, unless `besides` has it."""
+    if entry in besides or not is_peer(entry):
+        return {}
+    if any(mark in entry for mark in "*?["):
+        return {name: Peer(name) for name in peer_names(entry)}
+    name = entry.partition(":")[0]
+    return {name: Peer(name)}
 
 
 def find_decoder(name: str) -> sinter.Decoder:

@@ -1,6 +1,5 @@
 """Runs several decoders on shots that are already in memory, in this process."""
 
-import contextlib
 import dataclasses
 from collections.abc import Iterable, Mapping
 
@@ -8,12 +7,11 @@ import numpy as np
 import sinter
 import stim
 
-from harmony_sinter._collect.adapter import Adapter, Answer
+from harmony_sinter._collect.adapter import Adapter, Answer, imported
 from harmony_sinter._collect.estimates import Pair
 from harmony_sinter._collect.peers import find_decoder
 
 _SHOTS_PER_CALL = 1024  # Sinter's largest by default.
-_TINY_MODEL = "error(0.1) D0 L0\nerror(0.1) D0 D1\nerror(0.1) D1\ndetector(0, 0, 0, 0) D0\ndetector(1, 0, 0, 1) D1"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -85,11 +83,3 @@ def score_decoders(
             compile_seconds=adapters[name].compile_seconds + max(0, first_call[name] - per_shot),
         )
     return scores
-
-
-def imported(decoder: sinter.Decoder) -> sinter.Decoder:
-    """Returns the decoder, with its modules loaded. Sinter's and ours load them while they first compile."""
-    if type(decoder).__module__.partition(".")[0] in ("sinter", "harmony_sinter"):
-        with contextlib.suppress(Exception):  # Only the imports matter. It may well refuse this model.
-            Adapter(decoder, stim.DetectorErrorModel(_TINY_MODEL))
-    return decoder

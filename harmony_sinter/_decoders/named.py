@@ -65,6 +65,12 @@ class NamedDecoder(sinter.Decoder):
                     raise ValueError(f"{dets_b8_in_path} ends early: {num_shots} shots take {num_shots * width} bytes.")
                 events = np.frombuffer(data, dtype=np.uint8).reshape(shots, width)
                 predictions = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=events)
+                if len(discarded := np.flatnonzero(predictions[:, (num_obs + 7) // 8 :])):
+                    raise ValueError(
+                        f"{self.label} discards shot {start + discarded[0]}, as impossible or too doubtful, but "
+                        "sinter's prediction files cannot mark a discard, and it would pass for a prediction. Use "
+                        "decode_batch_soft or `harmony-sinter predict --discards_out`, or leave out those settings."
+                    )
                 sink.write(predictions[:, : (num_obs + 7) // 8].tobytes())
 
 

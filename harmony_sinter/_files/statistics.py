@@ -8,9 +8,12 @@ import itertools
 import json
 import os
 import pathlib
+import re
 import shutil
+import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TextIO
 
 import sinter
 
@@ -20,19 +23,52 @@ from harmony_sinter._files.text import FileError, Path, decoded, excerpt
 _COLUMNS = [name.strip() for name in sinter.CSV_HEADER.split(",")]
 _REQUIRED = set(_COLUMNS) - {"custom_counts"}
 _DELIMITERS = ",;\t"
-_MAX_LINE = 2**20
+_MAX_LINE_BEFORE_HEADER = 2**20  # After a header, any row that we may have written is read.
+_MAX_LABEL = 1000
+# Sinter reads with Python's default limit on the characters in a cell.
+_SINTER_MAX_CELL = 2**17
+_LARGEST_CSV_LIMIT = 2**31 - 1
+_CSV_LIMIT_LOCK = threading.Lock()
+# Spreadsheets evaluate a cell that starts so. Some start a new cell at a semicolon or a new line, even within quotes.
+_FORMULA = re.compile(r'(^|[;\n])[\s"]*[=+\-@]')
 
 
 @dataclasses.dataclass
 class _Contents:
     rows: list[sinter.TaskStats]
-    torn: bool = False  # The last line was half written, and is not among the rows.
+    torn: int = 0  # The line on which a half-written last row starts, if there is one. It is not among the rows.
     tidy: bool = True  # Sinter can read the lines before any torn one, and append to them.
 
 
 def read_statistics(paths: Iterable[Path]) -> list[sinter.TaskStats]:
     """Returns the total for each task in the files, which are left as they are."""
     return totals(row for path in paths for row in _read(path).rows)
+
+
+def check_label(label: str) -> None:
+    """Refuses a decoder's label that a CSV cannot hold as it is. Sinter would read an escaped one as another name."""
+    if _FORMULA.search(label):
+        problem = "a spreadsheet would take =, +, - or @ at its start for a formula"
+    elif not 0 < len(label) <= _MAX_LABEL:
+        problem = f"it must have 1 to {_MAX_LABEL:,} characters"
+    elif label != label.strip() or "\ufffd" in label or not label.replace("\n", "").isprintable():
+        problem = "it has unprintable characters, or white space at one end, which would not be read back"
+    else:
+        return
+    raise ValueError(f"The decoder label {label[:60]!r} cannot go into a CSV: {problem}. Rename the decoder.")
+
+
+def csv_line(row: sinter.TaskStats) -> str:
+    """Returns a row as sinter writes it, with a warning if sinter will not be able to read it."""
+    line = row.to_csv_line()
+    if len(line) > _SINTER_MAX_CELL and max(map(len, _cells(line, ","))) > _SINTER_MAX_CELL:
+        warnings.warn(
+            f"A row of {row.decoder} is too wide for sinter's own reader, which takes {_SINTER_MAX_CELL:,} characters "
+            "in a cell. harmony-sinter still resumes the file. To read it with sinter, first call "
+            "csv.field_size_limit(2**31 - 1), or collect with fewer custom counts or a smaller max_batch_size.",
+            stacklevel=1,
+        )
+    return line
 
 
 def write_statistics(path: Path, rows: list[sinter.TaskStats]) -> None:
@@ -50,8 +86,6 @@ def totals(rows: Iterable[sinter.TaskStats]) -> list[sinter.TaskStats]:
 def repair(path: Path) -> list[sinter.TaskStats]:
     """Makes a file, which need not exist, fit for sinter to read and append to. Returns its rows."""
     path = pathlib.Path(path)
-    if is_stream(path):
-        raise FileError(f"Cannot save and resume in {path}: it is not a regular file.")
     data = path.read_bytes() if path.exists() else b""
     contents = _read(path) if data else _Contents([])
     if not contents.tidy or (not data.isascii() and not _is_plain_utf8(data)) or b"\0" in data.rstrip(b"\0"):
@@ -65,7 +99,7 @@ def repair(path: Path) -> list[sinter.TaskStats]:
     elif not contents.rows:
         mended = _as_csv([])
     elif contents.torn:
-        mended = data[: data.rindex(b"\n") + 1]
+        mended = b"".join(data.splitlines(keepends=True)[: contents.torn - 1])
     else:
         mended = data if data.endswith(b"\n") else data + b"\n"
     if mended != data:
@@ -89,13 +123,51 @@ def resuming(
     if save_resume_filepath is None:
         yield existing, lambda row: None
         return
-    existing = totals([*existing, *repair(save_resume_filepath)])
-    with open(save_resume_filepath, "a", encoding="utf-8") as file:
-        yield existing, lambda row: print(row.to_csv_line(), file=file, flush=True)
+    with sole_writer(save_resume_filepath):
+        existing = totals([*existing, *repair(save_resume_filepath)])
+        yield existing, lambda row: _append(save_resume_filepath, row)
+
+
+@contextlib.contextmanager
+def sole_writer(path: Path) -> Iterator[None]:
+    """Refuses a second collection into a file: each would miss the other's rows.
+
+    The operating system holds the lock, on a hidden file beside it, and so lets go when a run is killed.
+    """
+    import filelock
+
+    if is_stream(path):
+        raise FileError(f"Cannot save and resume in {path}: it is not a regular file.")
+    if os.path.exists(path):
+        open(path, "ab").close()  # A write-protected file is refused before any work is done.
+    target = pathlib.Path(path).resolve()
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with contextlib.ExitStack() as stack:
+        try:
+            stack.enter_context(filelock.FileLock(target.with_name(f".{target.name[:200]}.lock"), timeout=0))
+        except filelock.Timeout:
+            raise FileError(
+                f"Another run is collecting into {path}. Wait for it, or give each run its own file or folder. "
+                "`sinter combine` joins their statistics."
+            ) from None
+        except (OSError, NotImplementedError) as error:
+            warnings.warn(f"Cannot lock {path} ({error}). Make sure that no other run writes to it.", stacklevel=1)
+        yield
+
+
+def _append(path: Path, row: sinter.TaskStats) -> None:
+    """Opens the file for each row, so that rows follow the name if an editor or a sync replaces the file."""
+    try:
+        with open(path, "ab") as file:
+            file.write((csv_line(row) + "\n").encode() if file.tell() else _as_csv([row]))
+    except OSError as error:
+        raise FileError(
+            f"Cannot add to {path}: {error.strerror}. Earlier rows are kept; run again to resume."
+        ) from error
 
 
 def _as_csv(rows: list[sinter.TaskStats]) -> bytes:
-    return "".join(line + "\n" for line in [sinter.CSV_HEADER, *(row.to_csv_line() for row in rows)]).encode()
+    return "".join(line + "\n" for line in [sinter.CSV_HEADER, *map(csv_line, rows)]).encode()
 
 
 def _is_plain_utf8(data: bytes) -> bool:
@@ -108,8 +180,11 @@ def _read(path: Path) -> _Contents:
     delimiter = ","
     stray = ""
     with open(path, "rb") as stream, decoded(stream) as text:
-        for number, line in enumerate(iter(lambda: text.readline(_MAX_LINE), ""), start=1):
-            if len(line) == _MAX_LINE:
+        lines_read = 0
+        while next_line := _read_record(text, header, delimiter):
+            line, number = next_line, lines_read + 1
+            lines_read += line.count("\n")
+            if not header and len(line) == _MAX_LINE_BEFORE_HEADER:
                 raise FileError(f"{path}, line {number}: too long for sinter's CSV of statistics.")
             if not line.strip(f'{_DELIMITERS}" \n'):
                 contents.tidy &= line == "\n" and bool(header)
@@ -118,7 +193,7 @@ def _read(path: Path) -> _Contents:
                 header, delimiter = found
             elif not header:
                 if number == 1 and sinter.CSV_HEADER.startswith(line):
-                    contents.torn = True
+                    contents.torn = number
                 else:
                     stray = stray or line
             else:
@@ -130,7 +205,7 @@ def _read(path: Path) -> _Contents:
                 except (ValueError, csv.Error, RecursionError) as error:
                     if line.endswith("\n"):
                         raise FileError(f"{path}, line {number}: {error}. Correct or delete that line.") from error
-                    contents.torn = True
+                    contents.torn = number
                 else:
                     contents.rows.append(row)
                     contents.tidy &= _sinter_can_read(line, cells)
@@ -144,17 +219,44 @@ def _read(path: Path) -> _Contents:
     return contents
 
 
+def _read_record(text: TextIO, header: list[str], delimiter: str) -> str:
+    """Returns the next line, and further ones while it ends within a quoted label.
+
+    No other cell can hold a line ending, so a quote left open anywhere else is damage, and stays on its own line.
+    """
+    if not header:
+        return text.readline(_MAX_LINE_BEFORE_HEADER)
+    record = text.readline()
+    while record.count('"') % 2:
+        cells = _split(record, delimiter=delimiter, skipinitialspace=True)
+        in_label = len(cells) == header.index("decoder") + 1 and len(cells[-1]) <= _MAX_LABEL
+        if not in_label or not (more := text.readline()):
+            break
+        record += more
+    return record
+
+
+def _split(record: str, **dialect: Any) -> list[str]:
+    """Splits a record of any width. The limit on a cell is global, so it is put back for other readers."""
+    with _CSV_LIMIT_LOCK:
+        limit = csv.field_size_limit(_LARGEST_CSV_LIMIT)
+        try:
+            return next(csv.reader([record], **dialect))
+        finally:
+            csv.field_size_limit(limit)
+
+
 def _cells(line: str, delimiter: str) -> list[str]:
-    return next(csv.reader([line.rstrip(" \n")], delimiter=delimiter, skipinitialspace=True, strict=True))
+    return _split(line.rstrip(" \n"), delimiter=delimiter, skipinitialspace=True, strict=True)
 
 
 def _sinter_can_read(line: str, cells: list[str]) -> bool:
     """Sinter allows spaces around numbers only, and no decimal point in a count."""
-    return next(csv.reader([line]))[4:] == [cell.strip() for cell in cells[4:]] and "." not in "".join(cells[:3])
+    return _split(line)[4:] == [cell.strip() for cell in cells[4:]] and "." not in "".join(cells[:3])
 
 
 def _header(line: str) -> tuple[list[str], str] | None:
-    if "strong" not in line.lower():
+    if len(line) > _MAX_LINE_BEFORE_HEADER or "strong" not in line.lower():
         return None
     for delimiter in _DELIMITERS:
         names = [name.strip('\ufeff" \n').lower().replace(" ", "_") for name in line.split(delimiter)]

@@ -1,33 +1,26 @@
 """Runs many decoders on the same shots, paying for each ensemble member once."""
 
-import collections
-import dataclasses
-import re
-import time
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 import sinter
 import stim
+import threadpoolctl
 
-from harmony_sinter._decoders.events import pack, unpack
+from harmony_sinter._collect.adapter import Adapter, Answer, processor_seconds
+from harmony_sinter._collect.peers import find_decoder
+from harmony_sinter._decoders import registry
+from harmony_sinter._decoders.events import pack
 from harmony_sinter._decoders.matching.pooling import pool, unanimous
-from harmony_sinter._decoders.named import decoder
-from harmony_sinter._paper.plan import FAST, UNGAUGED
-from harmony_sinter._paper.table import pair_keys
+from harmony_sinter._paper.plan import FAST, POOLINGS, UNGAUGED
 
-_POOLED = re.compile(r"harmony_(vote|sum|mle)_(\d+)")
-_LAYERED = re.compile(r"harmony_layered_(\d+)_(\d+)")
+_POOLED_FORMS = {f"harmony_{pooling}_N": pooling for pooling in POOLINGS}
+_LAYERED_FORM = "harmony_layered_N1_N2"
 
 
-@dataclasses.dataclass
-class Outcome:
-    """One decoder's answers to a batch, with what it would have cost if run alone."""
-
-    predictions: np.ndarray
-    seconds: float
-    counts: dict[str, int] = dataclasses.field(default_factory=dict)
+def decoder_of(name: str) -> sinter.Decoder:
+    """Returns the decoder behind a row of the figures' statistics."""
+    return find_decoder(name.removesuffix(UNGAUGED) + (":gauge=false" if name.endswith(UNGAUGED) else ""))
 
 
 class PairedDecoders:
@@ -36,100 +29,79 @@ class PairedDecoders:
     A small ensemble is a prefix of a large one, so the members' answers are pooled at every size and layering.
     """
 
-    def __init__(self, dem: stim.DetectorErrorModel, names: Sequence[str]) -> None:
-        self._pooled = {m[0]: (m[1], int(m[2])) for m in map(_POOLED.fullmatch, names) if m}
-        self._layered = {m[0]: (int(m[1]), int(m[2])) for m in map(_LAYERED.fullmatch, names) if m}
-        self._single = {name: _compile(name, dem) for name in names if name not in self._pooled | self._layered}
+    def __init__(self, dem: stim.DetectorErrorModel, names: Iterable[str]) -> None:
+        self._pooled: dict[str, tuple[str, int]] = {}
+        self._layered: dict[str, tuple[int, ...]] = {}
+        self._single: dict[str, Adapter] = {}
+        for name in names:
+            entry = None if name in sinter.BUILT_IN_DECODERS else registry.look_up(name.removesuffix(UNGAUGED))
+            if entry and entry.family.form in _POOLED_FORMS:
+                self._pooled[name] = _POOLED_FORMS[entry.family.form], entry.sizes[0]
+            elif entry and entry.family.form == _LAYERED_FORM:
+                self._layered[name] = entry.sizes
+            else:
+                self._single[name] = Adapter(decoder_of(name), dem)
         # Members that see every shot, and members that a second layer needs on shots with dissent.
         self._always = max([n for _, n in self._pooled.values()] + [n for n, _ in self._layered.values()], default=0)
         self._on_dissent = max([self._always] + [n for _, n in self._layered.values()])
-        self._ensembles = {n: _compile(f"harmony_mle_{n}", dem) for n in {self._always, self._on_dissent} if n}
+        self._ensembles = {
+            size: Adapter(decoder_of(f"harmony_mle_{size}"), dem).compiled.runner
+            for size in {self._always, self._on_dissent} - {0}
+        }
+        self._thread_pools = threadpoolctl.ThreadpoolController()
 
-    def decode(self, events: np.ndarray) -> dict[str, Outcome]:
-        """Returns every decoder's outcome for bool detection events of shape (shots, detectors)."""
-        outcomes = {}
-        for name, compiled in self._single.items():
-            start = time.thread_time()
-            if name == FAST:
-                decoded, _ = compiled.runner.decode(pack(events), soft=False)
-                predictions, members = unpack(decoded.predictions, compiled.num_observables), decoded.members_run
-                counts = {"triggers": np.count_nonzero(members), "decodes": len(events) + members.sum()}
-            else:
-                predictions, counts = compiled.decode_batch(events), {}
-            outcomes[name] = Outcome(predictions, time.thread_time() - start, counts)
-        if self._always:
-            outcomes |= self._decode_ensembles(events)
-        return outcomes
+    def decode(self, events: np.ndarray) -> dict[str, Answer]:
+        """Returns every decoder's answer to bit-packed shots, with the time that it would have taken alone."""
+        with self._thread_pools.limit(limits=1):
+            answers = {
+                name: _decode_counting_members(adapter, events) if name == FAST else adapter.decode(events)
+                for name, adapter in self._single.items()
+            }
+        return answers | (self._decode_ensembles(events) if self._always else {})
 
-    def _decode_ensembles(self, events: np.ndarray) -> dict[str, Outcome]:
+    def _decode_ensembles(self, events: np.ndarray) -> dict[str, Answer]:
         shots = len(events)
-        start = time.thread_time()
-        first = self._ensembles[self._always].runner.members(pack(events), weigh_unanimous=False)
-        seconds_per_decode = (time.thread_time() - start) / (shots * self._always)
+        start = processor_seconds()
+        first = self._ensembles[self._always].members(events, weigh_unanimous=False)
+        seconds_per_decode = (processor_seconds() - start) / max(1, shots * self._always)
 
-        outcomes = {
-            name: Outcome(_pooled(method, first.predictions, first.weights, size), seconds_per_decode * shots * size)
+        def answer(predictions: np.ndarray, decodes: int, counts: dict[str, int]) -> Answer:
+            return Answer(pack(predictions), np.zeros(shots, bool), seconds_per_decode * decodes, counts)
+
+        answers = {
+            name: answer(_pooled(method, first.predictions, first.weights, size), shots * size, {})
             for name, (method, size) in self._pooled.items()
         }
         if not self._layered:
-            return outcomes
+            return answers
 
         dissent = np.flatnonzero(~unanimous(first.predictions[:, : max(n for n, _ in self._layered.values())]))
         predictions, weights = first.predictions[dissent], first.weights[dissent]
         if self._on_dissent > self._always and len(dissent):
-            second = self._ensembles[self._on_dissent].runner.members(pack(events[dissent]), weigh_unanimous=False)
+            second = self._ensembles[self._on_dissent].members(events[dissent], weigh_unanimous=False)
             predictions, weights = second.predictions, second.weights
         for name, (first_size, second_size) in self._layered.items():
             triggered = ~unanimous(first.predictions[dissent, :first_size])
-            answers = first.predictions[:, 0].copy()
+            chosen = first.predictions[:, 0].copy()
             if triggered.any():
-                answers[dissent[triggered]] = _pooled("mle", predictions[triggered], weights[triggered], second_size)
+                chosen[dissent[triggered]] = _pooled("mle", predictions[triggered], weights[triggered], second_size)
             triggers = int(triggered.sum())
             # The paper's accounting: the second layer pays for all its members.
             decodes = shots * first_size + triggers * second_size
-            outcomes[name] = Outcome(answers, seconds_per_decode * decodes, {"triggers": triggers, "decodes": decodes})
-        return outcomes
+            answers[name] = answer(chosen, decodes, {"triggers": triggers, "decodes": decodes})
+        return answers
 
 
-def tally(
-    outcomes: dict[str, Outcome], actual: np.ndarray, pairs: Iterable[tuple[str, str]]
-) -> dict[str, sinter.AnonTaskStats]:
-    """Counts each decoder's failures, and for each (decoder, reference) pair the shots on which they fail together."""
-    failed = {name: np.any(outcome.predictions != actual, axis=1) for name, outcome in outcomes.items()}
-    counts = {name: collections.Counter(outcome.counts) for name, outcome in outcomes.items()}
-    for name, reference in set(pairs):
-        cells = np.bincount(failed[name] + 2 * failed[reference], minlength=4)
-        counts[name].update(dict(zip(pair_keys(reference), cells, strict=True)))
-    return {
-        name: sinter.AnonTaskStats(
-            shots=len(actual),
-            errors=int(failed[name].sum()),
-            seconds=outcome.seconds,
-            custom_counts=collections.Counter({key: int(n) for key, n in counts[name].items() if n}),
-        )
-        for name, outcome in outcomes.items()
-    }
+def _decode_counting_members(adapter: Adapter, events: np.ndarray) -> Answer:
+    start = processor_seconds()
+    decoded, discarded = adapter.compiled.runner.decode(events, soft=False)
+    members = decoded.members_run
+    counts = {"triggers": np.count_nonzero(members), "decodes": len(events) + members.sum()}
+    return Answer(decoded.predictions, discarded, processor_seconds() - start, counts)
 
 
-def _pooled(method: Any, predictions: np.ndarray, weights: np.ndarray, size: int) -> np.ndarray:
+def _pooled(method: str, predictions: np.ndarray, weights: np.ndarray, size: int) -> np.ndarray:
+    if not len(predictions):
+        return predictions[:, 0]
     winners = pool(method, predictions[:, :size], weights[:, :size])
     return predictions[np.arange(len(predictions)), winners]
-
-
-class _Peer:
-    """One of sinter's own decoders, taking unpacked shots as ours do."""
-
-    def __init__(self, name: str, dem: stim.DetectorErrorModel) -> None:
-        self._compiled = sinter.BUILT_IN_DECODERS[name].compile_decoder_for_dem(dem=dem)
-        self._observables = dem.num_observables
-
-    def decode_batch(self, events: np.ndarray) -> np.ndarray:
-        packed = self._compiled.decode_shots_bit_packed(bit_packed_detection_event_data=pack(events))
-        return unpack(packed, self._observables)
-
-
-def _compile(name: str, dem: stim.DetectorErrorModel) -> Any:
-    if name in sinter.BUILT_IN_DECODERS:
-        return _Peer(name, dem)
-    settings = {"gauge": False} if name.endswith(UNGAUGED) else {}
-    return decoder(name.removesuffix(UNGAUGED), **settings).compile_decoder_for_dem(dem=dem)

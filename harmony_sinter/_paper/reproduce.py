@@ -1,13 +1,16 @@
 """Collects what the chosen figures lack, on this machine or a Dask cluster, and draws them."""
 
+import contextlib
 import pathlib
 import sys
 from collections.abc import Collection
 
+from harmony_sinter._collect.workers import Workers
+from harmony_sinter._collect.workers.cluster import ClusterWorkers, cluster_at
+from harmony_sinter._collect.workers.local import LocalWorkers
 from harmony_sinter._paper import plan, store
 from harmony_sinter._paper.collection import collect, describe_cost
 from harmony_sinter._paper.table import Table
-from harmony_sinter._paper.workers import cluster_workers, local_workers
 
 CORE_HOURS = {"quick": 0.3, "full": 10.0}
 
@@ -28,10 +31,28 @@ def collect_figures(
         return
     store.check_page_is_ours(folder)
     table = Table(store.read_stats(folder))
-    with local_workers(processes) if dask_scheduler is None else cluster_workers(dask_scheduler) as workers:
-        print(describe_cost(jobs, table, 3600 * core_hours, workers.count()), file=sys.stderr)
+    store.read_runs(folder)  # A file that is not ours is refused before anything is written beside it.
+    hardware = None
+    with contextlib.ExitStack() as stack:
+        if dask_scheduler is None:
+            workers: Workers = stack.enter_context(contextlib.closing(LocalWorkers(processes)))
+        else:
+            workers = cluster = stack.enter_context(cluster_at(dask_scheduler))
+            processes, hardware = _describe_cluster(cluster)
+        print(describe_cost(jobs, table, 3600 * core_hours, processes), file=sys.stderr)
         if not dry_run:
-            collect(jobs, folder, budget_seconds=3600 * core_hours, workers=workers)
+            collect(jobs, folder, budget_seconds=3600 * core_hours, workers=workers, hardware=hardware)
+
+
+def _describe_cluster(cluster: ClusterWorkers) -> tuple[int, str]:
+    """Returns its threads and its hardware, once it has a worker."""
+    cluster.wait()
+    if not cluster.threads:
+        print(cluster.why_none, file=sys.stderr)
+    while not cluster.threads:
+        cluster.wait()
+    runs = cluster.client.run(store.describe_run, workers=list(cluster.threads), on_error="ignore")
+    return sum(cluster.threads.values()), f"Dask: {'; '.join(sorted({run['hardware'] for run in runs.values()}))}"
 
 
 def draw_results(folder: pathlib.Path, figures: Collection[int]) -> pathlib.Path:

@@ -10,7 +10,7 @@ import pathlib
 import platform
 import subprocess
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
 import sinter
@@ -22,7 +22,9 @@ from harmony_sinter._files.text import decoded
 STATS = "stats.csv"
 PROVENANCE = "provenance.json"
 PAGE = "README.md"
-PAGE_MARK = "<!-- Written by scripts/reproduce_figures.py. Edit _experiments/page_template.md instead. -->"
+# Pages from every release start with this, whatever follows.
+_WRITTEN_BY = "<!-- Written by scripts/reproduce_figures.py."
+PAGE_MARK = f"{_WRITTEN_BY} Edit harmony_sinter/_paper/page_template.md instead. -->"
 _RUN_FIELDS = {"started": str, "commit": str, "versions": dict, "hardware": str, "seconds": dict}
 
 
@@ -72,7 +74,7 @@ def write_page(folder: pathlib.Path, page: str) -> None:
 
 def check_page_is_ours(folder: pathlib.Path) -> None:
     path = folder / PAGE
-    if path.exists() and not path.read_bytes().startswith(PAGE_MARK.encode()):
+    if path.exists() and not path.read_bytes().startswith(_WRITTEN_BY.encode()):
         raise ValueError(f"{path} is not a results page and would be overwritten. Move it or choose another folder.")
 
 
@@ -89,28 +91,6 @@ def describe_run() -> dict[str, Any]:
         "hardware": f"{processor_name()}, {os.cpu_count()} cores, {platform.system()} {platform.machine()}",
         "seconds": {},
     }
-
-
-@contextlib.contextmanager
-def sole_writer(folder: pathlib.Path) -> Iterator[None]:
-    """Refuses a second collection into the folder, which would overwrite the first one's updates."""
-    folder.mkdir(parents=True, exist_ok=True)
-    if sys.platform == "win32":
-        yield
-        return
-    import fcntl
-
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise ValueError(f"Another run is collecting into {folder}. Stop it or choose another folder.") from None
-        except OSError:
-            pass  # Some network file systems have no locks.
-        yield
-    finally:
-        os.close(descriptor)
 
 
 def _commit() -> str:

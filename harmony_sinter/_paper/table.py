@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import sinter
 
 from harmony_sinter._collect.estimates import Estimate, Pair, Rate
+from harmony_sinter._collect.pairing import Pairing
 from harmony_sinter._paper.circuits import FAMILIES
 from harmony_sinter._paper.fits import fit_crossing
 from harmony_sinter._paper.plan import CORRELATED, THRESHOLD_DISTANCES, Job, Point, Study
@@ -15,9 +16,9 @@ from harmony_sinter._paper.plan import CORRELATED, THRESHOLD_DISTANCES, Job, Poi
 MIN_FAILURES = 5
 
 
-def pair_keys(reference: str) -> list[str]:
-    """Returns the custom counts that hold the fields of a Pair, in order."""
-    return [f"{reference.removeprefix('harmony_')}:{cell}" for cell in ("00", "10", "01", "11")]
+def pairing(decoder: str, reference: str) -> Pairing:
+    """Stored results depend on how the counts are named."""
+    return Pairing(decoder, reference, reference.removeprefix("harmony_"))
 
 
 def account_keys(job: Job) -> list[str]:
@@ -42,6 +43,9 @@ class Table:
 
     def __init__(self, stats: Iterable[sinter.TaskStats]) -> None:
         self._rows: dict[tuple[Point, str], sinter.AnonTaskStats] = collections.defaultdict(sinter.AnonTaskStats)
+        self.add(stats)
+
+    def add(self, stats: Iterable[sinter.TaskStats]) -> None:
         for row in stats:
             meta = row.json_metadata
             if isinstance(meta, dict) and meta.keys() == {"family", "p", "d", "r"} and meta["family"] in FAMILIES:
@@ -61,8 +65,7 @@ class Table:
 
     def pair(self, point: Point, decoder: str, reference: str) -> Pair | None:
         """Returns the two decoders' failures on the shots they shared, if there are enough for a ratio."""
-        counts = self.row(point, decoder).custom_counts
-        pair = Pair(*(counts[key] for key in pair_keys(reference)))
+        pair = pairing(decoder, reference).read(self.row(point, decoder).custom_counts)
         return pair if min(pair.this.errors, pair.reference.errors) >= MIN_FAILURES else None
 
     def crossing(self, study: Study, decoder: str = CORRELATED) -> Estimate | None:

@@ -11,7 +11,6 @@ import sinter
 import harmony_sinter
 from harmony_sinter._cli import selection
 from harmony_sinter._cli.main import build_parser
-from harmony_sinter._running import local
 
 SINTER = str(pathlib.Path(sysconfig.get_path("scripts"), "sinter"))
 BASE = "collect --quiet --processes 1"
@@ -81,9 +80,7 @@ def test_every_flag_of_sinter_is_taken(cli, capfd, command):
     assert flags[0] <= flags[1]
 
 
-@pytest.mark.parametrize("serial_seconds", [60, 0], ids=["checked-here", "checked-in-parallel"])
-def test_a_pattern_skips_pairs_that_cannot_run(cli, monkeypatch, serial_seconds):
-    monkeypatch.setattr(local, "_SERIAL_SECONDS", serial_seconds)
+def test_a_pattern_skips_pairs_that_cannot_run(cli):
     pathlib.Path("hyper.stim").write_text(UNMATCHABLE)
     result = cli("collect --processes 2 --circuits hyper.stim --max_shots 200 --decoders harmony_mw* harmony_tnml_e*")
     assert result.status == 0
@@ -131,6 +128,12 @@ def test_a_failure_in_a_custom_decoder_is_one_message(cli, circuit, monkeypatch)
     assert "no licence" in cli(f"{BASE} --circuits c.stim --max_shots 9 {flags}").error()
 
 
+def test_predicates_may_use_math(cli, circuit):
+    flags = "--decoders vacuous --postselected_detectors_predicate math.isfinite(coords[0])"
+    stats = by_decoder(io.StringIO(cli(f"{BASE} --circuits c.stim --max_shots 500 {flags}").out))["vacuous"]
+    assert stats.discards > 200
+
+
 def test_observable_zero_can_be_postselected(cli, circuit):
     flags = "--decoders vacuous --postselected_observables_predicate index==0"
     stats = by_decoder(io.StringIO(cli(f"{BASE} --circuits *.stim --max_shots 500 {flags}").out))["vacuous"]
@@ -165,6 +168,9 @@ def test_observable_zero_can_be_postselected(cli, circuit):
         ("--allowed_cpu_affinity_ids 0.5", "takes integers"),
         ("--decoders perfectionist --count_detection_events", "sampler"),
         ("--save_resume_filepath c.stim", "not sinter's CSV"),
+        ("--custom_error_count_key detection_event --count_detection_events", "count detection_events"),
+        ("--custom_error_count_key detection_events", "With count_detection_events"),
+        ("--custom_error_count_key obs_mistake_mask=E_ --count_observable_error_combos", "for each observable"),
         ("--dask_scheduler unused", "--processes does not apply"),
     ],
 )

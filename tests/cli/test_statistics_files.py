@@ -5,7 +5,7 @@ import warnings
 import pytest
 import sinter
 
-from harmony_sinter._files.statistics import read_statistics, repair, resuming
+from harmony_sinter._files.statistics import check_label, read_statistics, repair, resuming
 from harmony_sinter._files.text import FileError
 
 ROW = sinter.TaskStats(
@@ -114,3 +114,32 @@ def test_a_file_that_we_cannot_read_is_left_alone(path, text, message):
 def test_one_file_cannot_count_twice(path):
     with pytest.raises(FileError, match="twice"), resuming(path, [f"{path.parent}/./{path.name}"]):
         pass
+
+
+@pytest.mark.parametrize("label", ["two\nlines", 'a "b",\n\nc', "é;x", "a=b-c"])
+def test_any_accepted_label_is_read_back_whole_or_cut(path, label):
+    check_label(label)
+    row = ROW.with_edits(strong_id="cd" * 32, decoder=label)
+    with resuming(path, []) as (_, record):
+        record(row)
+    assert repair(path) == sinter.read_stats_from_csv_files(path) == [ROW, row]
+    assert not list(path.parent.glob("*.original"))
+    path.write_text(path.read_text()[:-60])
+    assert append_a_row(path) == [ROW + ROW]
+
+
+@pytest.mark.parametrize(
+    "label", ["=1+1", "+x", "-x", "@x", " =x", "a;=b", "a\n=b", "\tx", "x ", "a\rb", "", "x" * 1001]
+)
+def test_a_label_that_would_be_a_formula_or_would_change_is_refused(label):
+    with pytest.raises(ValueError, match="Rename the decoder"):
+        check_label(label)
+
+
+def test_a_row_too_wide_for_sinter_is_written_with_a_warning_and_read_back(path):
+    row = ROW.with_edits(custom_counts=collections.Counter({f"{k:060}": 1 for k in range(20_000)}))
+    with pytest.warns(UserWarning, match="too wide for sinter"), resuming(path, []) as (_, record):
+        record(row)
+    assert repair(path) == [ROW, row]
+    with pytest.raises(csv.Error, match="field limit"):
+        sinter.read_stats_from_csv_files(path)

@@ -1,6 +1,7 @@
 """Samplers and decoders that report what the workers do with them."""
 
 import collections
+import gc
 import hashlib
 import os
 import pathlib
@@ -80,5 +81,19 @@ class Failing(sinter.Decoder, sinter.CompiledDecoder):
         raise ZeroDivisionError("a bug")
 
 
+class Killing(sinter.Decoder):
+    def compile_decoder_for_dem(self, *, dem):
+        os._exit(1)
+
+
+def count_compiled():
+    return sum(type(each) is CompiledProbe for each in gc.get_objects())
+
+
+def pause(on, dask_worker):
+    """Has the worker's own monitor find too much memory in use, or not."""
+    dask_worker.memory_manager.memory_pause_fraction = 1e-9 if on else 0.8
+
+
 def decoders():
-    return {"probe_slow": Probe(0.001), "probe_refusing": Refusing(), "files": ThroughFiles()}
+    return {"probe_slow": Probe(0.001), "probe_refusing": Refusing(), "files": ThroughFiles(), "killing": Killing()}

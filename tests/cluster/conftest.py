@@ -34,9 +34,8 @@ class Cluster:
         path = os.pathsep.join(filter(None, [str(pathlib.Path(__file__).parent), os.environ.get("PYTHONPATH")]))
         process = subprocess.Popen(
             [sys.executable, "-m", module, *map(str, arguments)],
-            cwd=self.folder,
             env={**os.environ, "PYTHONPATH": path, "DASK_TEMPORARY_DIRECTORY": str(self.folder)},
-            **options,
+            **{"cwd": self.folder, **options},
         )
         self.processes.append(process)
         return process

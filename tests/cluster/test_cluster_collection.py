@@ -9,8 +9,7 @@ import sinter
 import stim
 
 import harmony_sinter
-from harmony_sinter._cluster import worker
-from harmony_sinter._cluster.collect import collect_on_cluster
+from harmony_sinter import collect_on_cluster
 
 # Stim rounds this probability when it prints the circuit, which strong ids depend on.
 TEXT = "X_ERROR(0.123456789) 0\nM 0\nDETECTOR rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-1]\n"
@@ -87,20 +86,24 @@ def test_postselection_and_counts_equal_sinters_own(cluster):
     assert ours == theirs
 
 
-def test_each_worker_compiles_each_task_once(cluster):
+def test_each_worker_compiles_each_task_once_and_frees_it(cluster):
     rows = []
-    limits = [150 + k for k in range(2 * worker.CACHED_SAMPLERS)]
+    limits = [150 + k for k in range(8)]
     tasks = [task(json_metadata=n, collection_options=sinter.CollectionOptions(max_shots=n)) for n in limits]
     stats = collect(
-        cluster, probes.Probe(), tasks=tasks, max_batch_size=20, progress_callback=lambda p: rows.extend(p.new_stats)
+        cluster,
+        probes.Probe(),
+        tasks=tasks,
+        hint_num_tasks=8,
+        max_batch_size=20,
+        progress_callback=lambda p: rows.extend(p.new_stats),
     )
     assert sorted((row.json_metadata, row.shots) for row in stats) == [(n, n) for n in limits]
     assert max(row.shots for row in rows) == 20
     for row in stats:
         by_process = collections.Counter(key.partition(":")[0] for key in row.custom_counts if key != "fifth")
         assert set(by_process.values()) == {1}
-    cached = cluster.client.run(lambda: len(worker._CACHE._idle))
-    assert max(cached.values()) == worker.CACHED_SAMPLERS
+    assert set(cluster.client.run(probes.count_compiled).values()) == {0}
 
 
 def test_max_errors_stops_promptly(cluster):
@@ -161,3 +164,67 @@ def test_a_killed_collector_resumes_from_a_half_written_line(cluster):
     assert "Skipping probe_refusing on c.stim: not this model" in messages
     assert path.read_text().startswith(recorded)
     assert [row.shots for row in sinter.read_stats_from_csv_files(path)] == [goal]
+    # Nobody told the workers that the first collector had gone.
+    cluster.wait_until(lambda: not any(cluster.client.run(probes.count_compiled).values()))
+
+
+def test_a_custom_decoder_from_the_collectors_folder_is_sent_with_its_code(cluster, tmp_path):
+    (tmp_path / "c.stim").write_text(TEXT)
+    (tmp_path / "helper.py").write_text("import numpy\ndef flips(shots):\n    return numpy.ones((shots, 1), 'u1')\n")
+    (tmp_path / "mine.py").write_text(
+        "import helper, sinter\n"
+        "class Mine(sinter.Decoder, sinter.CompiledDecoder):\n"
+        "    def compile_decoder_for_dem(self, *, dem):\n"
+        "        return self\n"
+        "    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data):\n"
+        "        return helper.flips(len(bit_packed_detection_event_data))\n"
+        "def make():\n"
+        "    return {'mine': Mine()}\n"
+    )
+    words = "collect --circuits c.stim --decoders mine --custom_decoders_module_function mine:make --max_shots 1000"
+    command = [*words.split(), "--save_resume_filepath", "stats.csv", "--dask_scheduler", cluster.address]
+    assert cluster.spawn("harmony_sinter._cli", *command, cwd=tmp_path).wait(180) == 0
+    (row,) = sinter.read_stats_from_csv_files(tmp_path / "stats.csv")
+    assert row.shots == 1000 and row.errors > 800
+
+
+def test_a_custom_count_that_a_sampler_never_keeps_is_reported(cluster):
+    with pytest.warns(UserWarning, match=r"not counted 'fith'.*fifth"):
+        (stats,) = collect(cluster, probes.Probe(), max_shots=500, max_errors=10, custom_error_count_key="fith")
+    assert stats.shots == 500
+
+
+def test_a_paused_worker_is_reported_and_the_other_finishes(cluster):
+    paused = next(iter(cluster.client.nthreads()))
+
+    def interfere(progress):
+        if progress.new_stats:
+            cluster.client.run(probes.pause, True, workers=[paused])
+
+    try:
+        with pytest.warns(UserWarning, match="paused worker .* memory"):
+            (stats,) = collect(cluster, probes.Probe(0.001), max_shots=3001, progress_callback=interfere)
+    finally:
+        cluster.client.run(probes.pause, False)
+    assert stats.shots == 3001
+
+
+def test_the_run_stops_when_every_worker_stays_paused(cluster, monkeypatch):
+    monkeypatch.setattr("harmony_sinter._collect.workers.cluster.LONGEST_PAUSE_SECONDS", 1)
+
+    def interfere(progress):
+        if progress.new_stats:
+            cluster.client.run(probes.pause, True)
+
+    try:
+        with pytest.warns(UserWarning, match="paused"), pytest.raises(RuntimeError, match=r"memory-limit.*'big'"):
+            collect(
+                cluster,
+                probes.Probe(0.001),
+                tasks=[task(json_metadata="big")],
+                max_shots=10**9,
+                progress_callback=interfere,
+            )
+        assert set(cluster.client.run(probes.count_compiled).values()) == {0}
+    finally:
+        cluster.client.run(probes.pause, False)

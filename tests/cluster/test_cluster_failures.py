@@ -1,13 +1,18 @@
+import pathlib
+import re
+import shutil
 import socket
+import subprocess
 
 import cluster_probes as probes
 import pytest
 import sinter
 import stim
 
-from harmony_sinter._cluster import worker
-from harmony_sinter._cluster.collect import collect_on_cluster
-from harmony_sinter._cluster.connection import ClusterError, connect
+import harmony_sinter
+from harmony_sinter import collect_on_cluster
+from harmony_sinter._collect.jobs import CollectionError
+from harmony_sinter._collect.workers.cluster import _perform_if_same_code, connect
 
 
 def collect(cluster, probe, **options):
@@ -21,6 +26,7 @@ def collect(cluster, probe, **options):
     )
 
 
+@pytest.mark.filterwarnings("ignore:Worker .* died")
 def test_a_worker_dies_mid_batch_and_another_joins_late(empty_cluster, tmp_path):
     cluster = empty_cluster
     workers = []
@@ -48,7 +54,7 @@ def test_a_worker_with_another_version_and_a_lost_scheduler_stop_the_run(empty_c
     cluster.add_worker()
     (tmp_path / "older.py").write_text("import harmony_sinter\nharmony_sinter.__version__ = '0.0.1'\n")
     older = cluster.add_worker("--preload", tmp_path / "older.py")
-    with pytest.raises(ClusterError, match=r"has harmony-sinter 0\.0\.1"):
+    with pytest.raises(CollectionError, match=r"has harmony-sinter 0\.0\.1"):
         collect(cluster, probes.Probe(0.001), max_shots=10**9)
     assert f"compiled={older.pid}:" not in (tmp_path / "stats.csv").read_text()
 
@@ -61,14 +67,52 @@ def test_a_worker_with_another_version_and_a_lost_scheduler_stop_the_run(empty_c
         if rows:
             cluster.scheduler.kill()
 
-    with pytest.raises(ClusterError, match="Lost the scheduler"):
+    with pytest.raises(CollectionError, match="Lost the scheduler"):
         collect(cluster, probes.Probe(0.001), max_shots=10**9, progress_callback=interfere)
     assert (tmp_path / "stats.csv").read_text().endswith("".join(row.to_csv_line() + "\n" for row in rows))
 
 
+def test_a_worker_from_another_commit_of_the_same_version_is_refused(empty_cluster, tmp_path):
+    # The cluster's processes start in this folder, so they find this copy first.
+    copy = shutil.copytree(pathlib.Path(harmony_sinter.__file__).parent, tmp_path / "harmony_sinter")
+    with next(copy.rglob("*.cpp")).open("a") as source:
+        source.write("// A later commit.\n")
+    empty_cluster.add_worker()
+    with pytest.raises(CollectionError, match="has another commit"):
+        collect(empty_cluster, probes.Probe(), max_shots=10)
+
+
+def test_the_command_names_the_circuit_that_kills_workers_or_outlives_the_scheduler(empty_cluster, tmp_path):
+    cluster = empty_cluster
+    (tmp_path / "big.stim").write_text("M 0\nOBSERVABLE_INCLUDE(0) rec[-1]")
+    words = "collect --circuits big.stim --max_shots 1e9 --save_resume_filepath stats.csv --dask_scheduler"
+    words += f" {cluster.address} --custom_decoders_module_function cluster_probes:decoders --decoders"
+
+    def start(decoder):
+        return cluster.spawn("harmony_sinter._cli", *words.split(), decoder, stderr=subprocess.PIPE, text=True)
+
+    def last_message(collector):
+        messages = collector.communicate(timeout=180)[1]
+        assert collector.returncode == 1
+        assert "Traceback" not in messages
+        return messages.splitlines()[-1]
+
+    collector = start("killing")
+    while collector.poll() is None:
+        worker = cluster.add_worker()
+        cluster.wait_until(lambda worker=worker: (worker.poll(), collector.poll()) != (None, None))
+    assert "killing on big.stim keeps killing its workers" in last_message(collector)
+
+    cluster.add_worker()
+    collector = start("probe_slow")
+    cluster.wait_until(lambda: "probe_slow" in (tmp_path / "stats.csv").read_text())
+    cluster.scheduler.kill()
+    assert re.search("Lost the scheduler.*probe_slow on big.stim", last_message(collector))
+
+
 def test_a_batch_checks_the_version_wherever_it_lands():
-    with pytest.raises(ClusterError, match=r"collector has 0\.0\.1"):
-        worker.run_batch(b"", worker.Batch("key", "id", "0.0.1", shots=1, errors=1, seconds=1))
+    with pytest.raises(CollectionError, match=r"collector has 0\.0\.1"):
+        _perform_if_same_code(b"", b"", ("0.0.1", "hash"))
 
 
 def test_an_address_with_no_scheduler_is_named():
@@ -76,7 +120,7 @@ def test_an_address_with_no_scheduler_is_named():
     with socket.socket() as ours, dask.config.set({"distributed.comm.timeouts.connect": "0.5s"}):
         ours.bind(("127.0.0.1", 0))  # Held, but not listening.
         address = f"127.0.0.1:{ours.getsockname()[1]}"
-        with pytest.raises(ClusterError, match=f"No Dask scheduler answers at {address}"):
+        with pytest.raises(CollectionError, match=f"No Dask scheduler answers at {address}"):
             connect(address)
-    with pytest.raises(ClusterError, match="empty"):
+    with pytest.raises(CollectionError, match="empty"):
         connect("")

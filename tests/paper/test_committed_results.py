@@ -12,7 +12,7 @@ from harmony_sinter._paper import claims, plan, store
 from harmony_sinter._paper.figures.catalogue import FIGURES
 from harmony_sinter._paper.page import render_page
 from harmony_sinter._paper.reproduce import draw_results
-from harmony_sinter._paper.table import Table, pair_keys
+from harmony_sinter._paper.table import Table, pairing
 
 ROOT = pathlib.Path(__file__).parents[2]
 RESULTS = ROOT / "results"
@@ -40,7 +40,7 @@ def test_joint_counts_fit_inside_their_rows():
     for job in plan.jobs_for():
         for name, reference in job.pairs:
             row, other = table.row(job.point, name), table.row(job.point, reference)
-            neither, only_this, only_reference, both = (row.custom_counts[key] for key in pair_keys(reference))
+            neither, only_this, only_reference, both = (row.custom_counts[key] for key in pairing(name, reference).keys)
             assert 0 < neither + only_this + only_reference + both <= min(row.shots, other.shots)
             assert only_this + both <= row.errors
             assert only_reference + both <= other.errors

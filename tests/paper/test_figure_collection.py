@@ -1,5 +1,4 @@
 import collections
-import concurrent.futures
 import dataclasses
 import json
 import pathlib
@@ -10,11 +9,12 @@ import time
 import pytest
 import sinter
 
+from harmony_sinter._collect.jobs import Failed
+from harmony_sinter._collect.workers.local import ThisProcess
+from harmony_sinter._files.statistics import sole_writer
 from harmony_sinter._paper import plan, store
-from harmony_sinter._paper.collection import collect, next_turn, seconds_spent
-from harmony_sinter._paper.sampling import sample_job, take_turn
+from harmony_sinter._paper.collection import collect, next_batch, seconds_spent
 from harmony_sinter._paper.table import Table, account_keys
-from harmony_sinter._paper.workers import Workers
 
 SCRIPT = [sys.executable, str(pathlib.Path(__file__).parents[2] / "scripts" / "reproduce_figures.py")]
 
@@ -25,8 +25,7 @@ def job_at(point, kind, **changes):
 
 
 def run_here(jobs, folder, seconds):
-    with concurrent.futures.ThreadPoolExecutor(2) as executor:
-        collect(jobs, folder, budget_seconds=seconds, workers=Workers(executor, lambda: 2))
+    collect(jobs, folder, budget_seconds=seconds, workers=ThisProcess())
     return Table(store.read_stats(folder))
 
 
@@ -39,10 +38,10 @@ def test_jobs_pair_only_decoders_that_they_run():
 
 
 def test_rows_merge_with_those_of_sinter_collect(tmp_path):
-    job = job_at(plan.CIRCUIT.point(3), "ensemble")
-    rows = sample_job(job, seconds=5, max_shots=50, max_failures=50)
+    job = job_at(plan.CIRCUIT.point(3), "ensemble", max_shots=50)
+    run_here([job], tmp_path, 60)
+    rows = store.read_stats(tmp_path)
     assert {(row.decoder, row.shots) for row in rows} == {(name, 50) for name in job.decoders}
-    store.add_stats(tmp_path, rows)
 
     circuit = pathlib.Path(__file__).parents[2] / "circuits" / job.point.file_name
     words = "collect --decoders harmony_mle_3 --max_shots 80 --processes 1 --metadata_func auto --quiet"
@@ -71,7 +70,7 @@ def test_budget_counts_earlier_runs(tmp_path):
     assert seconds_spent(jobs, run_here(jobs, tmp_path, first + 0.1)) >= first + 0.1
 
 
-def test_turns_go_to_the_job_furthest_behind_its_share():
+def test_batches_go_to_the_job_furthest_behind_its_share():
     def table(*progress):
         return Table(
             sinter.TaskStats(
@@ -86,39 +85,31 @@ def test_turns_go_to_the_job_furthest_behind_its_share():
         )
 
     light, heavy = (job_at(plan.CIRCUIT.point(d), "ensemble", weight=w) for d, w in ((3, 1), (5, 4)))
-    assert next_turn([light, heavy], table((heavy, 1, 0)), [])[0] is light
-    assert next_turn([light, heavy], table((light, 10, 0), (heavy, 30, 0)), [])[0] is heavy
-    assert next_turn([light, heavy], table((light, 10, 0), (heavy, 30, 0)), [(heavy, 30)])[0] is light
-    assert next_turn([light, heavy], table((light, 10, 0), (heavy, 30, heavy.goal)), [])[0] is light
-    assert next_turn([heavy], table((heavy, 30, heavy.ceiling)), []) is None
+    assert next_batch([light, heavy], table((heavy, 1, 0)), [])[0] is light
+    assert next_batch([light, heavy], table((light, 10, 0), (heavy, 30, 0)), [])[0] is heavy
+    assert next_batch([light, heavy], table((light, 10, 0), (heavy, 30, 0)), [(heavy, 30)])[0] is light
+    assert next_batch([light, heavy], table((light, 10, 0), (heavy, 30, heavy.goal)), [])[0] is light
+    assert next_batch([heavy], table((heavy, 30, heavy.ceiling)), []) is None
 
 
-class Scripted(concurrent.futures.Executor):
-    """Holds turns until three are waiting. Then the second fails, and the others run."""
+class Scripted(ThisProcess):
+    """Has one thread at first, and then three. The second of their orders fails."""
 
-    def __init__(self):
-        self.turns = []
-
-    def submit(self, function, *arguments):
-        self.turns.append((concurrent.futures.Future(), function, arguments))
-        if len(self.turns) == 3:
-            for future, function, arguments in self.turns[::2]:
-                future.set_result(function(*arguments))
-            self.turns[1][0].set_exception(RuntimeError("a bad worker"))
-        return self.turns[-1][0]
+    def wait(self):
+        if self.threads != {"late": 3}:
+            self.threads = {"late": 3}
+            return []
+        third, second, first = (super(Scripted, self).wait()[0] for _ in range(3))
+        return [first, (second[0], Failed("a bad worker")), third]
 
 
-def test_late_workers_get_turns_and_a_failure_loses_no_other_turn(tmp_path):
+def test_late_workers_get_batches_and_a_failure_loses_no_other_batch(tmp_path):
     jobs = [job_at(plan.REPETITION.threshold_point(3, p), "threshold") for p in (0.04, 0.044, 0.048)]
-    workers = Workers(Scripted(), iter([1, 3]).__next__)
-    with pytest.raises(RuntimeError, match="a bad worker"):
+    workers = Scripted()
+    workers.threads = {"late": 1}
+    with pytest.raises(RuntimeError, match=r"p=0\.044.*a bad worker"):
         collect(jobs, tmp_path, budget_seconds=100, workers=workers)
     assert [row.json_metadata["p"] for row in store.read_stats(tmp_path)] == [0.04, 0.048]
-
-
-def test_a_worker_of_another_version_refuses_its_turn():
-    with pytest.raises(RuntimeError, match=r"collector has 0\.0\.1"):
-        take_turn("0.0.1", plan.jobs_for([9])[0], 1, 1, 1)
 
 
 def test_killed_run_resumes(tmp_path):
@@ -152,9 +143,8 @@ def test_collects_on_a_dask_cluster(tmp_path):
     assert store.read_runs(tmp_path)[0]["hardware"].startswith("Dask")
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="folders are not locked on Windows")
 def test_second_collection_into_a_folder_is_refused(tmp_path):
-    with store.sole_writer(tmp_path), pytest.raises(ValueError, match="Another run"):
+    with sole_writer(tmp_path / store.STATS), pytest.raises(ValueError, match="Another run"):
         run_here(plan.jobs_for([9]), tmp_path, 1)
 
 

@@ -12,9 +12,9 @@ import pathlib
 
 import scipy.stats
 
+from harmony_sinter._collect.estimates import Pair
 from harmony_sinter._paper import plan, store
-from harmony_sinter._paper.paired import PairedDecoders, tally
-from harmony_sinter._paper.table import pair_keys
+from harmony_sinter._paper.paired import PairedDecoders
 
 REFERENCES = pathlib.Path(__file__).with_name("references.json")
 REFERENCE_SHOTS_FACTOR = 3
@@ -68,12 +68,12 @@ def measure(case, shots, seed):
     sampler = circuit.compile_detector_sampler(seed=seed)
     counts = collections.Counter()
     for start in range(0, shots, 10_000):
-        events, actual = sampler.sample(min(10_000, shots - start), separate_observables=True)
-        rows = tally(decoders.decode(events), actual, case.pairs)
-        counts.update({"shots": len(events)} | {name: row.errors for name, row in rows.items()})
+        events, actual = sampler.sample(min(10_000, shots - start), separate_observables=True, bit_packed=True)
+        failed = {name: answer.failed(actual) for name, answer in decoders.decode(events).items()}
+        counts.update({"shots": len(events)} | {name: int(each.sum()) for name, each in failed.items()})
         for name, other in case.pairs:
-            _, only_name, only_other, _ = (rows[name].custom_counts[key] for key in pair_keys(other))
-            counts.update({only(name, other): only_name, only(other, name): only_other})
+            pair = Pair.count(failed[name], failed[other])
+            counts.update({only(name, other): pair.only_this, only(other, name): pair.only_reference})
     return dict(counts)
 
 

@@ -1,17 +1,7 @@
-"""What a collection tells its caller while it runs."""
+"""What a collection tells its user while it runs."""
 
 import sys
 import time
-from collections.abc import Callable
-
-import sinter
-
-OnRefusal = Callable[[sinter.Task, Exception], None]
-"""Hears of a task whose decoder does not compile. The task is skipped unless this raises."""
-
-
-def describe(task: sinter.Task) -> str:
-    return f"{task.decoder} with metadata {task.json_metadata!r}"
 
 
 class StatusPrinter:

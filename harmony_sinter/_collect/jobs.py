@@ -1,0 +1,175 @@
+"""What the collector, the schedules and the workers say to each other."""
+
+import copy
+import dataclasses
+from collections.abc import Iterable, Mapping
+from typing import Any, Protocol
+
+import sinter
+import stim
+
+from harmony_sinter._files.models import model_of_text, read_circuit_text
+
+Totals = Mapping[str, sinter.AnonTaskStats]
+"""Statistics of one circuit, by the decoder's label."""
+
+
+class CollectionError(RuntimeError):
+    """The workers cannot be reached, or cannot do the work."""
+
+
+class RefusalError(Exception):
+    """Some of a job's decoders cannot handle its circuit. `errors` has what each of them raised, by label."""
+
+    def __init__(self, errors: dict[str, Exception]) -> None:
+        super().__init__(errors)
+        self.errors = errors
+
+
+def reason(error: BaseException) -> str:
+    """Returns an error's message, or its type if it has none."""
+    return str(error).strip() or type(error).__name__
+
+
+@dataclasses.dataclass(frozen=True)
+class Experiment:
+    """A sinter task without its decoder, in a form that can travel: pickling a circuit would round its probabilities.
+
+    Attributes:
+        name: What messages call it.
+        task: Holds the masks, the metadata and any model, but no circuit.
+    """
+
+    name: str
+    circuit_text: str
+    task: sinter.Task
+
+    @classmethod
+    def of(cls, task: sinter.Task, name: str | None = None) -> "Experiment":
+        text = read_circuit_text(task.circuit_path) if task.circuit is None else str(task.circuit)
+        bare = copy.copy(task)
+        bare.circuit = None
+        return cls(name or str(task.circuit_path or f"the circuit with metadata {task.json_metadata!r}"), text, bare)
+
+    def tasks(self, labels: Iterable[str]) -> dict[str, sinter.Task]:
+        """Returns a whole task for each decoder. This derives the model, so it is for workers."""
+        labels = list(labels)
+        circuit, model = stim.Circuit(self.circuit_text), self.task.detector_error_model
+        try:
+            model = model_of_text(self.circuit_text).copy() if model is None else model
+        except (ValueError, IndexError) as error:
+            raise RefusalError(dict.fromkeys(labels, error)) from error
+        return {
+            label: sinter.Task(
+                circuit=circuit,
+                detector_error_model=model,
+                decoder=label,
+                postselection_mask=self.task.postselection_mask,
+                postselected_observables_mask=self.task.postselected_observables_mask,
+                json_metadata=self.task.json_metadata,
+                collection_options=self.task.collection_options,
+                circuit_path=self.task.circuit_path,
+                skip_validation=True,
+            )
+            for label in labels
+        }
+
+
+class Sampler(Protocol):
+    """A compiled job. Its random stream is seeded by the operating system, and runs on from call to call."""
+
+    most_shots_per_call: int | None
+    """None if it takes only as many of the shots as it has time for."""
+
+    def sample(self, shots: int) -> Totals: ...
+
+
+class Job(Protocol):
+    """All that a worker needs to sample one circuit. Jobs travel pickled, and compare by identity."""
+
+    @property
+    def experiment(self) -> Experiment: ...
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """Its decoders. The first one's statistics count every shot."""
+
+    def compile(self, tasks: Mapping[str, sinter.Task]) -> Sampler:
+        """Takes the task of each label. Raises RefusalError if a decoder cannot handle the circuit."""
+
+    def count_errors(self, totals: Totals) -> dict[str, int]:
+        """Returns the counts that must all reach a limit on errors."""
+
+
+def describe(job: Job) -> str:
+    first, *others = job.labels
+    more = f" and {len(others)} more" if len(others) > 3 else "".join(f", {label}" for label in others)
+    return f"{first}{more} on {job.experiment.name}"
+
+
+@dataclasses.dataclass(frozen=True)
+class Limits:
+    """A batch ends at the first of these. `errors` is reached when each count that it names is, and never if empty."""
+
+    shots: int
+    errors: Mapping[str, int]
+    seconds: float
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Order:
+    """A request for one batch. Without limits, it asks only for the job's strong ids."""
+
+    job: Job
+    limits: Limits | None = None
+
+
+@dataclasses.dataclass(frozen=True)
+class Batch:
+    """A finished order.
+
+    Attributes:
+        seconds: The time spent sampling and decoding, by the wall clock.
+        processor_seconds: All that the order cost, with any compiling.
+    """
+
+    strong_ids: dict[str, str]
+    totals: Totals = dataclasses.field(default_factory=dict)
+    seconds: float = 0
+    processor_seconds: float = 0
+
+    def rows(self, metadata: Any) -> list[sinter.TaskStats]:
+        return [
+            sinter.TaskStats(strong_id=self.strong_ids[label], decoder=label, json_metadata=metadata, **vars(stats))
+            for label, stats in self.totals.items()
+        ]
+
+
+@dataclasses.dataclass(frozen=True)
+class Refused:
+    """The order met a RefusalError."""
+
+    errors: dict[str, Exception]
+
+
+@dataclasses.dataclass(frozen=True)
+class Failed:
+    """The order met any other error."""
+
+    message: str
+    traceback: str = ""
+
+
+@dataclasses.dataclass(frozen=True)
+class Died:
+    """The worker died while it ran the order."""
+
+    how: str
+
+
+@dataclasses.dataclass(frozen=True)
+class Withdrawn:
+    """The order was taken back from a worker that could not start it."""
+
+
+Outcome = Batch | Refused | Failed | Died | Withdrawn

@@ -1,0 +1,100 @@
+"""Rates and paired ratios that are estimated from weighted shots, each with a 95% interval."""
+
+import collections
+import dataclasses
+import math
+from collections.abc import Mapping
+
+import scipy
+
+from harmony_sinter._collect.estimates import Estimate, per_round
+
+_TAIL = 0.025
+
+
+@dataclasses.dataclass(frozen=True)
+class WeightedCount:
+    """How many shots of some kind were seen, by the number of shots that each stands for."""
+
+    by_weight: Mapping[int, int]
+
+    def __add__(self, other: "WeightedCount") -> "WeightedCount":
+        return WeightedCount(collections.Counter(self.by_weight) + collections.Counter(other.by_weight))
+
+    @property
+    def seen(self) -> int:
+        return sum(self.by_weight.values())
+
+    @property
+    def total(self) -> int:
+        return sum(weight * count for weight, count in self.by_weight.items())
+
+    def estimate(self, unseen_weight: int = 1) -> Estimate:
+        """Returns the expected total, with Fay and Feuer's gamma interval for a weighted sum of Poisson counts.
+
+        The upper limit allows for one more shot, of `unseen_weight` or of the largest weight seen if that is more.
+        """
+        mean = self.total
+        variance = sum(weight**2 * count for weight, count in self.by_weight.items())
+        extra = max(unseen_weight, *self.by_weight, 1)
+        low = _gamma_quantile(_TAIL, mean, variance) if mean else 0.0
+        return Estimate(mean, low, _gamma_quantile(1 - _TAIL, mean + extra, variance + extra**2))
+
+
+@dataclasses.dataclass(frozen=True)
+class WeightedRate:
+    failures: WeightedCount
+    shots: int
+
+    @property
+    def errors(self) -> int:
+        """The failures that were seen."""
+        return self.failures.seen
+
+    def per_shot(self, unseen_weight: int = 1) -> Estimate:
+        return self.failures.estimate(unseen_weight).through(lambda count: min(1.0, count / self.shots))
+
+    def per_round(self, rounds: int) -> Estimate:
+        return self.per_shot().through(lambda rate: per_round(rate, rounds))
+
+
+@dataclasses.dataclass(frozen=True)
+class WeightedPair:
+    """As `Pair`, for shots that stand for others."""
+
+    shots: int
+    only_this: WeightedCount
+    only_reference: WeightedCount
+    both: WeightedCount
+
+    @property
+    def this(self) -> WeightedRate:
+        return WeightedRate(self.only_this + self.both, self.shots)
+
+    @property
+    def reference(self) -> WeightedRate:
+        return WeightedRate(self.only_reference + self.both, self.shots)
+
+    def ratio(self) -> Estimate:
+        """Returns this decoder's failures over the reference's. The reference must have failed at least once.
+
+        The three kinds of shot are independent. Each is moved to the ends of its own interval in turn, and the changes
+        in the logarithm of the ratio are added in quadrature (Newcombe's propagation of imprecision).
+        """
+        cells = [cell.estimate() for cell in (self.only_this, self.only_reference, self.both)]
+        values = [cell.value for cell in cells]
+
+        def ratio_with(index: int, value: float) -> float:
+            only_this, only_reference, both = (value if k == index else old for k, old in enumerate(values))
+            return (only_this + both) / (only_reference + both)
+
+        ratio = ratio_with(0, values[0])
+        moved = [sorted(ratio_with(k, end) for end in (cell.low, cell.high)) for k, cell in enumerate(cells)]
+        if ratio == 0:
+            return Estimate(0.0, 0.0, cells[0].high / cells[1].low)
+        down, up = (math.hypot(*(math.log(end / ratio) for end in ends)) for ends in zip(*moved, strict=True))
+        return Estimate(ratio, ratio * math.exp(-down), ratio * math.exp(up))
+
+
+def _gamma_quantile(probability: float, mean: float, variance: float) -> float:
+    return float(scipy.special.gammaincinv(mean**2 / variance, probability)) * variance / mean
