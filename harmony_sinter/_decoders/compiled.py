@@ -7,7 +7,8 @@ import sinter
 from numpy.typing import ArrayLike
 
 from harmony_sinter._decoders.events import clean_packed_events, pack_events, unpack
-from harmony_sinter._decoders.results import Members, SoftResult
+from harmony_sinter._decoders.given import check_given
+from harmony_sinter._decoders.results import Decoded, Members, SoftResult
 
 if TYPE_CHECKING:
     from harmony_sinter._decoders.runner import Runner
@@ -42,20 +43,24 @@ class CompiledDecoder(sinter.CompiledDecoder):
     @property
     def method(self) -> str:
         """What this decoder chose for this model, in words. The wording is for people, and may change."""
-        return self.runner.engine.method
+        return self.runner.method
 
-    def decode_batch(self, events: ArrayLike) -> np.ndarray:
+    def decode_batch(
+        self, events: ArrayLike, *, errors: ArrayLike | None = None, probabilities: ArrayLike | None = None
+    ) -> np.ndarray:
         """Predicts which observables flipped.
 
         Args:
             events: Zeros and ones, (shots, detectors), of bool or any numeric type.
+            errors: Optional. k distinct indices among the `error` instructions of `dem.flattened()`.
+            probabilities: With `errors`: (shots, k), from 0 to 1. Each row replaces their probabilities for one shot.
 
         Returns:
             bool, (shots, observables). Every shot gets a row; `decode_batch_soft` tells which the settings discard.
 
         Raises:
             ImpossibleSyndromeError: The model cannot produce a shot, and `discard_impossible` is not set.
-            ValueError: An array has the wrong shape or values.
+            ValueError: An array has the wrong shape or values, or a tensor network was given probabilities.
 
         Examples:
             >>> import harmony_sinter, stim
@@ -63,22 +68,28 @@ class CompiledDecoder(sinter.CompiledDecoder):
             >>> compiled = harmony_sinter.decoder("harmony_fast").compile_decoder_for_dem(dem=dem)
             >>> compiled.decode_batch([[1, 0], [0, 1]]).tolist()
             [[True], [False]]
+            >>> compiled.decode_batch([[1, 0], [1, 0]], errors=[0], probabilities=[[0.2], [0.001]]).tolist()
+            [[True], [False]]
         """
-        decoded, _ = self.runner.decode(pack_events(events, self.num_detectors), soft=False)
+        decoded, _ = self._decode(events, errors, probabilities, soft=False)
         return unpack(decoded.predictions, self.num_observables)
 
-    def decode_batch_soft(self, events: ArrayLike) -> SoftResult:
+    def decode_batch_soft(
+        self, events: ArrayLike, *, errors: ArrayLike | None = None, probabilities: ArrayLike | None = None
+    ) -> SoftResult:
         """The predictions of `decode_batch`, with a confidence for each.
 
         Args:
             events: Zeros and ones, (shots, detectors), of bool or any numeric type.
+            errors: Optional. k distinct indices among the `error` instructions of `dem.flattened()`.
+            probabilities: With `errors`: (shots, k), from 0 to 1. Each row replaces their probabilities for one shot.
 
         Returns:
             A `SoftResult`, whose arrays have one row per shot.
 
         Raises:
             ImpossibleSyndromeError: The model cannot produce a shot, and `discard_impossible` is not set.
-            ValueError: An array has the wrong shape or values.
+            ValueError: An array has the wrong shape or values, or a tensor network was given probabilities.
 
         Examples:
             >>> import harmony_sinter, stim
@@ -88,7 +99,7 @@ class CompiledDecoder(sinter.CompiledDecoder):
             >>> soft.predictions.tolist(), soft.confidence.round(2).tolist()
             ([[True]], [0.9])
         """
-        decoded, discarded = self.runner.decode(pack_events(events, self.num_detectors), soft=True)
+        decoded, discarded = self._decode(events, errors, probabilities, soft=True)
         assert decoded.confidence is not None
         predictions = unpack(decoded.predictions, self.num_observables)
         return SoftResult(predictions, decoded.confidence, discarded, **decoded.extras)
@@ -167,3 +178,10 @@ class CompiledDecoder(sinter.CompiledDecoder):
             ((2, 10, 1), (2, 10))
         """
         return self.runner.members(pack_events(events, self.num_detectors))
+
+    def _decode(
+        self, events: ArrayLike, errors: ArrayLike | None, probabilities: ArrayLike | None, *, soft: bool
+    ) -> tuple[Decoded, np.ndarray]:
+        packed = pack_events(events, self.num_detectors)
+        given = check_given(errors, probabilities, len(packed), self.runner.num_errors)
+        return self.runner.decode(packed, soft=soft, given=given)

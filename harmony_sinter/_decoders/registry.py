@@ -34,6 +34,7 @@ class Family:
         settings: Those that concern it.
         build: Makes the engine from the model, the settings and the sizes in the name.
         presets: The sizes that `sinter_decoders` offers.
+        is_conditioned: Whether its engine takes an overlay. If not, heralds are left as detectors like any other.
     """
 
     form: str
@@ -41,6 +42,7 @@ class Family:
     settings: frozenset[str]
     build: Callable[..., Engine]
     presets: tuple[tuple[int, ...], ...] = ((),)
+    is_conditioned: bool = True
 
     def name(self, sizes: Iterable[int]) -> str:
         return _PLACEHOLDER.sub("{}", self.form).format(*sizes)
@@ -131,8 +133,15 @@ FAMILIES = [
         _TRUNCATED_NETWORK,
         _tensor_network,
         presets=((4,), (8,), (16,), (32,)),
+        is_conditioned=False,
     ),
-    Family("harmony_tnml_exact", "Exact maximum likelihood, for narrow models", _EXACT_NETWORK, _tensor_network),
+    Family(
+        "harmony_tnml_exact",
+        "Exact maximum likelihood, for narrow models",
+        _EXACT_NETWORK,
+        _tensor_network,
+        is_conditioned=False,
+    ),
 ]
 # Names without a size come first.
 PRESETS = [

@@ -52,6 +52,15 @@ class Constraints:
         return result
 
 
+def parity_checks(errors: Ragged, num_detectors: int) -> scipy.sparse.csr_array:
+    """uint8 (checks, detectors): a basis of the parities that none of these errors changes."""
+    group_of, free_group, errors = _contract(errors, num_detectors)
+    detectors = np.flatnonzero(group_of != free_group)
+    matrix = _null_space(errors, group_of[detectors])
+    shape = matrix.shape[0], num_detectors
+    return scipy.sparse.csr_array((matrix.data, detectors[matrix.indices], matrix.indptr), shape=shape)
+
+
 def _contract(errors: Ragged, num_detectors: int) -> tuple[np.ndarray, int, Ragged]:
     """Joins the groups that an error with two ends links, while that pays. One end links to the free group.
 

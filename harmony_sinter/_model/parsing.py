@@ -23,6 +23,11 @@ class WrittenErrors:
     pieces: Ragged
     symptoms: Symptoms
 
+    @property
+    def fingerprints(self) -> np.ndarray:
+        """Of what each error flips as a whole."""
+        return self.pieces.xor_rows(self.symptoms.fingerprints[self.pieces.values])
+
 
 @dataclass
 class _Block:

@@ -70,5 +70,13 @@ class Symptoms:
         rank[order] = np.arange(len(order))
         return self.take(examples[order]), rank[inverse]
 
+    def find(self, fingerprints: np.ndarray) -> np.ndarray:
+        """A row with each of these fingerprints, or -1."""
+        if len(self) == 0:
+            return np.full(len(fingerprints), -1)
+        order = np.argsort(self.fingerprints)
+        rows = order[np.minimum(np.searchsorted(self.fingerprints[order], fingerprints), len(self) - 1)]
+        return np.where(self.fingerprints[rows] == fingerprints, rows, -1)
+
     def describe(self, row: int) -> str:
         return " ".join([f"D{index}" for index in self.detectors[row]] + [f"L{k}" for k in self.observables[row]])

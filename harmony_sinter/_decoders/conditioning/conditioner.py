@@ -1,0 +1,184 @@
+"""Turns shots of the user's model into shots of the herald-free model that an engine decodes."""
+
+import dataclasses
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse
+
+from harmony_sinter._decoders.conditioning.flips import Flips, packed_sum
+from harmony_sinter._decoders.conditioning.herald_reader import HeraldReader
+from harmony_sinter._decoders.conditioning.merging import Merger
+from harmony_sinter._decoders.engine import Batch, Overlay
+from harmony_sinter._decoders.events import pack
+from harmony_sinter._decoders.given import Given
+from harmony_sinter._model.error_model import ErrorModel
+from harmony_sinter._model.heralds.finding import find_heralds
+from harmony_sinter._model.mechanisms import merge_errors
+from harmony_sinter._model.parsing import WrittenErrors
+from harmony_sinter._model.probability import sum_by_group
+from harmony_sinter._model.ragged import Ragged
+from harmony_sinter._model.strength import NEVER, to_probability, to_strength
+from harmony_sinter._model.symptoms import Symptoms
+
+# A strength within this share of the model's is the model's, even if it was stored in single precision on the way.
+_SAME_STRENGTH = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Conditioned:
+    """An engine's predictions for `batch` become the user's by XOR with `observable_flips`, which is bit-packed."""
+
+    batch: Batch
+    observable_flips: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class _Plan:
+    """What depends on which errors are named, and not on their probabilities."""
+
+    errors: np.ndarray
+    effects: Symptoms
+    into_mechanisms: Merger
+    into_outcomes: Merger | None
+
+
+class Conditioner:
+    """Thread-safe.
+
+    Attributes:
+        model: For the engine. It has no heralds, and keeps a place for each error that a shot can make possible.
+        reader: None if the model has no heralds.
+    """
+
+    def __init__(
+        self,
+        as_written: ErrorModel,
+        written: WrittenErrors,
+        *,
+        with_heralds: bool = True,
+        dormant: np.ndarray | None = None,
+    ) -> None:
+        """`dormant` lists errors of probability 0 or 1 to keep a place for."""
+        self.written, self.model, self.reader = written, as_written, None
+        self._plan: _Plan | None = None
+        mechanisms = as_written.mechanisms
+        self._detector_offset = pack(mechanisms.detector_offset)
+        self._observable_offset = pack(mechanisms.observable_offset)
+        # The errors behind the engine's mechanisms: those of the flattened model, then the heralds' outcomes.
+        self._parts = written
+        possible = (written.probabilities > 0) & (written.probabilities < 1)
+        if dormant is not None:
+            possible[dormant] = True
+            probabilities = written.probabilities.copy()
+            probabilities[dormant] = NEVER
+            self._parts = dataclasses.replace(written, probabilities=probabilities)
+        if heralds := find_heralds(written, possible) if with_heralds else None:
+            silent = heralds.condition_all(fired=False)
+            self._parts = heralds.removed_from(self._parts, silent.strengths)
+        if self._parts is not written:
+            parts = merge_errors(self._parts, mechanisms.num_detectors, mechanisms.num_observables)
+            self.model = ErrorModel(as_written.dem, *parts)
+        if heralds:
+            outcomes = len(written.probabilities) + np.arange(len(heralds.probabilities))
+            effects = _effects(self._parts, outcomes)
+            self.reader = HeraldReader(
+                heralds,
+                silent,
+                effects,
+                self.mechanism_of[outcomes],
+                mechanisms.num_detectors,
+                len(self.model.mechanisms),
+            )
+            # A herald's errors are no fixed flips, however likely. Its likeliest outcome while silent is one.
+            unfixed = _effects(written, np.flatnonzero((heralds.outcome_of >= 0) & (written.probabilities > 0.5)))
+            moved = unfixed.followed_by(effects.take(silent.likeliest))
+            self._detector_offset ^= packed_sum(moved.detectors, mechanisms.num_detectors)
+            self._observable_offset ^= packed_sum(moved.observables, mechanisms.num_observables)
+
+    @cached_property
+    def mechanism_of(self) -> np.ndarray:
+        """The engine's mechanism for each error of the flattened model and then each outcome, or -1."""
+        probabilities = self._parts.probabilities
+        found = self.model.mechanisms.symptoms.find(self._parts.fingerprints)
+        return np.where((probabilities > 0) & (probabilities < 1), found, -1)
+
+    @cached_property
+    def _strengths(self) -> np.ndarray:
+        """Of the engine's mechanisms."""
+        placed = self.mechanism_of >= 0
+        strengths = to_strength(self._parts.probabilities[placed])
+        return sum_by_group(strengths, self.mechanism_of[placed], len(self.model.mechanisms))
+
+    def condition(self, events: np.ndarray, given: Given | None) -> Conditioned:
+        """Takes possible, bit-packed shots as the user gave them."""
+        flips = Flips(events, self._detector_offset, self._observable_offset)
+        overlay = None
+        if given:
+            overlay = self._overlay_of_given(flips, given)
+        elif self.reader:
+            gains = self.reader.read(flips)
+            overlay = _overlay(gains.indptr, gains.indices, gains.data + self._strengths[gains.indices])
+        return Conditioned(Batch(flips.events, overlay), flips.observables)
+
+    def _overlay_of_given(self, flips: Flips, given: Given) -> Overlay:
+        plan, count = self._plan_for(given.errors), len(flips.events)
+        crosses_half = (given.probabilities > 0.5) != (self.written.probabilities[given.errors] > 0.5)
+        if plan.into_outcomes:
+            crosses_half[:, plan.into_outcomes.columns] = False
+        if crosses_half.any():
+            shots, columns = np.nonzero(crosses_half)
+            flips.apply(shots, plan.effects, columns)
+
+        touched = plan.into_mechanisms.groups.astype(np.int32)
+        strengths = plan.into_mechanisms.strengths(given.probabilities).ravel()
+        offsets: np.ndarray = np.arange(count + 1) * len(touched)
+        mechanisms = np.tile(touched, count)
+        if self.reader:
+            # Sparse sums drop zeros. The named mechanisms hold whole strengths, and the others only gains so far.
+            shape = count, len(self._strengths)
+            total = scipy.sparse.csr_array((strengths + NEVER, mechanisms, offsets), shape=shape)
+            total += self._read_heralds(flips, given, plan)
+            total.sort_indices()
+            offsets, mechanisms = total.indptr, total.indices
+            strengths = total.data + np.where(np.isin(mechanisms, touched), 0, self._strengths[mechanisms])
+
+        own = self._strengths[mechanisms]
+        differs = np.abs(strengths - own) > _SAME_STRENGTH * own
+        if not differs.all():
+            kept = np.flatnonzero(differs)
+            offsets, mechanisms, strengths = np.searchsorted(kept, offsets), mechanisms[kept], strengths[kept]
+        return _overlay(offsets, mechanisms, strengths)
+
+    def _read_heralds(self, flips: Flips, given: Given, plan: _Plan) -> scipy.sparse.csr_array:
+        assert self.reader and plan.into_outcomes
+        columns = plan.into_outcomes.columns
+        differs = given.probabilities[:, columns] != self.written.probabilities[given.errors[columns]]
+        shots = np.flatnonzero(differs.any(axis=1))
+        if not len(shots):
+            return self.reader.read(flips)
+        probabilities = np.tile(self.reader.heralds.probabilities, (len(shots), 1))
+        probabilities[:, plan.into_outcomes.groups] = plan.into_outcomes.probabilities(given.probabilities[shots])
+        gains = self.reader.read_with(flips, shots, probabilities)
+        return gains + self.reader.read(flips)
+
+    def _plan_for(self, errors: np.ndarray) -> _Plan:
+        plan = self._plan
+        if plan is None or not np.array_equal(plan.errors, errors):
+            self._plan = plan = _Plan(
+                errors,
+                _effects(self.written, errors),
+                Merger(self._parts.probabilities, self.mechanism_of, errors),
+                Merger(self.written.probabilities, self.reader.heralds.outcome_of, errors) if self.reader else None,
+            )
+        return plan
+
+
+def _effects(written: WrittenErrors, errors: np.ndarray) -> Symptoms:
+    return written.symptoms.combined(written.pieces.take(errors))
+
+
+def _overlay(offsets: np.ndarray, mechanisms: np.ndarray, strengths: np.ndarray) -> Overlay:
+    rows = Ragged(offsets.astype(np.int64, copy=False), mechanisms.astype(np.int32, copy=False))
+    return Overlay(rows, to_probability(strengths))

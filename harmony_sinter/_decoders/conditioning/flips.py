@@ -1,0 +1,34 @@
+"""Applies errors that are known to have happened to bit-packed shots."""
+
+import numpy as np
+
+from harmony_sinter._decoders.events import pack
+from harmony_sinter._model.ragged import Ragged
+from harmony_sinter._model.symptoms import Symptoms
+
+
+def flip_bits(packed: np.ndarray, shots: np.ndarray, bits: Ragged) -> None:
+    """Flips, in place, the bits that row k lists in shot `shots[k]`."""
+    values = bits.values
+    np.bitwise_xor.at(packed, (np.repeat(shots, bits.lengths), values >> 3), (1 << (values & 7)).astype(np.uint8))
+
+
+def packed_sum(bits: Ragged, width: int) -> np.ndarray:
+    """The XOR of all rows, as one bit-packed shot."""
+    odd = np.zeros(width, dtype=bool)
+    np.logical_xor.at(odd, bits.values, True)
+    return pack(odd)
+
+
+class Flips:
+    """Our own copy of a batch's detection events, and the observables that were flipped along with them."""
+
+    def __init__(self, events: np.ndarray, detector_offset: np.ndarray, observable_offset: np.ndarray) -> None:
+        self.events = events ^ detector_offset
+        self.observables = np.tile(observable_offset, (len(events), 1))
+
+    def apply(self, shots: np.ndarray, effects: Symptoms, errors: np.ndarray) -> None:
+        """Applies row `errors[k]` of `effects` to shot `shots[k]`."""
+        if len(shots):
+            flip_bits(self.events, shots, effects.detectors.take(errors))
+            flip_bits(self.observables, shots, effects.observables.take(errors))

@@ -1,0 +1,198 @@
+"""Tells heralds from other detectors, by the errors of the model alone.
+
+Stim writes a heralded channel as a few errors that share one detector. An ordinary detector can look just the same: the
+end of a chain is an erasure of a boundary edge, and a corner of a surface code is an erasure of one qubit. So:
+
+- A model has heralds only if one is evident, in that it could not be a node of a matching graph.
+- Errors are taken to exclude each other only under heralds that fire at the rate of an evident channel.
+- Any other look-alike is conditioned on as the independent errors that it is written as, and only where that is exact.
+  Mistaking it for a herald then changes nothing.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from harmony_sinter._model.heralds.heralds import Heralds
+from harmony_sinter._model.parsing import WrittenErrors
+from harmony_sinter._model.probability import sum_by_group
+from harmony_sinter._model.ragged import Ragged
+from harmony_sinter._model.strength import merged_probabilities
+from harmony_sinter._model.symptoms import Symptoms, scramble
+
+# The Paulis on two qubits.
+MAX_RANK = 4
+_MAX_OUTCOMES = 2**MAX_RANK
+# Outcomes can be decomposed in several ways, but a herald is in no more distinct pieces than this.
+_MAX_PIECES = 4 * _MAX_OUTCOMES
+# Stim merges equal outcomes as if they were independent, which moves the rates of one channel apart by a little.
+_RATE_TOLERANCE = 0.02
+# This many detectors that are written like heralds, and fire at one rate, are a channel whatever their outcomes.
+_REPEATS_OF_A_CHANNEL = 3
+
+
+@dataclass(frozen=True, eq=False)
+class _Candidates:
+    """Detectors whose errors have few enough outcomes. Each row has a slot for each of the distinct errors.
+
+    Attributes:
+        errors: (candidates, slots). An index of the distinct errors, or -1.
+        outcomes: (candidates, slots).
+        basis: (candidates, MAX_RANK). The errors of outcomes 1, 2, 4 and 8, or -1.
+    """
+
+    detectors: np.ndarray
+    errors: np.ndarray
+    outcomes: np.ndarray
+    basis: np.ndarray
+
+    @property
+    def ranks(self) -> np.ndarray:
+        return np.count_nonzero(self.basis >= 0, axis=1)
+
+    @property
+    def has_idle(self) -> np.ndarray:
+        """Whether some error flips the detector and nothing else."""
+        return ((self.errors >= 0) & (self.outcomes == 0)).any(axis=1)
+
+    def take(self, rows: np.ndarray) -> "_Candidates":
+        return _Candidates(self.detectors[rows], self.errors[rows], self.outcomes[rows], self.basis[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class _DistinctErrors:
+    """`sources` holds the likeliest written error of each, and `index_of` the reverse, with -1 for those left out."""
+
+    symptoms: Symptoms
+    probabilities: np.ndarray
+    sources: np.ndarray
+    index_of: np.ndarray
+
+
+def find_heralds(written: WrittenErrors, possible: np.ndarray) -> Heralds | None:
+    """Looks among the errors that the mask `possible` marks. No error flips two of the heralds."""
+    is_used = np.zeros(len(written.symptoms), dtype=bool)
+    is_used[written.pieces.values[np.repeat(possible, written.pieces.lengths)]] = True
+    pieces = written.symptoms.detectors.take(np.flatnonzero(is_used))
+    piece_sizes = np.repeat(pieces.lengths, pieces.lengths)
+    on_edges = pieces.values[piece_sizes == 2]
+    _, counts = np.unique(pieces.values[~np.isin(pieces.values, on_edges)], return_counts=True)
+    if not np.any(counts <= _MAX_PIECES):
+        return None
+
+    errors = _distinct_errors(written, possible)
+    candidates = _candidates(errors.symptoms)
+    off_edges = ~np.isin(candidates.detectors, on_edges)
+    own_piece = ~np.isin(candidates.detectors, pieces.values[piece_sizes > 1])
+    evident, complete, exclusive = _judge(candidates, errors, off_edges, own_piece)
+    if not np.any(evident | exclusive):
+        return None
+
+    faithful = _laid_out(candidates, exclusive, errors).condition_all(fired=True).faithful
+    chosen = np.flatnonzero(exclusive | (complete & faithful))
+    # Where two share an error, the one that looks more like a herald keeps it.
+    order = chosen[np.lexsort((~candidates.has_idle[chosen], ~exclusive[chosen], ~evident[chosen]))]
+    chosen = np.sort(order[_first_claims(candidates.errors[order], len(errors.sources))])
+    return _laid_out(candidates.take(chosen), exclusive[chosen], errors) if len(chosen) else None
+
+
+def _distinct_errors(written: WrittenErrors, possible: np.ndarray) -> _DistinctErrors:
+    kept = np.flatnonzero(possible)
+    pieces, probabilities = written.pieces.take(kept), written.probabilities[kept]
+    symptoms, groups = written.symptoms.combined(pieces).distinct()
+    # The last key keeps the choice among equally likely errors independent of the order of the model's lines.
+    order = np.lexsort((pieces.xor_rows(scramble(pieces.values)), probabilities, groups))
+    index_of = np.full(len(possible), -1)
+    index_of[kept] = groups
+    merged = merged_probabilities(probabilities[order], groups[order], len(symptoms))
+    return _DistinctErrors(symptoms, merged, kept[order][np.cumsum(np.bincount(groups)) - 1], index_of)
+
+
+def _candidates(errors: Symptoms) -> _Candidates:
+    order = np.argsort(errors.detectors.values, kind="stable")
+    detectors, starts, degrees = np.unique(errors.detectors.values[order], return_index=True, return_counts=True)
+    detectors, starts, degrees = (each[degrees <= _MAX_OUTCOMES] for each in (detectors, starts, degrees))
+    slots, rows = np.arange(degrees.max(initial=1)), np.arange(len(detectors))
+    filled = slots < degrees[:, None]
+    table = np.where(filled, errors.detectors.rows[order][(starts[:, None] + slots) * filled], -1)
+
+    # Gaussian elimination on the fingerprints of what each error does besides, in all rows at once.
+    no_observables = Ragged.from_lengths(np.zeros(len(rows), dtype=np.int64), detectors[:0])
+    alone = Symptoms(Ragged.from_lengths(np.ones(len(rows), dtype=np.int64), detectors), no_observables)
+    left = (errors.fingerprints[table] ^ alone.fingerprints[:, None]) * filled
+    outcomes, basis = np.zeros(table.shape, dtype=np.int64), np.full((len(rows), MAX_RANK), -1)
+    for bit in range(MAX_RANK):
+        slot = np.argmax(left != 0, axis=1)
+        pivot = left[rows, slot]
+        basis[:, bit] = np.where(pivot != 0, table[rows, slot], -1)
+        holds_pivot = (left & (pivot & -pivot)[:, None]) != 0
+        left ^= holds_pivot * pivot[:, None]
+        outcomes ^= holds_pivot * (outcomes[rows, slot] ^ 1 << bit)[:, None]
+    return _Candidates(detectors, table, outcomes, basis).take(np.flatnonzero(~left.any(axis=1)))
+
+
+def _judge(
+    candidates: _Candidates, errors: _DistinctErrors, off_edges: np.ndarray, own_piece: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Which candidates are evident, which have an error for every outcome, and which have exclusive errors.
+
+    Args:
+        off_edges: It shares no piece with exactly one other detector.
+        own_piece: It shares no piece with any other detector, which is how Stim decomposes its own heralds.
+    """
+    filled, ranks = candidates.errors >= 0, candidates.ranks
+    acts = filled & (candidates.outcomes > 0)
+    complete = (acts.sum(axis=1) == 2**ranks - 1) & (candidates.has_idle | (ranks > 1) | own_piece)
+    # An outcome that flips observables alone is the mark of a check of a tiny code.
+    is_seen = errors.symptoms.detectors.lengths[candidates.errors] > 1
+    local = (ranks > 0) & (is_seen | ~acts).all(axis=1)
+    evident = complete & off_edges & local
+
+    probabilities = errors.probabilities[candidates.errors] * filled
+    rates = probabilities.sum(axis=1)
+    is_even = probabilities.max(axis=1) * 2**ranks <= rates * (1 + _RATE_TOLERANCE)
+    of_a_channel = _count_near(rates, rates[evident & ((ranks > 1) | is_even)]) > 0
+    of_a_channel |= _count_near(rates, rates[own_piece & local]) >= _REPEATS_OF_A_CHANNEL
+    shaped = (complete | own_piece) & ((ranks > 1) | off_edges)
+    return evident, complete, of_a_channel & shaped & (rates <= 1 + _RATE_TOLERANCE)
+
+
+def _count_near(rates: np.ndarray, known: np.ndarray) -> np.ndarray:
+    known = np.sort(known)
+    above = np.searchsorted(known, rates * (1 + _RATE_TOLERANCE), side="right")
+    return above - np.searchsorted(known, rates * (1 - _RATE_TOLERANCE))
+
+
+def _first_claims(table: np.ndarray, num_errors: int) -> np.ndarray:
+    """Which rows hold no error that an earlier row holds."""
+    rows, slots = np.nonzero(table >= 0)
+    first = np.full(num_errors, len(table))
+    np.minimum.at(first, table[rows, slots], rows)
+    return np.bincount(rows[first[table[rows, slots]] != rows], minlength=len(table)) == 0
+
+
+def _laid_out(candidates: _Candidates, exclusive: np.ndarray, errors: _DistinctErrors) -> Heralds:
+    sizes = 2**candidates.ranks
+    offsets = np.concatenate([[0], np.cumsum(sizes)])
+    rows, slots = np.nonzero(candidates.errors >= 0)
+    members, outcomes = candidates.errors[rows, slots], offsets[rows] + candidates.outcomes[rows, slots]
+    sources = np.full(offsets[-1], -1)
+    sources[outcomes] = errors.sources[members]
+    outcome_of = np.full(len(errors.sources) + 1, -1)  # The extra entry answers for index -1.
+    outcome_of[members] = outcomes
+
+    # An outcome is its own error where the model has one, and otherwise a sum of the basis.
+    herald_of = np.repeat(np.arange(len(sizes)), sizes)
+    numbers = np.arange(offsets[-1]) - offsets[herald_of]
+    own = np.flatnonzero((sources >= 0) & (numbers > 0))
+    summed, bits = np.nonzero((sources < 0)[:, None] & (numbers[:, None] >> np.arange(MAX_RANK) & 1 == 1))
+    parts = np.concatenate([sources[own], errors.sources[candidates.basis[herald_of[summed], bits]]])
+    return Heralds(
+        detectors=candidates.detectors,
+        exclusive=exclusive,
+        offsets=offsets,
+        probabilities=sum_by_group(errors.probabilities[members], outcomes, offsets[-1]),
+        sources=sources,
+        recipes=Ragged.from_odd_pairs(np.concatenate([own, summed]), parts, offsets[-1]),
+        outcome_of=outcome_of[errors.index_of],
+    )

@@ -1,0 +1,78 @@
+"""The heralds of a model, and the errors that take the place of theirs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from harmony_sinter._model.heralds import channel
+from harmony_sinter._model.parsing import WrittenErrors
+from harmony_sinter._model.ragged import Ragged
+from harmony_sinter._model.strength import to_probability
+from harmony_sinter._model.symptoms import Symptoms
+
+
+@dataclass(frozen=True, eq=False)
+class Heralds:
+    """Herald h has the outcomes from `offsets[h]` up to `offsets[h + 1]`, in the order that `channel` defines.
+
+    Attributes:
+        detectors: Per herald, rising.
+        exclusive: Per herald, whether at most one of its errors happens.
+        probabilities: Per outcome, of the errors that flip the herald and have that outcome.
+        sources: Per outcome, the likeliest of those errors, or -1 if the model has none.
+        recipes: Per outcome, errors that together have it.
+        outcome_of: Per error of the flattened model, its outcome, or -1 if it flips no herald.
+    """
+
+    detectors: np.ndarray
+    exclusive: np.ndarray
+    offsets: np.ndarray
+    probabilities: np.ndarray
+    sources: np.ndarray
+    recipes: Ragged
+    outcome_of: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.detectors)
+
+    @property
+    def herald_of(self) -> np.ndarray:
+        """Per outcome."""
+        return np.repeat(np.arange(len(self)), np.diff(self.offsets))
+
+    def condition(self, probabilities: np.ndarray, fired: np.ndarray) -> channel.IndependentErrors:
+        """`channel.condition` on probabilities (shots, outcomes) and bits (shots, heralds), numbered our way."""
+        sizes = np.diff(self.offsets)
+        likeliest, faithful = np.zeros(fired.shape, dtype=np.int64), np.zeros(fired.shape, dtype=bool)
+        strengths = np.zeros(probabilities.shape)
+        for size in np.unique(sizes):
+            heralds = np.flatnonzero(sizes == size)
+            outcomes = self.offsets[heralds, None] + np.arange(size)
+            # A channel is rarely likelier to do nothing than to do anything else, so any excess is a misreading.
+            own = self.probabilities[outcomes]
+            idle = np.minimum(own[:, 0], own[:, 1:].max(axis=1, initial=0))
+            part = channel.condition(probabilities[:, outcomes], fired[:, heralds], self.exclusive[heralds], idle)
+            likeliest[:, heralds] = self.offsets[heralds] + part.likeliest
+            strengths[:, outcomes], faithful[:, heralds] = part.strengths, part.faithful
+        return channel.IndependentErrors(likeliest, strengths, faithful)
+
+    def condition_all(self, *, fired: bool) -> channel.IndependentErrors:
+        """With the model's own probabilities, and with no axis of shots."""
+        result = self.condition(self.probabilities[None], np.full((1, len(self)), fired))
+        return channel.IndependentErrors(result.likeliest[0], result.strengths[0], result.faithful[0])
+
+    def removed_from(self, written: WrittenErrors, strengths: np.ndarray) -> WrittenErrors:
+        """The errors with the heralds' at probability 0, then one for each outcome with these strengths."""
+        detectors = written.symptoms.detectors
+        stays = ~np.isin(detectors.values, self.detectors)
+        detectors = Ragged.from_odd_pairs(detectors.rows[stays], detectors.values[stays], len(detectors))
+        symptoms, renumbered = Symptoms(detectors, written.symptoms.observables).distinct()
+        parts = written.pieces.take(self.recipes.values)
+        outcomes = Ragged.from_odd_pairs(np.repeat(self.recipes.rows, parts.lengths), parts.values, len(self.recipes))
+        pieces = written.pieces.followed_by(outcomes)
+        probabilities = np.where(self.outcome_of >= 0, 0, written.probabilities)
+        return WrittenErrors(
+            np.concatenate([probabilities, to_probability(strengths)]),
+            Ragged(pieces.offsets, renumbered[pieces.values]),
+            symptoms,
+        )
