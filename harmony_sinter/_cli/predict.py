@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import dataclasses
 import os
 import sys
 import warnings
@@ -14,9 +15,10 @@ from tqdm import tqdm
 
 from harmony_sinter._cli import selection
 from harmony_sinter._cli.arguments import UsageError
-from harmony_sinter._collect.recorded import ModelDecoder, predict
+from harmony_sinter._collect.recorded import ModelDecoder, Recorded, predict
 from harmony_sinter._files import models, shots
 from harmony_sinter._files.output import is_stream, whole_files
+from harmony_sinter._files.probabilities import ProbabilityFile
 from harmony_sinter._files.shot_formats import FORMATS, Layout
 from harmony_sinter._files.text import FileError
 
@@ -33,8 +35,26 @@ _SHOT_FILES = {
     "obs_out": "Where to write the predicted flips. As in sinter, discarded shots are left out.",
     "discards_out": "Where to write a bit for every shot, set if it was discarded.",
 }
-_INPUTS = ("dets", "obs_in")
+_INPUTS = ("dets", "obs_in", "readout_probabilities")
 _OUTPUTS = ("obs_out", "discards_out", "confidence_out")
+_InputFiles = dict[str, shots.ShotFile | ProbabilityFile]  # By flag.
+
+
+@dataclasses.dataclass(frozen=True)
+class _Model:
+    """With --readout_probabilities, `misreadings` has the index of each measurement's own error in `dem`."""
+
+    path: str
+    dem: stim.DetectorErrorModel
+    misreadings: np.ndarray | None = None
+
+    @property
+    def layout(self) -> Layout:
+        return Layout(self.dem.num_detectors, self.dem.num_observables)
+
+    @property
+    def shot_description(self) -> str:
+        return str(self.layout) + ("" if self.misreadings is None else f", from {len(self.misreadings):,} measurements")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,6 +72,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         add(f"--{name}", required=name == "dets", metavar="FILE", help=description)
         add(f"--{name}_format", choices=FORMATS)
     add("--confidence_out", metavar="FILE", help="Where to write each prediction's confidence, one a line.")
+    add(
+        "--readout_probabilities",
+        metavar="FILE",
+        help="A .npy array of shape (shots, measurements): the probability that each was misread. Needs --circuit.",
+    )
     add(
         "--dets_include_observables",
         action="store_true",
@@ -71,9 +96,9 @@ def run(args: argparse.Namespace) -> None:
     _infer_formats(args)
     _check_files(args, choice)
     loaded = _load_models(args)
-    layout = Layout(loaded[0][1].num_detectors, loaded[0][1].num_observables)
-    files = _input_files(args, layout)
-    total = shots.count_shots(files)
+    layout = loaded[0].layout
+    files = _input_files(args, loaded[0])
+    total = shots.count_shots(list(files.values()))
     if total is not None and args.obs_out and not _discards(args, choice):
         shots.check_count_fits(args.obs_out, args.obs_out_format, total)
 
@@ -88,7 +113,7 @@ def run(args: argparse.Namespace) -> None:
             for name, prefix in (("obs_out", "L"), ("discards_out", "D"))
         )
         confidence_out = streams.get("confidence_out")
-        decoders = [_compile(path, model, choice, args) for path, model in loaded]
+        decoders = [_compile(model, choice, args) for model in loaded]
         progress = stack.enter_context(tqdm(total=total, unit=" shots", leave=False, disable=args.quiet or None))
         for out, flips in predict(decoders, _batches(args, files, layout), layout.observables):
             kept = ~out.discarded
@@ -146,11 +171,13 @@ def _check_files(args: argparse.Namespace, choice: selection.Choice) -> None:
         raise UsageError("Nothing to do. Give --obs_out to write predictions, or --obs_in to count failures.")
     if args.obs_in and args.dets_include_observables:
         raise UsageError("Give the true flips once: by --obs_in or by --dets_include_observables.")
-    if args.dets == args.obs_in == "-" or [path for _, path in outputs].count("-") > 1:
+    if args.readout_probabilities and args.dem:
+        raise UsageError("--readout_probabilities needs --circuit in place of --dem, which has no measurements.")
+    inputs = [(name, getattr(args, name)) for name in _INPUTS if getattr(args, name)]
+    if any([path for _, path in files].count("-") > 1 for files in (inputs, outputs)):
         raise UsageError("Only one input and one output can be -.")
     if outputs and _discards(args, choice) and not args.discards_out:
         raise UsageError("Discarded shots are left out of the output. Give --discards_out to record which they are.")
-    inputs = [(name, getattr(args, name)) for name in _INPUTS if getattr(args, name)]
     inputs += [("dem" if args.dem else "circuit", path) for path in args.dem or args.circuit]
     taken = {os.path.realpath(path): name for name, path in inputs}
     for name, path in outputs:
@@ -158,41 +185,50 @@ def _check_files(args: argparse.Namespace, choice: selection.Choice) -> None:
             raise UsageError(f"--{name} would overwrite {path}, which is also --{other}. Choose another name.")
 
 
-def _load_models(args: argparse.Namespace) -> list[tuple[str, stim.DetectorErrorModel]]:
-    read = models.read_model if args.dem else models.read_model_of_circuit
-    loaded = [(path, read(path)) for path in args.dem or args.circuit]
-    first, *layouts = (Layout(model.num_detectors, model.num_observables) for _, model in loaded)
-    for (path, _), layout in zip(loaded[1:], layouts, strict=True):
-        if layout != first:
-            raise FileError(f"{path} has {layout}, but {loaded[0][0]} has {first}. They must be for the same shots.")
-    return loaded
+def _load_models(args: argparse.Namespace) -> list[_Model]:
+    if args.readout_probabilities:
+        first, *others = (_Model(path, *models.read_readout_model(path)) for path in args.circuit)
+    else:
+        read = models.read_model if args.dem else models.read_model_of_circuit
+        first, *others = (_Model(path, read(path)) for path in args.dem or args.circuit)
+    for other in others:
+        if other.shot_description != first.shot_description:
+            raise FileError(
+                f"{other.path} has {other.shot_description}, but {first.path} has {first.shot_description}. "
+                "They must be for the same shots."
+            )
+    return [first, *others]
 
 
-def _input_files(args: argparse.Namespace, layout: Layout) -> list[shots.ShotFile]:
+def _input_files(args: argparse.Namespace, model: _Model) -> _InputFiles:
     # The dets format names each bit, and Stim lists observables in it unasked.
     appended = args.dets_include_observables or args.dets_format == "dets"
-    files = [shots.ShotFile(args.dets, args.dets_format, layout if appended else Layout(detectors=layout.detectors))]
+    layout = model.layout if appended else Layout(detectors=model.layout.detectors)
+    files: _InputFiles = {"dets": shots.ShotFile(args.dets, args.dets_format, layout)}
     if args.obs_in:
-        files.append(shots.ShotFile(args.obs_in, args.obs_in_format, Layout(observables=layout.observables)))
+        files["obs_in"] = shots.ShotFile(args.obs_in, args.obs_in_format, Layout(observables=model.layout.observables))
+    if model.misreadings is not None:
+        files["readout_probabilities"] = ProbabilityFile(args.readout_probabilities, len(model.misreadings))
     return files
 
 
-def _batches(
-    args: argparse.Namespace, files: list[shots.ShotFile], layout: Layout
-) -> Iterator[tuple[np.ndarray, np.ndarray | None]]:
-    for bits, *flips in shots.side_by_side(files):
-        events, appended = np.hsplit(bits, [layout.detectors])
-        yield events, appended if args.dets_include_observables else next(iter(flips), None)
+def _batches(args: argparse.Namespace, files: _InputFiles, layout: Layout) -> Iterator[Recorded]:
+    for parts in shots.side_by_side(list(files.values())):
+        batch = dict(zip(files, parts, strict=True))
+        events, appended = np.hsplit(batch["dets"], [layout.detectors])
+        flips = appended if args.dets_include_observables else batch.get("obs_in")
+        yield Recorded(events, flips, batch.get("readout_probabilities"))
 
 
-def _compile(
-    path: str, model: stim.DetectorErrorModel, choice: selection.Choice, args: argparse.Namespace
-) -> ModelDecoder:
+def _compile(model: _Model, choice: selection.Choice, args: argparse.Namespace) -> ModelDecoder:
     postselect = args.postselect_detectors_with_non_zero_4th_coord
+    soft = bool(args.confidence_out or (args.readout_probabilities and _discards(args, choice)))
     try:
-        return ModelDecoder(path, model, choice.decoder, soft=bool(args.confidence_out), postselect=postselect)
+        return ModelDecoder(
+            model.path, model.dem, choice.decoder, soft=soft, postselect=postselect, errors=model.misreadings
+        )
     except ValueError as error:
-        raise ValueError(f"Cannot run {choice.label} on {path}: {error}") from error
+        raise ValueError(f"Cannot run {choice.label} on {model.path}: {error}") from error
 
 
 def _report(args: argparse.Namespace, count: int, discards: int, failures: int) -> None:

@@ -6,16 +6,19 @@ import warnings
 from collections.abc import Callable
 from typing import TypeVar
 
+import numpy as np
 import stim
 
 from harmony_sinter._files.text import FileError, Path, decoded, excerpt
 from harmony_sinter._model import limits
 from harmony_sinter._model.derivation import derive_model, unrolled_targets
+from harmony_sinter._model.readout import readout_model
 
 MAX_FILE_CHARACTERS = 2**31
 MAX_QUBITS = 1_000_000
 MAX_UNROLLED_TARGETS = 200_000_000
 
+_Derived = TypeVar("_Derived")
 _Parsed = TypeVar("_Parsed", stim.Circuit, stim.DetectorErrorModel)
 # Braces inside tags and comments do not nest.
 _TAG_COMMENT_OR_BRACE = re.compile(r"\[[^\]\n]*\]?|#[^\n]*|[{}]")
@@ -52,14 +55,23 @@ def read_model(path: Path) -> stim.DetectorErrorModel:
 
 
 def read_model_of_circuit(path: Path) -> stim.DetectorErrorModel:
-    circuit = read_circuit(path)
-    try:
-        model = model_of(circuit)
-    except (ValueError, IndexError) as error:
-        raise FileError(f"Stim cannot derive an error model from {path}: {error}") from error
+    model = _derived(path, model_of)
     if not model.num_errors:
         warnings.warn(f"{path} has no noise that a detector or observable sees. Is it the noisy circuit?", stacklevel=1)
     return model
+
+
+def read_readout_model(path: Path) -> tuple[stim.DetectorErrorModel, np.ndarray]:
+    """Returns what `readout_model` does for a circuit's file."""
+    return _derived(path, readout_model)
+
+
+def _derived(path: Path, derive: Callable[[stim.Circuit], _Derived]) -> _Derived:
+    circuit = read_circuit(path)
+    try:
+        return derive(circuit)
+    except (ValueError, IndexError) as error:
+        raise FileError(f"Stim cannot derive an error model from {path}: {error}") from error
 
 
 @functools.lru_cache(maxsize=1)

@@ -1,15 +1,16 @@
 """Files of shots, read and written a batch at a time."""
 
 import dataclasses
-import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import IO
 
 import numpy as np
 
 from harmony_sinter._files import shot_formats
+from harmony_sinter._files.input import input_name, opened_input
 from harmony_sinter._files.output import is_stream
+from harmony_sinter._files.probabilities import ProbabilityFile
 from harmony_sinter._files.shot_formats import PTB64_GROUP, Layout
 from harmony_sinter._files.text import FileError
 
@@ -24,18 +25,18 @@ class ShotFile:
 
     @property
     def name(self) -> str:
-        return "standard input" if self.path == "-" else self.path
+        return input_name(self.path)
 
     def batches(self) -> Iterator[np.ndarray]:
         """Yields non-empty boolean arrays with a row per shot."""
-        with open(sys.stdin.fileno(), "rb", closefd=False) if self.path == "-" else open(self.path, "rb") as stream:
+        with opened_input(self.path) as stream:
             yield from filter(len, shot_formats.parse(stream, self.name, self.format, self.layout))
 
 
-def side_by_side(files: list[ShotFile]) -> Iterator[list[np.ndarray]]:
+def side_by_side(files: Sequence[ShotFile | ProbabilityFile]) -> Iterator[list[np.ndarray]]:
     """Yields the same shots of every file together, and fails if the files differ in length."""
     streams = [file.batches() for file in files]
-    pending: list[np.ndarray] = [np.zeros((0, file.layout.bits), bool) for file in files]
+    pending: list[np.ndarray] = [np.zeros((0, 0), bool) for _ in files]
     done = 0
     while True:
         pending = [rest if len(rest) else next(stream, rest) for rest, stream in zip(pending, streams, strict=True)]
@@ -64,7 +65,7 @@ def side_by_side(files: list[ShotFile]) -> Iterator[list[np.ndarray]]:
             )
 
 
-def count_shots(files: list[ShotFile]) -> int | None:
+def count_shots(files: Sequence[ShotFile | ProbabilityFile]) -> int | None:
     """Checks whole files before time is spent decoding them. Returns None if one can be read only once."""
     if any(is_stream(file.path) for file in files):
         return None
