@@ -9,10 +9,10 @@ from collections.abc import Sequence
 
 from tqdm import tqdm
 
-import harmony_sinter
 from harmony_sinter._cli import collect, decoders, predict
 from harmony_sinter._cli.arguments import Parser, UsageError
 from harmony_sinter._collect.jobs import CollectionError
+from harmony_sinter._version import __version__
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -55,7 +55,7 @@ def build_parser() -> Parser:
         description="Fast, near-optimal decoders for Stim and sinter.",
         epilog="`harmony-sinter COMMAND --help` describes a command. Plot and combine statistics with sinter itself.",
     )
-    parser.add_argument("--version", action="version", version=f"harmony-sinter {harmony_sinter.__version__}")
+    parser.add_argument("--version", action="version", version=f"harmony-sinter {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, module in (("collect", collect), ("predict", predict), ("decoders", decoders)):
         summary = module.SUMMARY
