@@ -22,13 +22,7 @@ def to_probability(strengths: np.ndarray) -> np.ndarray:
     return np.where(strengths > 0, np.expm1(-strengths) * -0.5, NEVER)
 
 
-def with_flips(strengths: np.ndarray, flips: np.ndarray) -> np.ndarray:
-    """The probability, from 0 to 1, that an error of this strength and this many certain flips leave a flip."""
-    probabilities = np.expm1(-strengths) * -0.5
-    return np.where(flips % 2 == 1, 1 - probabilities, probabilities)
-
-
 def merged_probabilities(probabilities: np.ndarray, groups: np.ndarray, num_groups: int) -> np.ndarray:
     """The chance that an odd number of each group's errors happen, for probabilities from 0 to 1."""
-    strengths = sum_by_group(to_strength(probabilities), groups, num_groups)
-    return with_flips(strengths, np.bincount(groups[probabilities > 0.5], minlength=num_groups))
+    merged = np.expm1(-sum_by_group(to_strength(probabilities), groups, num_groups)) * -0.5
+    return np.where(np.bincount(groups[probabilities > 0.5], minlength=num_groups) % 2 == 1, 1 - merged, merged)

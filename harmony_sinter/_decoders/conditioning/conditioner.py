@@ -22,8 +22,8 @@ from harmony_sinter._model.ragged import Ragged
 from harmony_sinter._model.strength import NEVER, to_probability, to_strength
 from harmony_sinter._model.symptoms import Symptoms
 
-# A strength within this share of the model's is the model's, even if it was stored in single precision on the way.
-_SAME_STRENGTH = 1e-6
+# A probability within this share of the model's is the model's, even if it was stored in single precision on the way.
+_SAME_PROBABILITY = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +36,11 @@ class Conditioned:
 
 @dataclass(frozen=True, eq=False)
 class _Plan:
-    """What depends on which errors are named, and not on their probabilities."""
+    """What depends on which errors are named, and not on their probabilities. `is_fixed` marks those above 1/2."""
 
     errors: np.ndarray
     effects: Symptoms
+    is_fixed: np.ndarray
     into_mechanisms: Merger
     into_outcomes: Merger | None
 
@@ -119,37 +120,31 @@ class Conditioner:
             overlay = self._overlay_of_given(flips, given)
         elif self.reader:
             gains = self.reader.read(flips)
-            overlay = _overlay(gains.indptr, gains.indices, gains.data + self._strengths[gains.indices])
+            overlay = _overlay(gains.indptr, gains.indices, to_probability(gains.data + self._strengths[gains.indices]))
         return Conditioned(Batch(flips.events, overlay), flips.observables)
 
     def _overlay_of_given(self, flips: Flips, given: Given) -> Overlay:
         plan, count = self._plan_for(given.errors), len(flips.events)
-        crosses_half = (given.probabilities > 0.5) != (self.written.probabilities[given.errors] > 0.5)
-        if plan.into_outcomes:
-            crosses_half[:, plan.into_outcomes.columns] = False
-        if crosses_half.any():
-            shots, columns = np.nonzero(crosses_half)
-            flips.apply(shots, plan.effects, columns)
-
         touched = plan.into_mechanisms.groups.astype(np.int32)
-        strengths = plan.into_mechanisms.strengths(given.probabilities).ravel()
+        merged = plan.into_mechanisms.merge(_without_flips(flips, given.probabilities, plan))
         offsets: np.ndarray = np.arange(count + 1) * len(touched)
         mechanisms = np.tile(touched, count)
         if self.reader:
             # Sparse sums drop zeros. The named mechanisms hold whole strengths, and the others only gains so far.
-            shape = count, len(self._strengths)
-            total = scipy.sparse.csr_array((strengths + NEVER, mechanisms, offsets), shape=shape)
+            strengths = to_strength(merged.ravel()) + NEVER
+            total = scipy.sparse.csr_array((strengths, mechanisms, offsets), shape=(count, len(self._strengths)))
             total += self._read_heralds(flips, given, plan)
             total.sort_indices()
             offsets, mechanisms = total.indptr, total.indices
-            strengths = total.data + np.where(np.isin(mechanisms, touched), 0, self._strengths[mechanisms])
+            merged = to_probability(total.data + np.where(np.isin(mechanisms, touched), 0, self._strengths[mechanisms]))
 
-        own = self._strengths[mechanisms]
-        differs = np.abs(strengths - own) > _SAME_STRENGTH * own
-        if not differs.all():
-            kept = np.flatnonzero(differs)
-            offsets, mechanisms, strengths = np.searchsorted(kept, offsets), mechanisms[kept], strengths[kept]
-        return _overlay(offsets, mechanisms, strengths)
+        own = self.model.mechanisms.probabilities[mechanisms if self.reader else touched]
+        np.clip(merged, NEVER, 0.5, out=merged)
+        differs = (merged < own * (1 - _SAME_PROBABILITY)) | (merged > own * (1 + _SAME_PROBABILITY))
+        if differs.all():
+            return _overlay(offsets, mechanisms, merged.ravel())
+        kept = np.flatnonzero(differs)
+        return _overlay(np.searchsorted(kept, offsets), mechanisms[kept], merged.ravel()[kept])
 
     def _read_heralds(self, flips: Flips, given: Given, plan: _Plan) -> scipy.sparse.csr_array:
         assert self.reader and plan.into_outcomes
@@ -159,7 +154,7 @@ class Conditioner:
         if not len(shots):
             return self.reader.read(flips)
         probabilities = np.tile(self.reader.heralds.probabilities, (len(shots), 1))
-        probabilities[:, plan.into_outcomes.groups] = plan.into_outcomes.probabilities(given.probabilities[shots])
+        probabilities[:, plan.into_outcomes.groups] = plan.into_outcomes.merge(given.probabilities[shots])
         gains = self.reader.read_with(flips, shots, probabilities)
         return gains + self.reader.read(flips)
 
@@ -169,16 +164,29 @@ class Conditioner:
             self._plan = plan = _Plan(
                 errors,
                 _effects(self.written, errors),
-                Merger(self._parts.probabilities, self.mechanism_of, errors),
+                self.written.probabilities[errors] > 0.5,
+                Merger(np.minimum(self._parts.probabilities, 1 - self._parts.probabilities), self.mechanism_of, errors),
                 Merger(self.written.probabilities, self.reader.heralds.outcome_of, errors) if self.reader else None,
             )
         return plan
+
+
+def _without_flips(flips: Flips, probabilities: np.ndarray, plan: _Plan) -> np.ndarray:
+    """An error above 1/2 becomes a flip and an error of 1 - p. The model's own fixed flips are already applied."""
+    if probabilities.max(initial=0) <= 0.5 and not plan.is_fixed.any():
+        return probabilities
+    differs = (probabilities > 0.5) != plan.is_fixed
+    if plan.into_outcomes:
+        differs[:, plan.into_outcomes.columns] = False
+    shots, columns = np.nonzero(differs)
+    flips.apply(shots, plan.effects, columns)
+    return np.minimum(probabilities, 1 - probabilities)
 
 
 def _effects(written: WrittenErrors, errors: np.ndarray) -> Symptoms:
     return written.symptoms.combined(written.pieces.take(errors))
 
 
-def _overlay(offsets: np.ndarray, mechanisms: np.ndarray, strengths: np.ndarray) -> Overlay:
+def _overlay(offsets: np.ndarray, mechanisms: np.ndarray, probabilities: np.ndarray) -> Overlay:
     rows = Ragged(offsets.astype(np.int64, copy=False), mechanisms.astype(np.int32, copy=False))
-    return Overlay(rows, to_probability(strengths))
+    return Overlay(rows, probabilities)

@@ -43,7 +43,7 @@ struct Overlay {
 
 /// The weight ln((1 - p) / p), kept finite and not negative.
 inline double log_odds(double probability) {
-    const double p = std::clamp(probability, std::numeric_limits<double>::min(), 0.5);
+    const double p = std::min(probability + std::numeric_limits<double>::min(), 0.5);
     return std::log((1 - p) / p);
 }
 

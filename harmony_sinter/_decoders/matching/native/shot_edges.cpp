@@ -16,6 +16,11 @@ constexpr double kLeastRemainder = 1e-6;
 /// The chance that exactly one of two independent errors happens.
 double either(double a, double b) { return a + b * (1 - 2 * a); }
 
+/// `quantize(log_odds(probability))` without the checks, which such a weight always passes.
+Weight edge_weight(double probability) {
+    return 2 * static_cast<Weight>(log_odds(probability) * (kUnitsPerNat / 2) + 0.5);
+}
+
 double floored_log(double value) { return std::log(std::max(value, std::numeric_limits<double>::min())); }
 
 }  // namespace
@@ -48,8 +53,8 @@ void ShotEdges::load(ShotOverlay overlay) {
         Chances& chances = chances_[change.edge];
         const bool cancelled = chances.total < kLeastRemainder * model_chances_[change.edge].total;
         if (cancelled || (flags_[change.edge] & kNeedsRecount)) chances = count(change.edge);
-        change.total = quantize(log_odds(chances.total));
-        change.alone = quantize(log_odds(std::max(chances.alone, model_.alone_floor * chances.total)));
+        change.total = edge_weight(chances.total);
+        change.alone = edge_weight(std::max(chances.alone, model_.alone_floor * chances.total));
     }
 }
 
@@ -78,7 +83,7 @@ void ShotEdges::set_decomposition(Index decomposition, double probability) {
     changed_decompositions_.push_back(decomposition);
     const Row edges = model_.decompositions[decomposition];
     for (Index edge : edges) {
-        if (flags_[edge] == 0) changes_.push_back({edge, 0, 0});
+        if (flags_[edge] == 0) changes_.emplace_back().edge = edge;
         flags_[edge] |= edges.size() > 1 ? kCorrelationsChanged : kChanged;
         if (before > kLikeliestRemovable) {
             flags_[edge] |= kNeedsRecount;
