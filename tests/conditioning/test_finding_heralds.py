@@ -66,10 +66,18 @@ def test_circuits_without_heralds_have_none(decompose):
 
 def test_other_peoples_circuits_have_no_heralds(data_dir):
     paths = [path for path in sorted((data_dir / "circuits").glob("*.stim")) if path.stat().st_size < 30_000]
+    paths.append(data_dir / "generated" / "cultivation_d3_to_d9.stim")
     assert len(paths) > 5
     for path in paths:
         options = {"decompose_errors": True, "ignore_decomposition_failures": True, "approximate_disjoint_errors": True}
         assert heralds_of(stim.Circuit.from_file(path).detector_error_model(**options)) is None, path
+
+
+def test_a_stray_flag_is_no_herald_but_a_stray_erasure_is():
+    chain = "".join(f"error(0.01) D{k} D{k + 1}\n" for k in range(1, 30))
+    for idle, count in [(0.005, 0), (0.001, 1)]:
+        dem = stim.DetectorErrorModel(f"{chain}error({idle}) D0\nerror(0.001) D0 ^ D4 D5")
+        assert len(heralds_of(dem) or ()) == count
 
 
 def test_look_alikes_beside_a_true_herald_keep_their_distribution():

@@ -3,7 +3,7 @@
 Stim writes a heralded channel as a few errors that share one detector. An ordinary detector can look just the same: the
 end of a chain is an erasure of a boundary edge, and a corner of a surface code is an erasure of one qubit. So:
 
-- A model has heralds only if one is evident, in that it could not be a node of a matching graph.
+- A model has heralds only if one is evident, in that it is neither a node of a matching graph nor a stray flag.
 - Errors are taken to exclude each other only under heralds that fire at the rate of an evident channel.
 - Any other look-alike is conditioned on as the independent errors that it is written as, and only where that is exact.
   Mistaking it for a herald then changes nothing.
@@ -29,6 +29,10 @@ _MAX_PIECES = 4 * _MAX_OUTCOMES
 _RATE_TOLERANCE = 0.02
 # This many detectors that are written like heralds, and fire at one rate, are a channel whatever their outcomes.
 _REPEATS_OF_A_CHANNEL = 3
+# A flag qubit under depolarizing noise has uneven outcomes. They also happen unflagged, at this share or more.
+_UNFLAGGED_SHARE = 0.5
+# Such detectors are heralds after all if they make up this share of the model's.
+_COMMON_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,9 +121,7 @@ def _candidates(errors: Symptoms) -> _Candidates:
     table = np.where(filled, errors.detectors.rows[order][(starts[:, None] + slots) * filled], -1)
 
     # Gaussian elimination on the fingerprints of what each error does besides, in all rows at once.
-    no_observables = Ragged.from_lengths(np.zeros(len(rows), dtype=np.int64), detectors[:0])
-    alone = Symptoms(Ragged.from_lengths(np.ones(len(rows), dtype=np.int64), detectors), no_observables)
-    left = (errors.fingerprints[table] ^ alone.fingerprints[:, None]) * filled
+    left = _remainders(errors, table, detectors)
     outcomes, basis = np.zeros(table.shape, dtype=np.int64), np.full((len(rows), MAX_RANK), -1)
     for bit in range(MAX_RANK):
         slot = np.argmax(left != 0, axis=1)
@@ -129,6 +131,13 @@ def _candidates(errors: Symptoms) -> _Candidates:
         left ^= holds_pivot * pivot[:, None]
         outcomes ^= holds_pivot * (outcomes[rows, slot] ^ 1 << bit)[:, None]
     return _Candidates(detectors, table, outcomes, basis).take(np.flatnonzero(~left.any(axis=1)))
+
+
+def _remainders(errors: Symptoms, table: np.ndarray, detectors: np.ndarray) -> np.ndarray:
+    """The fingerprint of each error in `table` without its row's detector, and 0 for an empty slot."""
+    ones = np.ones(len(detectors), dtype=np.int64)
+    alone = Symptoms(Ragged.from_lengths(ones, detectors), Ragged.from_lengths(0 * ones, detectors[:0]))
+    return (errors.fingerprints[table] ^ alone.fingerprints[:, None]) * (table >= 0)
 
 
 def _judge(
@@ -146,13 +155,19 @@ def _judge(
     # An outcome that flips observables alone is the mark of a check of a tiny code.
     is_seen = errors.symptoms.detectors.lengths[candidates.errors] > 1
     local = (ranks > 0) & (is_seen | ~acts).all(axis=1)
-    evident = complete & off_edges & local
 
     probabilities = errors.probabilities[candidates.errors] * filled
     rates = probabilities.sum(axis=1)
     is_even = probabilities.max(axis=1) * 2**ranks <= rates * (1 + _RATE_TOLERANCE)
+    telling = local & off_edges & (complete | own_piece)
+    if np.count_nonzero(telling) < _COMMON_SHARE * len(np.unique(errors.symptoms.detectors.values)):
+        twins = errors.symptoms.find(_remainders(errors.symptoms, candidates.errors, candidates.detectors))
+        unflagged = (errors.probabilities[twins] * (twins >= 0)).sum(axis=1)
+        telling &= is_even | (unflagged < _UNFLAGGED_SHARE * (probabilities * acts).sum(axis=1))
+    evident = telling & complete
+
     of_a_channel = _count_near(rates, rates[evident & ((ranks > 1) | is_even)]) > 0
-    of_a_channel |= _count_near(rates, rates[own_piece & local]) >= _REPEATS_OF_A_CHANNEL
+    of_a_channel |= _count_near(rates, rates[telling & own_piece]) >= _REPEATS_OF_A_CHANNEL
     shaped = (complete | own_piece) & ((ranks > 1) | off_edges)
     return evident, complete, of_a_channel & shaped & (rates <= 1 + _RATE_TOLERANCE)
 
