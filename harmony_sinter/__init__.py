@@ -3,6 +3,8 @@
 import pkgutil as _pkgutil
 
 from harmony_sinter import _names  # noqa: F401 (It tells pickle how to store decoders.)
+from harmony_sinter._collect.comparison.api import compare
+from harmony_sinter._collect.comparison.rows import ComparisonRow
 from harmony_sinter._collect.on_cluster import collect_on_cluster
 from harmony_sinter._decoders.compiled import CompiledDecoder
 from harmony_sinter._decoders.named import decoder, sinter_decoders
@@ -13,12 +15,14 @@ from harmony_sinter._paper.circuits import paper_circuit
 from harmony_sinter._version import __version__ as __version__
 
 __all__ = [
+    "ComparisonRow",
     "CompiledDecoder",
     "ImpossibleSyndromeError",
     "Members",
     "SoftResult",
     "UnsupportedModelError",
     "collect_on_cluster",
+    "compare",
     "decoder",
     "paper_circuit",
     "readout_model",

@@ -3,9 +3,9 @@
 import dataclasses
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
-import scipy  # It loads its submodules on first use, which spares the workers.
 import sinter
 
 Z_95 = 1.959964
@@ -29,7 +29,7 @@ class Rate:
 
     def per_shot(self) -> Estimate:
         """Returns the rate with its Clopper-Pearson interval."""
-        interval = scipy.stats.binomtest(self.errors, self.shots).proportion_ci(method="exact")
+        interval = _binomial_test(self.errors, self.shots).proportion_ci(method="exact")
         return Estimate(self.errors / self.shots, float(interval.low), float(interval.high))
 
     def per_round(self, rounds: int) -> Estimate:
@@ -94,6 +94,12 @@ def per_round(per_shot: float, rounds: int) -> float:
     return sinter.shot_error_rate_to_piece_error_rate(min(per_shot, 0.5), pieces=rounds)
 
 
+def _binomial_test(hits: int, trials: int) -> Any:
+    import scipy.stats  # It is slow to load, and workers do not need it.
+
+    return scipy.stats.binomtest(hits, trials)
+
+
 def _wilson(hits: int, trials: int, z: float) -> tuple[float, float]:
-    interval = scipy.stats.binomtest(hits, trials).proportion_ci(math.erf(z / math.sqrt(2)), method="wilson")
+    interval = _binomial_test(hits, trials).proportion_ci(math.erf(z / math.sqrt(2)), method="wilson")
     return float(interval.low), float(interval.high)

@@ -13,10 +13,9 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import stim
 
-from harmony_sinter._collect.adapter import Answer
+from harmony_sinter._collect.adapter import Answer, processor_seconds
 from harmony_sinter._collect.jobs import RefusalError
 from harmony_sinter._collect.weighted import WeightedCount, WeightedPair
-from harmony_sinter._decoders.events import pack, unpack
 from harmony_sinter._decoders.named import decoder
 
 SCREEN = "harmony_fast"
@@ -25,7 +24,11 @@ SCREEN_LABEL = " screen"
 # Powers of two, so that failures can be counted by weight in whole numbers.
 WEIGHTS = (1, 2, 4, 8, 16, 32, 64)
 # Shots on which the screen gives itself this chance of being wrong, or more, are all passed on.
-_FULL_DOUBT = 0.003
+_FULL_DOUBT = 0.01
+# Confidences spare about half of the shots behind the gate.
+_WORTH_A_CONFIDENCE = 2
+# A decoder that fails this much more often than the screen is likely to fail on shots that look safe, too.
+_WEAK_RATIO = 1.5
 _CELLS = {"10": (True, False), "01": (False, True), "11": (True, True)}
 
 
@@ -37,14 +40,32 @@ class Choice:
         weights: For every shot, whether or not it is chosen.
         typical: The indices of those that would have been chosen however safe. They are a uniform sample.
         doubtful: The indices of the other chosen shots.
+        screen_failures: How many of all the shots the screen got wrong.
     """
 
     weights: np.ndarray
     typical: np.ndarray
     doubtful: np.ndarray
+    screen_failures: int = 0
 
 
-def choose(doubt: np.ndarray, rng: np.random.Generator) -> Choice:
+@dataclasses.dataclass
+class Cost:
+    """A running mean of processor time."""
+
+    shots: int = 0
+    seconds: float = 0.0
+
+    @property
+    def per_shot(self) -> float:
+        return self.seconds / max(1, self.shots)
+
+    def add(self, shots: int, seconds: float) -> None:
+        self.shots += shots
+        self.seconds += seconds
+
+
+def choose(doubt: np.ndarray, rng: "np.random.Generator") -> Choice:
     """Takes each shot's chance of a failure. Choosing by its square root gives the least variance for the time."""
     with np.errstate(divide="ignore"):
         halvings = np.log2(_FULL_DOUBT / np.clip(np.nan_to_num(doubt, nan=1), 0, 1)) / 2
@@ -55,18 +76,34 @@ def choose(doubt: np.ndarray, rng: np.random.Generator) -> Choice:
 
 
 class Screen:
+    """Finds each shot's doubt. Shots that the screen's gate lets by, without running any members, count as safe."""
+
     def __init__(self, model: stim.DetectorErrorModel) -> None:
         try:
-            self._compiled = decoder(SCREEN, discard_impossible=True).compile_decoder_for_dem(dem=model)
+            self._runner = decoder(SCREEN, discard_impossible=True).compile_decoder_for_dem(dem=model).runner
         except ValueError as error:
             raise RefusalError({SCREEN_LABEL: error}) from error
         self._rng = np.random.default_rng()
+        self._confidence_cost = Cost()
 
-    def choose(self, events: np.ndarray, flips: np.ndarray, baseline_failed: np.ndarray) -> Choice:
-        """Every shot that the screen or the baseline got wrong is chosen, so their failures are counted exactly."""
-        soft = self._compiled.decode_batch_soft(unpack(events, self._compiled.num_detectors))
-        failed = (pack(soft.predictions) != flips).any(axis=1) | baseline_failed
-        return choose(np.where(failed, 1, 1 - soft.confidence), self._rng)
+    def choose(self, events: np.ndarray, flips: np.ndarray, baseline_failed: np.ndarray, slow: Cost) -> Choice:
+        """Every shot that the screen or the baseline got wrong is chosen, so their failures are counted exactly.
+
+        Args:
+            slow: What doubtful shots have cost the screened decoders. Unless that is well above the cost of a
+                confidence, every shot behind the gate is chosen. The estimate is unbiased either way.
+        """
+        decoded, _ = self._runner.decode(events, soft=False)
+        screen_failed = (decoded.predictions != flips).any(axis=1)
+        failed = screen_failed | baseline_failed
+        gated = np.ones(len(events), bool) if decoded.members_run is None else decoded.members_run > 0
+        doubt = (failed | gated).astype(float)
+        rows = np.flatnonzero(gated & ~failed)
+        if len(rows) and slow.per_shot >= _WORTH_A_CONFIDENCE * self._confidence_cost.per_shot:
+            start = processor_seconds()
+            doubt[rows] = 1 - np.asarray(self._runner.decode(events[rows], soft=True)[0].confidence)
+            self._confidence_cost.add(len(rows), processor_seconds() - start)
+        return dataclasses.replace(choose(doubt, self._rng), screen_failures=int(screen_failed.sum()))
 
 
 class Tallies:
@@ -77,10 +114,11 @@ class Tallies:
         kept: Those that post-selection on detectors kept.
     """
 
-    def __init__(self, labels: Iterable[str], shots: int, kept: int) -> None:
+    def __init__(self, labels: Iterable[str], shots: int, kept: int, screen_failures: int) -> None:
         self.counts: collections.Counter[str] = collections.Counter()
         for label in labels:
             self._add(label, "shots", shots)
+            self._add(label, "screen failures", screen_failures)
             self._add(label, "discards x1", shots - kept)
 
     def add_counts(self, answers: Mapping[str, Answer]) -> None:
@@ -125,8 +163,18 @@ def read_weighted(counts: Mapping[str, int], label: str, name: str) -> WeightedC
 
 def read_pair(counts: Mapping[str, int], label: str, reference: str) -> WeightedPair:
     """Returns a screened decoder's joint failures with another, from the baseline's custom counts."""
-    cells = (read_weighted(counts, label, f"versus {reference}:{cell}") for cell in _CELLS)
-    return WeightedPair(counts.get(f"{_prefix(label)}shots", 0), *cells)
+    only_this, only_reference, both = (read_weighted(counts, label, f"versus {reference}:{cell}") for cell in _CELLS)
+    weak = _WEAK_RATIO * counts.get(f"{_prefix(label)}screen failures", 0)
+    if (only_this + both).total > weak:
+        only_this = worst_case(only_this)
+    if f"{_prefix(reference)}shots" in counts and (only_reference + both).total > weak:
+        only_reference = worst_case(only_reference)
+    return WeightedPair(counts.get(f"{_prefix(label)}shots", 0), only_this, only_reference, both)
+
+
+def worst_case(count: WeightedCount) -> WeightedCount:
+    """Returns the count with an interval that allows for failures on the safest shots, and so holds for any decoder."""
+    return dataclasses.replace(count, unseen_weight=WEIGHTS[-1])
 
 
 def _prefix(label: str) -> str:

@@ -8,7 +8,7 @@ import sinter
 import stim
 
 from harmony_sinter._collect import screening
-from harmony_sinter._collect.adapter import Answer
+from harmony_sinter._collect.adapter import Answer, processor_seconds
 from harmony_sinter._collect.groups import Group, SeparateDecoders, without_timing
 from harmony_sinter._collect.jobs import Experiment, Sampler, Totals
 from harmony_sinter._collect.pairing import Pairing
@@ -74,6 +74,7 @@ class _SharedSampler:
         self._direct = job.compile_group(model, direct)
         self._screened = job.compile_group(model, screened) if screened else None
         self._screen = screening.Screen(model) if screened else None
+        self._doubtful_cost = screening.Cost()
         self._warmed_up = False
         self._source = ShotSource(task)
         self.most_shots_per_call: int | None = min(_SHOTS_PER_CALL, self._source.most_shots)
@@ -93,16 +94,21 @@ class _SharedSampler:
 
     def _screened_counts(self, shots: Shots, direct: Mapping[str, Answer]) -> dict[str, int]:
         assert self._screen is not None and self._screened is not None
-        tallies = screening.Tallies(self._job.screened, len(shots.all_events), len(shots.events))
+        failed = {label: answer.failed(shots.flips) for label, answer in direct.items()}
+        choice = self._screen.choose(shots.events, shots.flips, failed[self._job.labels[0]], self._doubtful_cost)
+        tallies = screening.Tallies(
+            self._job.screened, len(shots.all_events), len(shots.events), choice.screen_failures
+        )
         if not self._warmed_up and len(shots.events):
             # The first call counts as compiling, so it should be short.
             tallies.add_counts(self._decode(self._screened, shots, slice(1)))
             self._warmed_up = True
-        failed = {label: answer.failed(shots.flips) for label, answer in direct.items()}
-        choice = self._screen.choose(shots.events, shots.flips, failed[self._job.labels[0]])
         pairs = {(each.decoder, each.reference) for each in self._job.pairings if each.decoder in self._job.screened}
         for rows, typical in ((choice.typical, True), (choice.doubtful, False)):
+            start = processor_seconds()
             answers = self._decode(self._screened, shots, rows)
+            if not typical:
+                self._doubtful_cost.add(len(rows), processor_seconds() - start)
             tallies.add_counts(answers if typical else without_timing(answers))
             chosen = {label: answer.failed(shots.flips[rows]) for label, answer in answers.items()}
             chosen |= {label: each[rows] for label, each in failed.items()}

@@ -5,8 +5,6 @@ import dataclasses
 import math
 from collections.abc import Mapping
 
-import scipy
-
 from harmony_sinter._collect.estimates import Estimate, per_round
 
 _TAIL = 0.025
@@ -14,12 +12,18 @@ _TAIL = 0.025
 
 @dataclasses.dataclass(frozen=True)
 class WeightedCount:
-    """How many shots of some kind were seen, by the number of shots that each stands for."""
+    """How many shots of some kind were seen, by the number of shots that each stands for.
+
+    Attributes:
+        unseen_weight: A weight at which there may well be such shots, even if none was seen.
+    """
 
     by_weight: Mapping[int, int]
+    unseen_weight: int = 1
 
     def __add__(self, other: "WeightedCount") -> "WeightedCount":
-        return WeightedCount(collections.Counter(self.by_weight) + collections.Counter(other.by_weight))
+        by_weight = collections.Counter(self.by_weight) + collections.Counter(other.by_weight)
+        return WeightedCount(by_weight, max(self.unseen_weight, other.unseen_weight))
 
     @property
     def seen(self) -> int:
@@ -29,14 +33,14 @@ class WeightedCount:
     def total(self) -> int:
         return sum(weight * count for weight, count in self.by_weight.items())
 
-    def estimate(self, unseen_weight: int = 1) -> Estimate:
+    def estimate(self) -> Estimate:
         """Returns the expected total, with Fay and Feuer's gamma interval for a weighted sum of Poisson counts.
 
         The upper limit allows for one more shot, of `unseen_weight` or of the largest weight seen if that is more.
         """
         mean = self.total
         variance = sum(weight**2 * count for weight, count in self.by_weight.items())
-        extra = max(unseen_weight, *self.by_weight, 1)
+        extra = max([self.unseen_weight, *self.by_weight])
         low = _gamma_quantile(_TAIL, mean, variance) if mean else 0.0
         return Estimate(mean, low, _gamma_quantile(1 - _TAIL, mean + extra, variance + extra**2))
 
@@ -51,8 +55,8 @@ class WeightedRate:
         """The failures that were seen."""
         return self.failures.seen
 
-    def per_shot(self, unseen_weight: int = 1) -> Estimate:
-        return self.failures.estimate(unseen_weight).through(lambda count: min(1.0, count / self.shots))
+    def per_shot(self) -> Estimate:
+        return self.failures.estimate().through(lambda count: min(1.0, count / self.shots))
 
     def per_round(self, rounds: int) -> Estimate:
         return self.per_shot().through(lambda rate: per_round(rate, rounds))
@@ -97,4 +101,6 @@ class WeightedPair:
 
 
 def _gamma_quantile(probability: float, mean: float, variance: float) -> float:
+    import scipy.special
+
     return float(scipy.special.gammaincinv(mean**2 / variance, probability)) * variance / mean

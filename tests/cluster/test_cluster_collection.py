@@ -228,3 +228,13 @@ def test_the_run_stops_when_every_worker_stays_paused(cluster, monkeypatch):
         assert set(cluster.client.run(probes.count_compiled).values()) == {0}
     finally:
         cluster.client.run(probes.pause, False)
+
+
+def test_a_comparison_runs_on_the_cluster(cluster):
+    circuit = harmony_sinter.paper_circuit("repetition", distance=3, p=0.05)
+    custom = {"twin": sinter.BUILT_IN_DECODERS["pymatching"], "refusing": probes.Refusing()}
+    with pytest.warns(UserWarning, match="refused by refusing"):
+        baseline, twin, refusing = harmony_sinter.compare(
+            circuit, ["pymatching", *custom], custom_decoders=custom, max_shots=5001, client=cluster.client
+        )
+    assert (twin.shots, twin.failures, refusing.refusal) == (5001, baseline.failures, "not this model")

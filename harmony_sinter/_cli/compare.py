@@ -1,0 +1,80 @@
+"""`harmony-sinter compare`."""
+
+import argparse
+import os
+import warnings
+
+import sinter
+
+from harmony_sinter._cli import selection, tasks, workers
+from harmony_sinter._cli.arguments import as_usage_error, whole_number
+from harmony_sinter._collect.comparison.folder import PLOT, STATS, TABLE
+from harmony_sinter._collect.comparison.run import Entrants, run_comparison
+from harmony_sinter._collect.status import StatusPrinter
+
+SUMMARY = "Run decoders on identical shots, and compare their failures and their times."
+EXAMPLE = """example:
+  harmony-sinter compare --circuits *.stim --decoders pymatching harmony_fast harmony_mle_100 \\
+      --screen harmony_mle_100 --max_shots 1e7 --max_errors 300 --out comparison"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--circuits", nargs="+", required=True, metavar="FILE", help="Stim circuits to sample.")
+    add(
+        "--decoders",
+        nargs="+",
+        required=True,
+        metavar="NAME",
+        help="The baseline, then the others: harmony's, sinter's, installed peers such as chromobius, relay-bp or "
+        "tesseract-short-beam, or quoted patterns.",
+    )
+    add("--max_shots", type=whole_number(0), required=True, metavar="N", help="Stop a circuit at this many shots.")
+    add("--max_errors", type=whole_number(0), metavar="N", help="Stop sooner, once every decoder has this many errors.")
+    add(
+        "--screen",
+        nargs="+",
+        default=[],
+        metavar="NAME",
+        help="Slow decoders, which then get the doubtful shots and few of the rest. Their results are estimates.",
+    )
+    add(
+        "--out", metavar="FOLDER", help=f"Receives {STATS}, {TABLE} and {PLOT}. What it holds counts, so a run resumes."
+    )
+    add("--quiet", action="store_true", help="Show no progress.")
+    selection.add_arguments(parser, threads=False)
+    tasks.add_arguments(parser)
+    workers.add_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    workers.check_flags(args)
+    with as_usage_error():
+        entrants = _entrants(args)
+    status = StatusPrinter(enabled=not args.quiet)
+    comparison = run_comparison(
+        tasks.read_experiments(args),
+        entrants,
+        sinter.CollectionOptions(max_shots=args.max_shots, max_errors=args.max_errors),
+        workers=workers.start(args),
+        out=args.out,
+        status=status,
+    )
+    print(comparison)
+    if all(row.refusal for row in comparison):
+        raise ValueError("None of the decoders can handle any of the circuits.")
+    if args.out is not None:
+        status.finish(f"The plot is {os.path.join(args.out, PLOT)}.")
+
+
+def _entrants(args: argparse.Namespace) -> Entrants:
+    """A decoder that only --screen names is added at the end, and a pattern passes over samplers."""
+    choices = selection.choose([*args.decoders, *args.screen], args)
+    with warnings.catch_warnings(action="ignore"):  # A flag need not concern the screened decoders.
+        screened = {choice.label for choice in selection.choose(args.screen, args)}
+    decoders = {
+        choice.label: choice.decoder
+        for choice in choices
+        if not (choice.swept and isinstance(choice.decoder, sinter.Sampler))
+    }
+    return Entrants(decoders, frozenset(screened & decoders.keys()))
