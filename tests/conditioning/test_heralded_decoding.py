@@ -179,3 +179,11 @@ def test_an_erased_observable_leaves_no_confidence():
     dem = "error(0.1) D0\nerror(0.1) D0 ^ D1 D2\nerror(0.1) D3\nerror(0.1) D3 L0"
     soft = compiled("harmony_fast", dem).decode_batch_soft([[0, 0, 0, 0], [0, 0, 0, 1]])
     assert soft.confidence == pytest.approx([1, 0.5], abs=0.02)
+
+
+@pytest.mark.parametrize("name", ACCURATE)
+def test_confidence_is_not_swayed_by_the_many_solutions_within_an_erasure(name):
+    circuit = two_qubit_erasures(0.05)
+    events, flips = sample(circuit, 6000)
+    soft = compiled(name, model_of(circuit)).decode_batch_soft(events)
+    assert np.count_nonzero(soft.predictions != flips) == pytest.approx((1 - soft.confidence).sum(), rel=0.2)

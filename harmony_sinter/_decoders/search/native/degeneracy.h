@@ -17,9 +17,13 @@ class Degeneracy {
     double log_factor(const Solution& solution, const Rows& cycles);
 
   private:
+    const Rows& without_free_errors(const Rows& cycles);
+
     const ErrorWeights& weights_;
     /// For each error, its place in the solution. All kNone between calls.
     std::vector<Index> place_;
+    CycleSet paid_cycles_;
+    std::vector<Index> paid_errors_;
 };
 
 }  // namespace harmony
