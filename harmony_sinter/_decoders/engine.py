@@ -1,61 +1,16 @@
 """What a compiled decoder asks of its engine: the part that turns detection events into predictions.
 
 An engine is built from an `ErrorModel`, or from its `Mechanisms` alone, and may hold other engines. It sees only
-possible shots, without the model's fixed flips, and answers without them too. It must be thread-safe.
+possible shots, without heralds and without the flips that are known to have happened, and answers without them too.
+It must be thread-safe.
 """
 
-from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
-import numpy as np
-
 from harmony_sinter._decoders.results import Decoded, Members
-from harmony_sinter._model.ragged import Ragged
+from harmony_sinter._model.batch import Batch, Overlay
 
-
-@dataclass(frozen=True, eq=False)
-class Overlay:
-    """The probabilities in which each shot differs from the model.
-
-    Attributes:
-        mechanisms: One row per shot, of distinct mechanisms.
-        probabilities: Parallel to `mechanisms.values`. Each replaces the model's for that shot, and is at most 1/2.
-            An error that cannot happen has the tiny probability `NEVER`, so that its weight is finite.
-    """
-
-    mechanisms: Ragged
-    probabilities: np.ndarray
-
-    def take(self, shots: np.ndarray) -> "Overlay":
-        starts = self.mechanisms.offsets[shots]
-        taken = self.mechanisms.take(shots)
-        positions = np.repeat(starts - taken.offsets[:-1], taken.lengths) + np.arange(len(taken.values))
-        return Overlay(taken, self.probabilities[positions])
-
-
-@dataclass(frozen=True, eq=False)
-class Batch:
-    """Shots to decode.
-
-    Attributes:
-        events: Contiguous uint8, (shots, bytes), bit-packed.
-        overlay: None if every shot has the model's own probabilities.
-    """
-
-    events: np.ndarray
-    overlay: Overlay | None = None
-
-    def __len__(self) -> int:
-        return len(self.events)
-
-    @property
-    def is_overlaid(self) -> np.ndarray:
-        """Which shots have probabilities of their own."""
-        return self.overlay.mechanisms.lengths > 0 if self.overlay else np.zeros(len(self), dtype=bool)
-
-    def take(self, shots: np.ndarray) -> "Batch":
-        """The shots at these indices."""
-        return Batch(self.events[shots], self.overlay and self.overlay.take(shots))
+__all__ = ["Batch", "Engine", "FindsErrors", "HasMembers", "Overlay"]
 
 
 class Engine(Protocol):

@@ -102,7 +102,8 @@ class Runner:
         if not soft:
             return Decoded(predictions, members_run=members_run), chunks.impossible
         confidence = chunks.join([each.confidence for each in results if each.confidence is not None])
-        extras = {key: chunks.join([each.extras[key] for each in results]) for key in results[0].extras}
+        shared = set.intersection(*(set(each.extras) for each in results))
+        extras = {key: chunks.join([each.extras[key] for each in results]) for key in shared}
         if (table := extras.get("class_probabilities")) is not None:
             offset = int.from_bytes(pack(self.model.mechanisms.observable_offset).tobytes(), "little")
             extras["class_probabilities"] = table[:, np.arange(table.shape[1]) ^ offset]

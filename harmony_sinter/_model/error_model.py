@@ -1,11 +1,13 @@
 """A model that is read once, in each form that an engine may ask for."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import stim
 
+from harmony_sinter._model.batch import Batch
 from harmony_sinter._model.graph import MatchingGraph, graph_of
 from harmony_sinter._model.mechanisms import Mechanisms, read_model
 from harmony_sinter._model.parsing import WrittenErrors
@@ -19,12 +21,14 @@ class ErrorModel:
         dem: Our own copy of the user's model.
         written: The errors that went into the mechanisms, with their decompositions.
         mechanism_of: The mechanism of each of those.
+        heralded_shots: Makes typical shots, if the model had heralds. Its own probabilities are those of silent ones.
     """
 
     dem: stim.DetectorErrorModel
     mechanisms: Mechanisms
     written: WrittenErrors
     mechanism_of: np.ndarray
+    heralded_shots: Callable[[int], Batch] | None = None
 
     @staticmethod
     def read(dem: stim.DetectorErrorModel) -> "ErrorModel":

@@ -1,8 +1,8 @@
 """Turns shots of the user's model into shots of the herald-free model that an engine decodes."""
 
 import dataclasses
+import functools
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import scipy.sparse
@@ -15,10 +15,11 @@ from harmony_sinter._decoders.events import pack
 from harmony_sinter._decoders.given import Given
 from harmony_sinter._model.error_model import ErrorModel
 from harmony_sinter._model.heralds.finding import find_heralds
-from harmony_sinter._model.mechanisms import merge_errors
+from harmony_sinter._model.mechanisms import Mechanisms, merge_errors
 from harmony_sinter._model.parsing import WrittenErrors
 from harmony_sinter._model.probability import sum_by_group
 from harmony_sinter._model.ragged import Ragged
+from harmony_sinter._model.sampling import typical_shots
 from harmony_sinter._model.strength import NEVER, to_probability, to_strength
 from harmony_sinter._model.symptoms import Symptoms
 
@@ -80,7 +81,8 @@ class Conditioner:
             self._parts = heralds.removed_from(self._parts, silent.strengths)
         if self._parts is not written:
             parts = merge_errors(self._parts, mechanisms.num_detectors, mechanisms.num_observables)
-            self.model = ErrorModel(as_written.dem, *parts)
+            typical = functools.partial(self._typical_shots, mechanisms) if heralds else None
+            self.model = ErrorModel(as_written.dem, *parts, heralded_shots=typical)
         if heralds:
             outcomes = len(written.probabilities) + np.arange(len(heralds.probabilities))
             effects = _effects(self._parts, outcomes)
@@ -98,14 +100,14 @@ class Conditioner:
             self._detector_offset ^= packed_sum(moved.detectors, mechanisms.num_detectors)
             self._observable_offset ^= packed_sum(moved.observables, mechanisms.num_observables)
 
-    @cached_property
+    @functools.cached_property
     def mechanism_of(self) -> np.ndarray:
         """The engine's mechanism for each error of the flattened model and then each outcome, or -1."""
         probabilities = self._parts.probabilities
         found = self.model.mechanisms.symptoms.find(self._parts.fingerprints)
         return np.where((probabilities > 0) & (probabilities < 1), found, -1)
 
-    @cached_property
+    @functools.cached_property
     def _strengths(self) -> np.ndarray:
         """Of the engine's mechanisms."""
         placed = self.mechanism_of >= 0
@@ -122,6 +124,9 @@ class Conditioner:
             gains = self.reader.read(flips)
             overlay = _overlay(gains.indptr, gains.indices, to_probability(gains.data + self._strengths[gains.indices]))
         return Conditioned(Batch(flips.events, overlay), flips.observables)
+
+    def _typical_shots(self, as_written: Mechanisms, shots: int) -> Batch:
+        return self.condition(typical_shots(as_written, shots) ^ pack(as_written.detector_offset), None).batch
 
     def _overlay_of_given(self, flips: Flips, given: Given) -> Overlay:
         plan, count = self._plan_for(given.errors), len(flips.events)

@@ -21,7 +21,7 @@ struct ShotOverlay {
     bool empty() const { return size == 0; }
 };
 
-/// `Overlay` in `_decoders/engine.py`, for a batch. With no rows, every shot has the model's own probabilities.
+/// `Overlay` in `_model/batch.py`, for a batch. With no rows, every shot has the model's own probabilities.
 struct Overlay {
     Rows errors;
     std::vector<double> probabilities;
