@@ -83,8 +83,8 @@ def with_probabilities(dem, errors, probabilities):
     return stim.DetectorErrorModel("\n".join([*lines, f"detector D{dem.num_detectors - 1}"]))
 
 
-def heralded(circuit, noise, misread=0.0):
-    """Follows each qubit of every one-qubit depolarization with heralded `noise`, and gives its herald a detector."""
+def followed_by(circuit, gate, noise):
+    """Follows each use of `gate` with the text `noise(*qubits)`, which may measure."""
     result, records = stim.Circuit(), []
     for instruction in circuit.flattened():
         targets = instruction.targets_copy()
@@ -94,11 +94,12 @@ def heralded(circuit, noise, misread=0.0):
             continue
         records += range(result.num_measurements, result.num_measurements + instruction.num_measurements)
         result.append(instruction)
-        for target in targets if instruction.name == "DEPOLARIZE1" else ():
-            result += stim.Circuit(f"{noise} {target.value}\nMPAD({misread}) 0\nDETECTOR rec[-1] rec[-2]")
+        for group in instruction.target_groups() if instruction.name == gate else ():
+            result += stim.Circuit(noise(*(target.value for target in group)))
     return result
 
 
 def erasure_circuit(noise, *, pauli=1e-3, misread=0.0, code="surface_code:rotated_memory_z", distance=3, rounds=3):
     noises = {"before_round_data_depolarization": pauli, "before_measure_flip_probability": pauli}
-    return heralded(stim.Circuit.generated(code, distance=distance, rounds=rounds, **noises), noise, misread)
+    circuit = stim.Circuit.generated(code, distance=distance, rounds=rounds, **noises)
+    return followed_by(circuit, "DEPOLARIZE1", lambda q: f"{noise} {q}\nMPAD({misread}) 0\nDETECTOR rec[-1] rec[-2]")

@@ -18,6 +18,7 @@ from conditioning_oracles import (
     erasure_circuit,
     errors_of,
     failure_probability,
+    followed_by,
     independent,
     model_of,
 )
@@ -94,25 +95,17 @@ def test_a_heralded_chain_is_decoded_as_well_as_enumeration_allows(name, idle, f
 
 def two_qubit_erasures(probability):
     """A surface code in which each CNOT is followed by a uniform two-qubit Pauli, with one herald."""
-    circuit = harmony_sinter.paper_circuit("circuit", distance=3, p=0.001, rounds=2).flattened()
-    result, records, flag = stim.Circuit(), [], circuit.num_qubits
-    for instruction in circuit:
-        targets = instruction.targets_copy()
-        if instruction.name in ("DETECTOR", "OBSERVABLE_INCLUDE"):
-            moved = [stim.target_rec(records[target.value] - result.num_measurements) for target in targets]
-            result.append(instruction.name, moved, instruction.gate_args_copy())
-            continue
-        records += range(result.num_measurements, result.num_measurements + instruction.num_measurements)
-        result.append(instruction)
-        for pair in instruction.target_groups() if instruction.name == "DEPOLARIZE2" else ():
-            for k, paulis in enumerate(itertools.product("IXYZ", repeat=2)):
-                acts = " ".join(
-                    f"{pauli}{qubit.value}" for pauli, qubit in zip(paulis, pair, strict=True) if pauli != "I"
-                )
-                gate, share = "ELSE_CORRELATED_ERROR" if k else "E", probability / 16
-                result += stim.Circuit(f"{gate}({share / (1 - k * share)}) X{flag} {acts}")
-            result += stim.Circuit(f"MR {flag}\nDETECTOR rec[-1]")
-    return result
+    circuit = harmony_sinter.paper_circuit("circuit", distance=3, p=0.001, rounds=2)
+    flag, share = circuit.num_qubits, probability / 16
+
+    def erasure(*pair):
+        lines = []
+        for k, paulis in enumerate(itertools.product("IXYZ", repeat=2)):
+            acts = " ".join(f"{pauli}{qubit}" for pauli, qubit in zip(paulis, pair, strict=True) if pauli != "I")
+            lines.append(f"{'ELSE_CORRELATED_ERROR' if k else 'E'}({share / (1 - k * share)}) X{flag} {acts}")
+        return "\n".join([*lines, f"MR {flag}", "DETECTOR rec[-1]"])
+
+    return followed_by(circuit, "DEPOLARIZE2", erasure)
 
 
 @pytest.mark.parametrize("decompose", [True, False])
