@@ -10,6 +10,7 @@ from harmony_sinter._decoders.compiled import CompiledDecoder
 from harmony_sinter._decoders.named import decoder, sinter_decoders
 from harmony_sinter._decoders.results import Members, SoftResult
 from harmony_sinter._errors import ImpossibleSyndromeError, UnsupportedModelError
+from harmony_sinter._fit_model import fit_model
 from harmony_sinter._model.readout import readout_model
 from harmony_sinter._paper.circuits import paper_circuit
 from harmony_sinter._version import __version__ as __version__
@@ -24,6 +25,7 @@ __all__ = [
     "collect_on_cluster",
     "compare",
     "decoder",
+    "fit_model",
     "paper_circuit",
     "readout_model",
     "sinter_decoders",

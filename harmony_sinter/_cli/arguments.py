@@ -4,8 +4,11 @@ import argparse
 import contextlib
 import decimal
 import difflib
+import os
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NoReturn
+
+from harmony_sinter._files.shot_formats import FORMATS
 
 
 class UsageError(ValueError):
@@ -41,6 +44,14 @@ class Parser(argparse.ArgumentParser):
 def suggestion(word: str, known: Iterable[str]) -> str:
     close = difflib.get_close_matches(word, list(known), n=1, cutoff=0.7)
     return f" Did you mean {close[0]!r}?" if close else ""
+
+
+def shot_format(flag: str, path: str, given: str | None) -> str:
+    """The format of a file of shots: the one given, or else the file's extension."""
+    format = given or os.path.splitext(path)[1][1:].lower()
+    if format not in FORMATS:
+        raise UsageError(f"Give --{flag}_format for {path}: one of {', '.join(FORMATS)}.")
+    return format
 
 
 def whole_number(least: int) -> Callable[[str], int]:

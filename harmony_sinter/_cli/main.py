@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from tqdm import tqdm
 
-from harmony_sinter._cli import collect, compare, decoders, predict
+from harmony_sinter._cli import collect, compare, decoders, fit, predict
 from harmony_sinter._cli.arguments import Parser, UsageError
 from harmony_sinter._collect.jobs import CollectionError
 from harmony_sinter._version import __version__
@@ -57,7 +57,13 @@ def build_parser() -> Parser:
     )
     parser.add_argument("--version", action="version", version=f"harmony-sinter {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, module in (("collect", collect), ("compare", compare), ("predict", predict), ("decoders", decoders)):
+    for name, module in (
+        ("collect", collect),
+        ("compare", compare),
+        ("predict", predict),
+        ("fit", fit),
+        ("decoders", decoders),
+    ):
         summary = module.SUMMARY
         command = commands.add_parser(name, help=summary, description=summary, epilog=module.EXAMPLE)
         module.add_arguments(command)

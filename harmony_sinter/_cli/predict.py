@@ -14,7 +14,7 @@ import stim
 from tqdm import tqdm
 
 from harmony_sinter._cli import selection
-from harmony_sinter._cli.arguments import UsageError
+from harmony_sinter._cli.arguments import UsageError, shot_format
 from harmony_sinter._collect.recorded import ModelDecoder, Recorded, predict
 from harmony_sinter._files import models, shots
 from harmony_sinter._files.output import is_stream, whole_files
@@ -156,12 +156,9 @@ def _knows_flips(args: argparse.Namespace) -> bool:
 def _infer_formats(args: argparse.Namespace) -> None:
     for name in _SHOT_FILES:
         path, format = getattr(args, name), getattr(args, f"{name}_format")
-        if path and not format:
-            format = os.path.splitext(path)[1][1:].lower()
-            if format not in FORMATS:
-                raise UsageError(f"Give --{name}_format for {path}: one of {', '.join(FORMATS)}.")
-            setattr(args, f"{name}_format", format)
-        elif format and not path:
+        if path:
+            setattr(args, f"{name}_format", shot_format(name, path, format))
+        elif format:
             raise UsageError(f"--{name}_format is given without --{name}.")
 
 

@@ -12,16 +12,20 @@ def unpack(packed: np.ndarray, count: int) -> np.ndarray:
     return np.unpackbits(packed, axis=-1, count=count, bitorder="little").view(bool)
 
 
-def pack_events(events: ArrayLike, num_detectors: int) -> np.ndarray:
+def pack_events(
+    events: ArrayLike, num_detectors: int, remedy: str = "For bit-packed shots use decode_shots_bit_packed"
+) -> np.ndarray:
     """Bit-packs a (shots, detectors) array of zeros and ones."""
-    hint = "one column per detector. For bit-packed shots use decode_shots_bit_packed"
+    hint = f"one column per detector. {remedy}"
     array = _checked(events, num_detectors, 1, hint)
     return np.ascontiguousarray(pack(array if array.dtype.kind in "biu" else array.astype(bool)))
 
 
-def clean_packed_events(events: ArrayLike, num_detectors: int) -> np.ndarray:
+def clean_packed_events(
+    events: ArrayLike, num_detectors: int, remedy: str = "For unpacked shots use decode_batch"
+) -> np.ndarray:
     """A contiguous copy of bit-packed shots, with the padding bits cleared."""
-    hint = f"one bit for each of {num_detectors} detectors. For unpacked shots use decode_batch"
+    hint = f"one bit for each of {num_detectors} detectors. {remedy}"
     packed = _checked(events, (num_detectors + 7) // 8, 255, hint).astype(np.uint8, order="C")
     if num_detectors % 8:
         packed[:, -1] &= (1 << num_detectors % 8) - 1

@@ -22,7 +22,7 @@ ALLOWANCE_PER_TARGET = 2_000
 _WORST_BYTES_PER_TARGET_AND_DETECTOR = 64
 _WORST_BYTES_PER_TARGET = 4_000
 
-SINTER_ATTEMPTS = ({"decompose_errors": True}, {}, {"flatten_loops": True})
+SINTER_ATTEMPTS: Sequence[dict[str, bool]] = ({"decompose_errors": True}, {}, {"flatten_loops": True})
 
 
 def derive_model(

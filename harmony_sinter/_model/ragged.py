@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.sparse
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +80,11 @@ class Ragged:
         later = np.repeat(self.offsets[1:], self.lengths) - positions - 1
         first = np.repeat(positions, later)
         return first, first + 1 + np.arange(len(first)) - np.repeat(np.cumsum(later) - later, later)
+
+    def to_matrix(self, num_columns: int) -> scipy.sparse.csr_array:
+        """Ones at the columns that each row lists."""
+        ones = np.ones(len(self.values), dtype=np.int32)
+        return scipy.sparse.csr_array((ones, self.values, self.offsets), shape=(len(self), num_columns))
 
     def to_lists(self) -> list[list[int]]:
         values, offsets = self.values.tolist(), self.offsets.tolist()

@@ -12,7 +12,7 @@ import stim
 from harmony_sinter._model.derivation import derive_model, exact_line, unrolled_targets, written_tag
 from harmony_sinter._model.memory import require_memory
 
-_ATTEMPTS = ({"decompose_errors": True, "ignore_decomposition_failures": True}, {})
+_ATTEMPTS: list[dict[str, bool]] = [{"decompose_errors": True, "ignore_decomposition_failures": True}, {}]
 _HERALDED_NOISE = ("HERALDED_ERASE", "HERALDED_PAULI_CHANNEL_1")
 # Stim leaves out an error of probability 0, so all are derived with this and given their own afterwards.
 _PLACEHOLDER_PROBABILITY = 0.25

@@ -33,14 +33,14 @@ def costs_in_new_process(name: str, circuit: stim.Circuit, shots: int) -> Costs:
 
 def _costs(name: str, circuit: stim.Circuit, shots: int) -> Costs:
     decoder = imported(decoder_named(name))
-    before = _peak_bytes()
+    before = peak_bytes()
     case = Cases(None, 1).sampled("", circuit, shots)
     score = score_decoders({name: decoder}, case.dem, case.events, case.flips)[name]
-    peak = _peak_bytes()
+    peak = peak_bytes()
     return Costs(score.compile_seconds, score.seconds_per_shot, peak / _GIB, (peak - before) / _GIB)
 
 
-def _peak_bytes() -> int:
+def peak_bytes() -> int:
     if sys.platform == "linux":  # Here getrusage would start from the peak of the parent process.
         return 1024 * int(re.findall(r"VmHWM:\s*(\d+) kB", pathlib.Path("/proc/self/status").read_text())[0])
     import resource  # Windows has none.
