@@ -3,6 +3,8 @@ import enum
 import numpy as np
 
 from harmony_sinter._decoders.engine import Overlay
+from harmony_sinter._decoders.hypergraph import engine as hypergraph
+from harmony_sinter._decoders.hypergraph.arrays import HypergraphArrays
 from harmony_sinter._decoders.matching.model_arrays import ModelArrays
 from harmony_sinter._decoders.matching.priors import Priors
 from harmony_sinter._decoders.search.gated import Effort
@@ -10,6 +12,7 @@ from harmony_sinter._decoders.search.gated import Effort
 CORRELATED: int
 ONE_PASS: int
 NUM_SHIFTS: int
+NUM_PERTURBATIONS: int
 CARRIES_OBSERVABLE: int
 REWEIGHTS_CARRIER: int
 
@@ -36,6 +39,26 @@ class Ensemble:
 
     def trace(self, shot: np.ndarray, member: int, overlay: Overlay | None) -> tuple[list[int], list[int], list[int]]:
         """A member's first-pass edges, final edges and lifted errors."""
+
+def can_use_avx2() -> bool: ...
+
+class Hypergraph:
+    def __init__(self, arrays: HypergraphArrays, use_avx2: bool) -> None: ...
+    def decode(
+        self,
+        shots: np.ndarray,
+        overlay: Overlay | None,
+        effort: hypergraph.Effort,
+        predictions: np.ndarray,
+        predictions_are_given: bool,
+        members_run: np.ndarray,
+        confidence: np.ndarray | None,
+        observable_confidence: np.ndarray | None,
+    ) -> None:
+        """Fills the arrays of results. See `HypergraphBatch` in hypergraph/native/decoder.h."""
+
+    def solution(self, shot: np.ndarray, overlay: Overlay | None, effort: hypergraph.Effort) -> list[int]:
+        """The errors behind the prediction."""
 
 class Verdicts:
     """Each property makes a new array, with one entry per shot."""

@@ -64,16 +64,16 @@ class Entry:
 
 
 # Builders import on demand: every sinter worker imports this module, and most need one engine only.
-def _fast(model: ErrorModel, settings: Settings) -> Engine:
-    from harmony_sinter._decoders.search.gated import GatedEngine
+def _chosen(model: ErrorModel, settings: Settings, *, thorough: bool) -> Engine:
+    from harmony_sinter._decoders.search.choice import choose_engine
 
-    return GatedEngine(model.graph, settings)
+    return choose_engine(model, settings, thorough=thorough)
 
 
-def _best(model: ErrorModel, settings: Settings) -> Engine:
-    from harmony_sinter._decoders.search.best import BestEngine
+def _hypergraph(model: ErrorModel, settings: Settings) -> Engine:
+    from harmony_sinter._decoders.hypergraph.engine import HypergraphEngine
 
-    return BestEngine(model.graph, settings)
+    return HypergraphEngine(model.mechanisms, settings)
 
 
 def _single(model: ErrorModel, settings: Settings, *, correlated: bool) -> Engine:
@@ -103,11 +103,17 @@ def _tensor_network(model: ErrorModel, settings: Settings, bond: int | None = No
 FAMILIES = [
     Family(
         "harmony_fast",
-        "Recommended. One correlated decode, and a synthesised ensemble for the risky shots only",
+        "Recommended. Chooses its method from the model, and runs an ensemble only where it is in doubt",
         _PERTURBED,
-        _fast,
+        functools.partial(_chosen, thorough=False),
     ),
-    Family("harmony_best", "The design of harmony_fast, set for accuracy", _PERTURBED | _TRUNCATED_NETWORK, _best),
+    Family(
+        "harmony_best",
+        "The design of harmony_fast, set for accuracy",
+        _PERTURBED | _TRUNCATED_NETWORK,
+        functools.partial(_chosen, thorough=True),
+    ),
+    Family("harmony_hypergraph", "An ensemble of belief-propagation members, on any model", _PERTURBED, _hypergraph),
     Family("harmony_mwpm", "One exact matching pass", _COMMON, functools.partial(_single, correlated=False)),
     Family("harmony_correlated", "Two-pass correlated matching", _COMMON, functools.partial(_single, correlated=True)),
     *(

@@ -17,6 +17,8 @@ class SoftResult:
         class_probabilities: Tensor networks only: (shots, 2**observables). Bit k of a column's index is observable k.
         truncation_error: Tensor networks only: what truncation discarded.
         unreliable: Tensor networks only: the contraction broke down, and the prediction is a guess.
+        observable_confidence: `harmony_fast`, `harmony_best` and `harmony_hypergraph` only: (shots, observables). The
+            estimated probability that the prediction is right about each observable.
 
     Examples:
         >>> import harmony_sinter, stim
@@ -33,6 +35,7 @@ class SoftResult:
     class_probabilities: np.ndarray | None = None
     truncation_error: np.ndarray | None = None
     unreliable: np.ndarray | None = None
+    observable_confidence: np.ndarray | None = None
 
 
 @dataclass(frozen=True, eq=False)

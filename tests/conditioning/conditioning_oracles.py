@@ -4,21 +4,15 @@ import collections
 
 import numpy as np
 import stim
-
-import harmony_sinter
+from compiling import BEST_BY_MATCHING, FAST_BY_MATCHING
 
 # These take any graph-like model.
 MATCHING = ["harmony_mwpm", "harmony_correlated", "harmony_vote_3", "harmony_sum_3", "harmony_layered_2_5"]
 # These aim at the likeliest class.
-ACCURATE = ["harmony_fast", "harmony_best"]
+ACCURATE = ["harmony_fast", FAST_BY_MATCHING, BEST_BY_MATCHING]
 # These take models with no matching graph.
-HYPERGRAPH = []
+HYPERGRAPH = ["harmony_hypergraph"]
 DECODERS = MATCHING + ACCURATE + HYPERGRAPH
-
-
-def compiled(name, dem, **settings):
-    dem = stim.DetectorErrorModel(dem) if isinstance(dem, str) else dem
-    return harmony_sinter.decoder(name, **settings).compile_decoder_for_dem(dem=dem)
 
 
 def model_of(circuit, decompose=True):

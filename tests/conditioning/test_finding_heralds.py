@@ -5,7 +5,8 @@ import itertools
 import numpy as np
 import pytest
 import stim
-from conditioning_oracles import bits, compiled, distribution, erasure_circuit, independent, model_of
+from compiling import compiled
+from conditioning_oracles import bits, distribution, erasure_circuit, independent, model_of
 
 import harmony_sinter
 from harmony_sinter._decoders.conditioning.conditioner import Conditioner

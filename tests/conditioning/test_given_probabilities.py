@@ -4,13 +4,13 @@ import numpy as np
 import pymatching
 import pytest
 import stim
+from compiling import compiled
 from conditioning_oracles import (
     ACCURATE,
     DECODERS,
     HYPERGRAPH,
     bits,
     by_syndrome,
-    compiled,
     erasure_circuit,
     errors_of,
     independent,
@@ -224,7 +224,7 @@ def test_a_tensor_network_refuses_by_name(name):
         compiled(name, CHAIN).decode_batch([[0, 0]], errors=[0], probabilities=[[0.1]])
 
 
-@pytest.mark.parametrize("name", ["harmony_mle_2", "harmony_fast", *HYPERGRAPH])
+@pytest.mark.parametrize("name", ["harmony_mle_2", "harmony_fast-by-matching", *HYPERGRAPH])
 @pytest.mark.parametrize(
     ("rows", "p"), [([[3]], [0.1]), ([[0]], [0.6]), ([[0]], [np.nan]), ([[0], []], [0.1]), ([[0]], [])]
 )

@@ -7,13 +7,13 @@ import numpy as np
 import pymatching
 import pytest
 import stim
+from compiling import compiled
 from conditioning_oracles import (
     ACCURATE,
     DECODERS,
     HYPERGRAPH,
     bits,
     by_syndrome,
-    compiled,
     effect_of,
     erasure_circuit,
     errors_of,

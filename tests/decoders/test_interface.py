@@ -12,7 +12,8 @@ import numpy as np
 import pytest
 import sinter
 import stim
-from odd_models import ALL_DECODERS, compiled
+from compiling import compiled
+from odd_models import ALL_DECODERS
 
 import harmony_sinter
 

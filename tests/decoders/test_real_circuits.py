@@ -4,7 +4,8 @@ import numpy as np
 import pymatching
 import pytest
 import stim
-from odd_models import MATCHING_DECODERS, compiled, effect_of, to_bits, to_mask, written_errors
+from compiling import compiled
+from odd_models import FINDING_ERRORS, effect_of, to_bits, to_mask, written_errors
 
 import harmony_sinter
 
@@ -14,7 +15,7 @@ def failures(predictions, flips):
 
 
 @pytest.mark.parametrize("distance", [3, 5])
-@pytest.mark.parametrize("name", [*MATCHING_DECODERS[:2], "harmony_mle_30", "harmony_layered_4_100", "harmony_fast"])
+@pytest.mark.parametrize("name", [*FINDING_ERRORS[:2], "harmony_mle_30", "harmony_layered_4_100", "harmony_fast"])
 def test_every_single_fault_is_corrected(name, distance):
     dem = harmony_sinter.paper_circuit("circuit", distance=distance, p=0.001).detector_error_model(
         decompose_errors=True
@@ -25,7 +26,7 @@ def test_every_single_fault_is_corrected(name, distance):
     assert np.array_equal(predictions, to_bits(observables, 1))
 
 
-@pytest.mark.parametrize("name", MATCHING_DECODERS)
+@pytest.mark.parametrize("name", FINDING_ERRORS)
 def test_chosen_errors_reproduce_the_shot_and_the_prediction(name):
     circuit = harmony_sinter.paper_circuit("circuit", distance=5, p=0.008, rounds=5)
     dem = circuit.detector_error_model(decompose_errors=True)
@@ -60,4 +61,4 @@ def test_third_party_circuits_fail_less_than_under_pymatching(data_dir, file, li
 def test_a_code_that_matching_cannot_decode_is_refused(data_dir):
     circuit = stim.Circuit.from_file(data_dir / "circuits" / "bb_72_12_6_p0.001_Z.stim")
     with pytest.raises(harmony_sinter.UnsupportedModelError, match=r"error\(.*harmony_tnml_"):
-        compiled("harmony_fast", circuit.detector_error_model(approximate_disjoint_errors=True))
+        compiled("harmony_correlated", circuit.detector_error_model(approximate_disjoint_errors=True))

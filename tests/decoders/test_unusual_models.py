@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 import stim
+from compiling import compiled
 from odd_models import (
     ALL_DECODERS,
-    MATCHING_DECODERS,
-    compiled,
+    FINDING_ERRORS,
     effect_of,
     exact_failure,
     joint_distribution,
@@ -19,7 +19,7 @@ from odd_models import (
 import harmony_sinter
 
 
-@pytest.mark.parametrize("name", ["harmony_mle_100", "harmony_fast", "harmony_best"])
+@pytest.mark.parametrize("name", ["harmony_mle_100", "harmony_fast-by-matching", "harmony_best-by-matching"])
 def test_small_models_are_decoded_nearly_as_well_as_by_the_most_likely_error(small_model, name):
     dem = stim.DetectorErrorModel(small_model["dem"])
     if not small_model["matchable"]:
@@ -31,9 +31,9 @@ def test_small_models_are_decoded_nearly_as_well_as_by_the_most_likely_error(sma
     assert failure <= 1.25 * small_model["most_likely_error_failure"]
 
 
-@pytest.mark.parametrize("name", MATCHING_DECODERS)
+@pytest.mark.parametrize("name", FINDING_ERRORS)
 def test_random_models(name):
-    rng = np.random.default_rng(MATCHING_DECODERS.index(name))
+    rng = np.random.default_rng(FINDING_ERRORS.index(name))
     explained = rejected = 0
     for _ in range(50):
         lines = random_lines(rng)
@@ -100,7 +100,7 @@ def test_heralded_errors_are_used(name):
     assert compiled(name, dem).decode_batch([[1, 1, 0, 0, 1], [0, 0, 1, 0, 1]]).tolist() == [[True], [False]]
 
 
-@pytest.mark.parametrize("name", MATCHING_DECODERS)
+@pytest.mark.parametrize("name", FINDING_ERRORS)
 def test_an_error_of_many_pieces(name):
     lines = [f"error(0.01) D{k}" for k in range(200)] + [
         "error(0.1) D0 L0 ^ " + " ^ ".join(f"D{k}" for k in range(1, 200))

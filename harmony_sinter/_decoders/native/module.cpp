@@ -5,6 +5,7 @@ namespace harmony {
 
 void bind_matching(nanobind::module_& module);
 void bind_search(nanobind::module_& module);
+void bind_hypergraph(nanobind::module_& module);
 
 }  // namespace harmony
 
@@ -13,4 +14,5 @@ NB_MODULE(_native, module) {
     nanobind::set_leak_warnings(false);
     harmony::bind_matching(module);
     harmony::bind_search(module);
+    harmony::bind_hypergraph(module);
 }

@@ -3,11 +3,9 @@
 import collections
 
 import numpy as np
-import stim
+from compiling import BEST_BY_MATCHING, FAST_BY_MATCHING
 
-import harmony_sinter
-
-MATCHING_DECODERS = [
+SEARCHING_DECODERS = [
     "harmony_mwpm",
     "harmony_correlated",
     "harmony_vote_5",
@@ -16,13 +14,10 @@ MATCHING_DECODERS = [
     "harmony_layered_2_6",
     "harmony_fast",
     "harmony_best",
+    "harmony_hypergraph",
 ]
-ALL_DECODERS = [*MATCHING_DECODERS, "harmony_tnml_exact", "harmony_tnml_8"]
-
-
-def compiled(name, dem, **settings):
-    dem = stim.DetectorErrorModel(dem) if isinstance(dem, str) else dem
-    return harmony_sinter.decoder(name, **settings).compile_decoder_for_dem(dem=dem)
+FINDING_ERRORS = [*SEARCHING_DECODERS, FAST_BY_MATCHING, BEST_BY_MATCHING]
+ALL_DECODERS = [*SEARCHING_DECODERS, "harmony_tnml_exact", "harmony_tnml_8"]
 
 
 def written_errors(dem):

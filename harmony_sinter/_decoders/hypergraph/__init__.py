@@ -1,0 +1,1 @@
+"""An ensemble of belief-propagation members, for any model."""

@@ -1,0 +1,58 @@
+"""Which method harmony_fast and harmony_best use. It depends on the model alone."""
+
+import numpy as np
+
+from harmony_sinter._decoders.engine import Engine
+from harmony_sinter._decoders.hypergraph.engine import QUICK, THOROUGH, HypergraphEngine
+from harmony_sinter._decoders.search.gated import GatedEngine
+from harmony_sinter._decoders.search.table import TableEngine, table_detectors
+from harmony_sinter._decoders.settings import Settings
+from harmony_sinter._errors import UnsupportedModelError
+from harmony_sinter._model.constraints import components
+from harmony_sinter._model.error_model import ErrorModel
+from harmony_sinter._model.graph import MatchingGraph
+
+# Correlated matching does well if no error has two edges in one component of the graph. An error that has is crowded.
+# These are the shares of all errors, by probability, that may be. Surface codes have none, and colour and Floquet
+# codes a fifth or more. A few crowded errors, as from crosstalk, do little harm if the model says how they split.
+_MOST_CROWDED_AS_WRITTEN = 0.05
+_MOST_CROWDED_ONCE_SPLIT = 0.001
+# An error on more detectors than an X edge and a Z edge have is all but surely crowded.
+_MOST_DETECTORS = 4
+
+
+def choose_engine(model: ErrorModel, settings: Settings, *, thorough: bool) -> Engine:
+    mechanisms = model.mechanisms
+    detectors = table_detectors(mechanisms)
+    if detectors is not None or not suits_matching(model):
+        search = HypergraphEngine(mechanisms, settings, THOROUGH if thorough else QUICK)
+        return search if detectors is None else TableEngine(mechanisms, detectors, search)
+    if thorough:
+        # Its tensor networks take long to import.
+        from harmony_sinter._decoders.search.best import BestEngine
+
+        return BestEngine(model.graph, settings)
+    return GatedEngine(model.graph, settings)
+
+
+def suits_matching(model: ErrorModel) -> bool:
+    written, mechanisms = model.written, model.mechanisms
+    is_decomposed = np.all(written.symptoms.detectors.lengths[written.pieces.values] <= 2)
+    allowed = (_MOST_CROWDED_AS_WRITTEN if is_decomposed else _MOST_CROWDED_ONCE_SPLIT) * mechanisms.probabilities.sum()
+    # This spares most hypergraphs the time of splitting their errors.
+    if mechanisms.probabilities[mechanisms.detectors.lengths > _MOST_DETECTORS].sum() > allowed:
+        return False
+    try:
+        return _crowded_probability(model.graph) <= allowed
+    except UnsupportedModelError:
+        return False
+
+
+def _crowded_probability(graph: MatchingGraph) -> float:
+    ends, other_ends = graph.edges.detectors.column(0, -1), graph.edges.detectors.column(1, -1)
+    inner = other_ends >= 0
+    of_edge = components(graph.mechanisms.num_detectors, ends[inner], other_ends[inner])[ends]
+    decompositions = graph.decompositions
+    first, second = decompositions.pairs()
+    together = of_edge[decompositions.values[first]] == of_edge[decompositions.values[second]]
+    return float(graph.decomposition_probabilities[np.unique(decompositions.rows[first[together]])].sum())

@@ -1,0 +1,94 @@
+"""Exact maximum likelihood for the smallest models, by a table of every syndrome."""
+
+import numpy as np
+
+from harmony_sinter._decoders.engine import Batch
+from harmony_sinter._decoders.events import pack
+from harmony_sinter._decoders.hypergraph.engine import HypergraphEngine
+from harmony_sinter._decoders.results import Decoded
+from harmony_sinter._model.elimination import Echelon, Row
+from harmony_sinter._model.mechanisms import Mechanisms
+from harmony_sinter._model.ragged import Ragged
+
+# Independent detectors and observables.
+_MAX_BITS = 20
+# Entries times errors: about a fifth of a second.
+_MAX_WORK = 1 << 25
+_MAX_ERRORS = 4096
+# A less likely syndrome may have lost a class to underflow.
+_LEAST_PROBABILITY = 1e-250
+
+
+class TableEngine:
+    """`search` decodes the shots that the table cannot: those with probabilities of their own. It also finds errors."""
+
+    def __init__(self, mechanisms: Mechanisms, detectors: np.ndarray, search: HypergraphEngine) -> None:
+        """`detectors` is from `table_detectors`."""
+        self.search = search
+        self.method = "exact maximum likelihood, from a table of every syndrome"
+        self.chunk_shots = search.chunk_shots
+        self._detectors, self._num_observables = detectors, mechanisms.num_observables
+        self._observables = np.unique(mechanisms.observables.values)
+
+        masks = _masks(mechanisms.detectors, detectors) << len(self._observables)
+        masks |= _masks(mechanisms.observables, self._observables)
+        entries = np.arange(1 << len(detectors) + len(self._observables), dtype=np.int32)
+        joint = (entries == 0).astype(float)
+        for mask, probability in zip(masks.tolist(), mechanisms.probabilities.tolist(), strict=True):
+            joint = (1 - probability) * joint + probability * joint.take(entries ^ mask)
+        joint = joint.reshape(1 << len(detectors), -1)
+
+        totals = joint.sum(axis=1)
+        self._is_sound = totals >= _LEAST_PROBABILITY
+        posteriors = joint / np.where(self._is_sound, totals, 1)[:, None]
+        classes = np.arange(joint.shape[1])[:, None] >> np.arange(len(self._observables)) & 1 == 1
+        self._flips, self._confidence = classes[posteriors.argmax(axis=1)], posteriors.max(axis=1)
+        self._each_confidence = np.zeros(self._flips.shape)
+        for column, flips in enumerate(classes.T):
+            flipped = posteriors[:, flips].sum(axis=1)
+            self._each_confidence[:, column] = np.clip(np.where(self._flips[:, column], flipped, 1 - flipped), 0, 1)
+
+    def decode(self, batch: Batch, soft: bool) -> Decoded:
+        rows = np.zeros(len(batch), dtype=np.int32)
+        for bit, detector in enumerate(self._detectors.tolist()):
+            rows |= (batch.events[:, detector >> 3] >> (detector & 7) & 1).astype(np.int32) << bit
+        flips = np.zeros((len(batch), self._num_observables), dtype=bool)
+        flips[:, self._observables] = self._flips[rows]
+        predictions, members_run = pack(flips), np.zeros(len(batch), dtype=np.int32)
+        confidence, extras = None, {}
+        if soft:
+            each = np.ones(flips.shape)
+            each[:, self._observables] = self._each_confidence[rows]
+            confidence, extras = self._confidence[rows], {"observable_confidence": each}
+
+        has_overlay = batch.overlay.mechanisms.lengths > 0 if batch.overlay else False
+        if len(others := np.flatnonzero(~self._is_sound[rows] | has_overlay)):
+            searched = self.search.decode(batch.take(others), soft)
+            assert searched.members_run is not None
+            predictions[others], members_run[others] = searched.predictions, searched.members_run
+            if confidence is not None:
+                confidence[others] = searched.confidence
+                each[others] = searched.extras["observable_confidence"]
+        return Decoded(predictions, confidence, extras, members_run)
+
+    def chosen_errors(self, shot: Batch) -> list[int]:
+        return self.search.chosen_errors(shot)
+
+
+def table_detectors(mechanisms: Mechanisms) -> np.ndarray | None:
+    """Detectors that decide all the others in a possible shot, or None if the table would be too large."""
+    if len(mechanisms) > _MAX_ERRORS:
+        return None
+    most_bits = min(_MAX_BITS, (_MAX_WORK // max(1, len(mechanisms))).bit_length() - 1)
+    most_detectors = most_bits - len(np.unique(mechanisms.observables.values))
+    echelon = Echelon[int]()
+    for detectors in mechanisms.detectors.to_lists():
+        echelon.insert(Row(set(detectors), 0))
+        if len(echelon) > most_detectors:
+            return None
+    return np.array([lead for lead, _ in echelon.by_rising_lead()], dtype=np.int32)
+
+
+def _masks(rows: Ragged, kept: np.ndarray) -> np.ndarray:
+    """Bit k of a row's mask says whether it has `kept[k]`."""
+    return rows.xor_rows(np.isin(rows.values, kept) * (1 << np.searchsorted(kept, rows.values)))
