@@ -7,7 +7,9 @@ from harmony_sinter._model import limits
 from harmony_sinter._model.parsing import WrittenErrors
 from harmony_sinter._model.probability import sum_by_group
 from harmony_sinter._model.ragged import Ragged, run_starts
-from harmony_sinter._model.splitting import Splitter, find_bridges
+from harmony_sinter._model.splitting.bridges import find_bridges
+from harmony_sinter._model.splitting.edges import Edges
+from harmony_sinter._model.splitting.splitter import UnsplittableError, split, split_directly
 from harmony_sinter._model.symptoms import Symptoms
 
 
@@ -34,24 +36,18 @@ def _usage(symptoms: Symptoms, pieces: Ragged, probabilities: np.ndarray) -> np.
     return sum_by_group(probabilities[pieces.rows], pieces.values, len(symptoms))
 
 
-def _replace_rows(pieces: Ragged, rows: np.ndarray, replacements: Ragged) -> Ragged:
-    source = np.arange(len(pieces))
-    source[rows] = len(pieces) + np.arange(len(rows))
-    return pieces.followed_by(replacements).take(source)
-
-
 def _attach_observables(symptoms: Symptoms, pieces: Ragged, probabilities: np.ndarray) -> tuple[Symptoms, Ragged]:
     """Rids errors of pieces with no detector, through existing edges if possible and a new parallel edge if not."""
     sizes = symptoms.detectors.lengths
     affected = np.unique(pieces.rows[sizes[pieces.values] == 0])
     usage = _usage(symptoms, pieces, np.where(np.isin(np.arange(len(pieces)), affected), 0, probabilities))
-    splitter = Splitter(symptoms, np.flatnonzero((usage > 0) & (sizes >= 1) & (sizes <= 2)), usage)
+    edges = np.flatnonzero((usage > 0) & (sizes >= 1) & (sizes <= 2))
     known = set(symptoms.fingerprints[usage > 0].tolist())
-    wholes = symptoms.combined(pieces.take(affected))
+    direct = split_directly(symptoms.combined(pieces.take(affected)), Edges.among(symptoms, edges, usage))
     replacements, new_pieces = [], list[list[int]]()
     for index, error in enumerate(affected):
-        replacement = splitter.split(wholes.detectors[index].tolist(), int(wholes.labels[index]), max_detours=0)
-        if replacement is None:
+        replacement = edges[direct[index]].tolist()
+        if not replacement:
             loose = [piece for piece in pieces[error] if not sizes[piece]]
             hosts = [piece for piece in pieces[error] if sizes[piece]]
             flips = np.bitwise_xor.reduce(symptoms.fingerprints[loose])
@@ -60,7 +56,7 @@ def _attach_observables(symptoms: Symptoms, pieces: Ragged, probabilities: np.nd
             replacement = [*others, len(symptoms) + len(new_pieces)]
             new_pieces.append([host, *loose])
         replacements.append(replacement)
-    pieces = _replace_rows(pieces, affected, Ragged.from_lists(replacements))
+    pieces = pieces.with_rows(affected, Ragged.from_lists(replacements))
     symptoms, renumbered = symptoms.followed_by(symptoms.combined(Ragged.from_lists(new_pieces))).distinct()
     return symptoms, Ragged.from_odd_pairs(pieces.rows, renumbered[pieces.values], len(pieces))
 
@@ -69,18 +65,20 @@ def _split_hyperedges(symptoms: Symptoms, pieces: Ragged, probabilities: np.ndar
     sizes = symptoms.detectors.lengths
     usage = _usage(symptoms, pieces, probabilities)
     vouched = _usage(symptoms, pieces, probabilities * (pieces.lengths > 1)) > 0
-    splits = find_bridges(symptoms, usage, suspects=~vouched)
+    bridges = find_bridges(symptoms, usage, suspects=~vouched)
     is_edge = (usage > 0) & (sizes <= 2)
-    is_edge[list(splits)] = False
-    splitter = Splitter(symptoms, np.flatnonzero(is_edge), usage)
-    for piece in np.flatnonzero((usage > 0) & (sizes > 2)).tolist():
-        split = None
-        if sizes[piece] <= limits.MAX_PIECES:
-            split = splitter.split(symptoms.detectors[piece].tolist(), int(symptoms.labels[piece]))
-        if split is None:
-            raise _refusal(symptoms, pieces, probabilities, piece)
-        splits[piece] = split
-    edges = Ragged.from_lists([splits.get(piece, [piece]) for piece in range(len(symptoms))]).take(pieces.values)
+    is_edge[list(bridges)] = False
+    edge_rows, hyperedges = np.flatnonzero(is_edge), np.flatnonzero((usage > 0) & (sizes > 2))
+    try:
+        splits = split(symptoms.take(hyperedges), Edges.among(symptoms, edge_rows, usage))
+    except UnsplittableError as failure:
+        raise _refusal(symptoms, pieces, probabilities, hyperedges[failure.error]) from None
+    edges = (
+        Ragged.singletons(np.arange(len(symptoms)))
+        .with_rows(np.array(list(bridges), dtype=np.int64), Ragged.from_lists(list(bridges.values())))
+        .with_rows(hyperedges, Ragged(splits.offsets, edge_rows[splits.values]))
+        .take(pieces.values)
+    )
     return Ragged.from_odd_pairs(np.repeat(pieces.rows, edges.lengths), edges.values, len(pieces))
 
 
@@ -90,8 +88,8 @@ def _refusal(symptoms: Symptoms, pieces: Ragged, probabilities: np.ndarray, piec
     targets = targets if len(targets) <= 200 else f"{targets[:200]}..."
     return UnsupportedModelError(
         f'Cannot match "error({probabilities[error]:.6g}) {targets}": it flips {len(symptoms.detectors[piece])} '
-        "detectors in one piece, and no edges of the model were found that combine to it. "
-        "Decompose it with ^, or use a harmony_tnml_* decoder, such as harmony_tnml_16."
+        "detectors in one piece, and no edges of the model combine to it. "
+        "Use harmony_fast or a harmony_tnml_* decoder, which need no edges, or decompose it with ^."
     )
 
 
@@ -108,8 +106,7 @@ def _merge_pieces(symptoms: Symptoms, pieces: Ragged, usage: np.ndarray) -> Ragg
     active = np.flatnonzero(pieces.lengths > 2)
     rows = pieces.take(active)
     whole = edge_with(rows.xor_rows(symptoms.fingerprints[rows.values]))
-    singles = Ragged.from_lengths(np.ones(np.count_nonzero(whole >= 0), dtype=np.int64), whole[whole >= 0])
-    pieces = _replace_rows(pieces, active[whole >= 0], singles)
+    pieces = pieces.with_rows(active[whole >= 0], Ragged.singletons(whole[whole >= 0]))
 
     # Each round merges one pair in every error that has one. Finished errors wait in `owners` and `values`.
     owners, values = [], []

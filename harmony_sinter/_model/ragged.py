@@ -21,6 +21,11 @@ class Ragged:
         return Ragged(offsets, values.astype(np.int32, copy=False))
 
     @staticmethod
+    def singletons(values: np.ndarray) -> "Ragged":
+        """A row for each value."""
+        return Ragged(np.arange(len(values) + 1), values.astype(np.int32, copy=False))
+
+    @staticmethod
     def from_lists(rows: Sequence[Iterable[int]]) -> "Ragged":
         lists = [list(row) for row in rows]
         lengths = np.array([len(row) for row in lists], dtype=np.int64)
@@ -60,6 +65,11 @@ class Ragged:
     def followed_by(self, other: "Ragged") -> "Ragged":
         lengths = np.concatenate([self.lengths, other.lengths])
         return Ragged.from_lengths(lengths, np.concatenate([self.values, other.values]))
+
+    def with_rows(self, rows: np.ndarray, replacements: "Ragged") -> "Ragged":
+        source = np.arange(len(self))
+        source[rows] = len(self) + np.arange(len(rows))
+        return self.followed_by(replacements).take(source)
 
     def column(self, index: int, default: int) -> np.ndarray:
         """Entry `index` of each row, or `default` where the row is too short."""

@@ -1,71 +1,11 @@
-"""Splits undecomposed errors into edges that the model already has."""
+"""Tells true edges from errors that only happen to flip two detectors."""
 
 import itertools
-import math
 from collections import defaultdict
 
 import numpy as np
 
 from harmony_sinter._model.symptoms import Symptoms
-
-MAX_DETOURS = 8
-_SEARCH_STEPS = 20_000
-
-
-class Splitter:
-    """Searches the rows `edges` of `pieces`, each flipping one or two detectors, for sets with a given effect."""
-
-    def __init__(self, pieces: Symptoms, edges: np.ndarray, probabilities: np.ndarray) -> None:
-        self._between: dict[tuple[int, ...], list[tuple[int, int, float]]] = defaultdict(list)
-        self._neighbours: dict[int, set[int]] = defaultdict(set)
-        for edge, ends in zip(edges.tolist(), pieces.detectors.take(edges).to_lists(), strict=True):
-            self._between[tuple(ends)].append((edge, int(pieces.labels[edge]), -math.log(probabilities[edge])))
-            self._neighbours[ends[0]].add(ends[-1])
-            self._neighbours[ends[-1]].add(ends[0])
-
-    def split(self, detectors: list[int], label: int, max_detours: int = MAX_DETOURS) -> list[int] | None:
-        """The fewest, then likeliest, edges. A detour passes through a detector that the error leaves alone."""
-        for detours in range(max_detours + 1):
-            if found := self._search(frozenset(detectors), label, detours):
-                return found
-        return None
-
-    def _search(self, detectors: frozenset[int], label: int, detours: int) -> list[int] | None:
-        best: tuple[float, float, tuple[int, ...]] = (math.inf, 0.0, ())
-        stack: list[tuple[frozenset[int], int, int, float, tuple[int, ...]]] = [(detectors, label, detours, 0.0, ())]
-        lightest: dict[tuple[frozenset[int], int, int], tuple[int, float]] = {}
-        for _ in range(_SEARCH_STEPS + len(detectors)):
-            if not stack:
-                break
-            left, label, detours, weight, used = stack.pop()
-            if not left:
-                if label == 0:
-                    best = min(best, (len(used), weight, used))
-                continue
-            if len(used) + (len(left) + 1) // 2 > best[0]:
-                continue
-            if lightest.setdefault((left, label, detours), (len(used), weight)) < (len(used), weight):
-                continue
-            lightest[left, label, detours] = len(used), weight
-            start = min(left)
-            near = self._neighbours.get(start, set())
-            # The stack pops direct edges first, then the boundary, then detours.
-            moves: list[tuple[tuple[int, ...], int]] = []
-            if detours:
-                # The last detour must come out beside the boundary or another detector of the error.
-                rest = left - {start}
-                exits = [end for end in sorted(near - left) if detours > 1 or self._can_end(end, rest)]
-                moves += [((min(start, end), max(start, end)), 1) for end in exits]
-            moves += [((start,), 0), *(((start, end), 0) for end in sorted(near & left) if end != start)]
-            for ends, cost in moves:
-                for edge, flips, step in self._between.get(ends, ()):
-                    if edge not in used:
-                        rest = left.symmetric_difference(ends)
-                        stack.append((rest, label ^ flips, detours - cost, weight + step, (*used, edge)))
-        return list(best[2]) or None
-
-    def _can_end(self, detector: int, others: frozenset[int]) -> bool:
-        return (detector,) in self._between or not self._neighbours[detector].isdisjoint(others)
 
 
 def find_bridges(pieces: Symptoms, probabilities: np.ndarray, suspects: np.ndarray) -> dict[int, list[int]]:

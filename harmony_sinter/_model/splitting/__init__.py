@@ -1,0 +1,1 @@
+"""Splits undecomposed errors into edges that the model already has."""
