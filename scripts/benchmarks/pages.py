@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
 from benchmarks import store
-from benchmarks.groups import selected
+from benchmarks.groups import in_order, selected
 from benchmarks.rows import Row
 from benchmarks.store import Measured
 from harmony_sinter._files.output import replace_text
@@ -42,7 +42,7 @@ def filled(text: str, stored: Mapping[str, Measured]) -> str:
         if layout not in _LAYOUTS:
             raise ValueError(f"{opening.strip()} names no layout. They are {', '.join(_LAYOUTS)}.")
         wanted = [name for word in words.split() for name in fnmatch.filter(stored, word) or [word]]
-        groups = [stored[name] for name in selected(stored, wanted)]
+        groups = [stored[name] for name in selected(in_order(stored), wanted)]
         header, *lines = _LAYOUTS[layout](groups)
         if not lines:
             return f"{opening}Not measured.\n{closing}"

@@ -91,7 +91,9 @@ def _draw_case(axes: Axes, points: Sequence[Point]) -> dict[str, Any]:
     low, high = axes.dataLim.intervaly
     if high > _NARROW_RANGE * low:
         axes.set_yscale("log")
-        axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter=plain, minor_formatter=NullFormatter())
+        axes.yaxis.set(
+            major_locator=LogLocator(subs=(1, 2, 3, 5)), major_formatter=plain, minor_formatter=NullFormatter()
+        )
     axes.xaxis.set(major_formatter=plain, minor_formatter=NullFormatter())
     axes.grid(alpha=0.3)
     return handles

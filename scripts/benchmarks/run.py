@@ -8,7 +8,7 @@ import threadpoolctl
 
 from benchmarks import store
 from benchmarks.cases import Cases
-from benchmarks.groups import Group
+from benchmarks.groups import Group, in_order
 from benchmarks.rows import Point, Row
 from harmony_sinter import UnsupportedModelError
 
@@ -29,7 +29,8 @@ def run(groups: Mapping[str, Group], cases: Cases, folder: Path) -> None:
     if raced:
         from benchmarks.plot import draw_race
 
-        current = [measured for measured in store.read(folder).values() if measured.is_current(cases)]
+        stored = store.read(folder)
+        current = [stored[name] for name in in_order(stored) if stored[name].is_current(cases)]
         draw_race([point for measured in current for point in measured.points], folder / "race.png")
 
 

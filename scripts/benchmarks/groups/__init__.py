@@ -19,6 +19,12 @@ def all_groups() -> dict[str, Group]:
     return {name: group for module in modules for name, group in module.GROUPS.items()}
 
 
+def in_order(names: Iterable[str]) -> list[str]:
+    """Returns the names in the order of their definitions, whichever was measured first."""
+    places = {name: place for place, name in enumerate(all_groups())}
+    return sorted(names, key=lambda name: places.get(name, len(places)))
+
+
 def with_families(names: Iterable[str]) -> list[str]:
     """Returns the names, each after the shorter names that select it: "a/b" gives "a" and "a/b"."""
     return list(dict.fromkeys(family for name in names for family in _families(name)))

@@ -27,7 +27,8 @@ class Race:
         quick: The decoders that run beside harmony_fast and harmony_best, on every shot.
         slow: The peers whose counts are kept from run to run, with how many of the first shots each decodes.
         best_shots: How many of the first shots harmony_best decodes, if not all.
-        tesseract_timed_shots: If set, harmony_best is held to its targets against Tesseract, timed on so many shots.
+        timed: Slow peers that every run times afresh, with how many shots. If Tesseract is one, harmony_best is held
+            to its targets against it.
     """
 
     name: str
@@ -36,7 +37,7 @@ class Race:
     quick: Sequence[str]
     slow: Mapping[str, int] = field(default_factory=dict)
     best_shots: int | None = None
-    tesseract_timed_shots: int = 0
+    timed: Mapping[str, int] = field(default_factory=dict)
 
     def case(self, cases: Cases) -> Case:
         if self.source is None:
@@ -57,7 +58,7 @@ RACES = {
             TWO_PASS_5: 72_000,
             TWO_PASS_20: 72_000,
         },
-        tesseract_timed_shots=500,
+        timed={"beliefmatching": 500, _TESSERACT: 2048},
     ),
     "d7": Race(
         "SI1000 d=7, p=0.002",
@@ -65,7 +66,7 @@ RACES = {
         300_000,
         _MATCHERS,
         {TESSERACT_SURFACE: 10_000, TWO_PASS_5: 150_000, TWO_PASS_20: 60_000},
-        tesseract_timed_shots=150,
+        timed={_TESSERACT: 150},
     ),
     "colour": Race(
         "superdense colour code d=5, p=0.001",
@@ -101,22 +102,27 @@ def race(names: Sequence[str], cases: Cases) -> Iterator[Row | Point]:
         rate = sources.TESSERACT_RATES.get(each.source or "")
         slow = _slow_counts(each, case, cases)
         counts = _contest(each, case, cases)
-        if each.tesseract_timed_shots and _TESSERACT in counts and rate:
+        if _TESSERACT in counts and rate:
             yield time_row(case, counts, _BEST, 1 / 30, _TESSERACT)
-            del counts[_TESSERACT]  # Too few shots for a point.
             if _TESSERACT in slow and slow[_TESSERACT].shots == counts[_BEST].shots:
                 yield failure_row(case, counts | slow, _BEST, 1.0, _TESSERACT)
             else:
                 yield published_row(case, counts[_BEST], _BEST, 1.0, rate)
-        for name, count in (counts | slow).items():
-            short = name in slow and count.shots < cases.scaled(each.slow[name])
-            yield Point(case.name, name, **vars(count), timed_apart=name in slow, published_rate=rate, unfinished=short)
+        for name, count in ({name: counts[name] for name in counts if name not in each.timed} | slow).items():
+            yield Point(
+                case.name,
+                name,
+                count.shots,
+                count.failures,
+                counts.get(name, count).seconds_per_shot,
+                timed_apart=name not in counts,
+                published_rate=rate,
+                unfinished=name in slow and count.shots < cases.scaled(each.slow[name]),
+            )
 
 
 def _contest(race: Race, case: Case, cases: Cases) -> dict[str, Count]:
-    fewer = {_BEST: cases.scaled(race.best_shots or race.shots)}
-    if race.tesseract_timed_shots:
-        fewer[_TESSERACT] = cases.scaled(race.tesseract_timed_shots)
+    fewer = {name: cases.scaled(shots) for name, shots in {_BEST: race.best_shots or race.shots, **race.timed}.items()}
     names = [*race.quick, _FAST, *fewer]
     for name in (missing := [name for name in names if package_of(name) and not peer_version(name)]):
         print(f"Left out of {case.name}: {name} needs the extra `benchmark`.")
