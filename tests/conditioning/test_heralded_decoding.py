@@ -180,3 +180,11 @@ def test_confidence_is_not_swayed_by_the_many_solutions_within_an_erasure(name):
     events, flips = sample(circuit, 6000)
     soft = compiled(name, model_of(circuit)).decode_batch_soft(events)
     assert np.count_nonzero(soft.predictions != flips) == pytest.approx((1 - soft.confidence).sum(), rel=0.2)
+
+
+def test_effort_is_chosen_on_shots_whose_heralds_fire():
+    rare, common = (
+        compiled("harmony_fast", model_of(erasure_circuit(f"HERALDED_ERASE({p})", distance=5))).runner.engine.effort
+        for p in (0.001, 0.3)
+    )
+    assert common.max_members < rare.max_members

@@ -20,7 +20,7 @@ class Merger:
         self.groups, starts, sizes = np.unique(group_of[named[self.columns]], return_index=True, return_counts=True)
         self._firsts = self.columns[starts]
         # Round k merges the k-th named error of each group that has so many: (groups, their columns).
-        self._rounds = []
+        self._rounds: list[tuple[np.ndarray, np.ndarray]] = []
         crowded = np.flatnonzero(sizes > 1)
         while len(crowded):
             self._rounds.append((crowded, self.columns[starts[crowded] + len(self._rounds) + 1]))

@@ -32,7 +32,7 @@ def choose_engine(model: ErrorModel, settings: Settings, *, thorough: bool) -> E
         from harmony_sinter._decoders.search.best import BestEngine
 
         return BestEngine(model.graph, settings)
-    return GatedEngine(model.graph, settings)
+    return GatedEngine(model.graph, settings, heralded_shots=model.heralded_shots)
 
 
 def suits_matching(model: ErrorModel) -> bool:

@@ -1,5 +1,6 @@
 """harmony_fast: one correlated decode, and a synthesised ensemble for the shots that it finds risky."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -65,12 +66,18 @@ class Verdicts:
 class GatedEngine:
     """Without an `effort`, chooses one for the model."""
 
-    def __init__(self, graph: MatchingGraph, settings: Settings, effort: Effort | None = None) -> None:
+    def __init__(
+        self,
+        graph: MatchingGraph,
+        settings: Settings,
+        effort: Effort | None = None,
+        heralded_shots: Callable[[int], Batch] | None = None,
+    ) -> None:
         mechanisms = graph.mechanisms
         self.native = _native.Gated(_native.Model(lay_out(graph)), *gated_priors(graph, settings))
         self._num_observables = mechanisms.num_observables
         self._undetectable = Undetectable(mechanisms)
-        self.effort = effort or self._choose_effort(mechanisms)
+        self.effort = effort or self._choose_effort(mechanisms, heralded_shots)
         self.chunk_shots = chunk_shots(mechanisms, _TYPICAL_MEMBERS)
         self.method = f"correlated matching, with up to {self.effort.max_members} perturbed members on risky shots"
 
@@ -102,9 +109,10 @@ class GatedEngine:
         found = self.native.decode(batch.events, effort, predictions, batch.overlay)
         return Verdicts(predictions, found.posterior, found.members)
 
-    def _choose_effort(self, mechanisms: Mechanisms) -> Effort:
+    def _choose_effort(self, mechanisms: Mechanisms, heralded_shots: Callable[[int], Batch] | None) -> Effort:
         """The rarer risky shots are, the more each of them can be given."""
         shots = min(_PROBE_SHOTS, 1 + _PROBE_BITS // (1 + mechanisms.num_detectors + mechanisms.num_observables))
-        risky = np.count_nonzero(self._search(Batch(typical_shots(mechanisms, shots)), _PROBE).posterior < 1)
+        batch = heralded_shots(shots) if heralded_shots else Batch(typical_shots(mechanisms, shots))
+        risky = np.count_nonzero(self._search(batch, _PROBE).posterior < 1)
         # The extra one keeps a small sample of a large model from looking safer than it is.
         return next(effort for share, effort in _LADDER if min(risky + 1, shots) <= share * shots)
