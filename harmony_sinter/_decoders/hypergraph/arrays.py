@@ -17,8 +17,12 @@ from harmony_sinter._model.symptoms import scramble
 
 _STAND_IN_MARGIN = 5.0
 # The widths of members' log-normal perturbations, for each unit of the first and the second of the `alphas`.
-_ERROR_WIDTH = 1.0
+_ERROR_WIDTH = 1.3
 _PIECE_WIDTH = 0.75
+# On a quiet model belief propagation is too sure of its first guess. So it is given warmer odds: the model's, scaled
+# up until detectors would fire this often.
+_WARM_EVENT_RATE = 0.08
+_MOST_WARMING = 1000.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +36,7 @@ class HypergraphArrays:
         alone_errors: The error that each piece is.
         pairs, pair_errors: The two pieces of each error that has two, and that error.
         neighbours, reach, region_size: See `Locality`.
-        odds: Per error.
+        warming: The factor by which belief propagation scales small odds up.
         error_factors, piece_shifts: What members draw their perturbations from. Shifts are in nats.
     """
 
@@ -48,7 +52,7 @@ class HypergraphArrays:
     neighbours: Ragged
     reach: int
     region_size: int
-    odds: np.ndarray
+    warming: float
     error_factors: np.ndarray
     piece_shifts: np.ndarray
     seed: int
@@ -73,6 +77,7 @@ def lay_out(mechanisms: Mechanisms, sectors: Sectors, settings: Settings) -> Hyp
     order = order[np.argsort(sectors.of_detector[order], kind="stable")]
     places = np.full(mechanisms.num_detectors, -1, dtype=np.int32)
     places[order] = np.arange(len(order))
+    num_events = float((mechanisms.probabilities * mechanisms.detectors.lengths).sum())
 
     return HypergraphArrays(
         errors=lay_out_errors(errors, weights, mechanisms.num_detectors, mechanisms.num_observables),
@@ -87,7 +92,7 @@ def lay_out(mechanisms: Mechanisms, sectors: Sectors, settings: Settings) -> Hyp
         neighbours=Ragged(locality.neighbours.indptr, locality.neighbours.indices),
         reach=locality.reach,
         region_size=locality.region_size,
-        odds=np.exp(-weights).astype(np.float32),
+        warming=float(np.clip(_WARM_EVENT_RATE * len(order) / max(num_events, 1e-9), 1, _MOST_WARMING)),
         error_factors=np.exp(_normal_table(_ERROR_WIDTH * settings.alphas[0])).astype(np.float32),
         piece_shifts=_normal_table(_PIECE_WIDTH * settings.alphas[1]).astype(np.float32),
         seed=settings.seed,

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstring>
 #include <numeric>
 
 #if defined(HARMONY_HAS_AVX2_PATH) && defined(_MSC_VER)
@@ -82,16 +81,6 @@ void Beliefs::propagate(const Propagation& propagation) {
     const auto in_first_sector = [&](const PlausiblePiece& entry) { return graph.sector_of(entry.piece) == 0; };
     const auto split = std::partition_point(plausible_.begin(), plausible_.begin() + count, in_first_sector);
     first_plausible_ = {0, static_cast<Index>(split - plausible_.begin()), count};
-}
-
-// A parabola mends the piecewise linear logarithm to within 0.006 nats, and rounds alike everywhere, unlike std::log.
-float Beliefs::prior_weight(Index piece, int lane) const {
-    constexpr float kBulge = 0.3466f;
-    int32_t bits;
-    std::memcpy(&bits, &priors_[piece].lane[lane], sizeof bits);
-    const float fraction = static_cast<float>(bits & ((1 << 23) - 1));
-    const float bulge = kBulge * fraction * (1 - fraction * (1 / kLogUnitsPerOctave));
-    return -(static_cast<float>(bits - kBitsOfOne) + bulge) * (1 / kLogUnitsPerNat);
 }
 
 const std::vector<Index>& Beliefs::ranked(int sector, int lane) {

@@ -35,8 +35,8 @@ class Beliefs {
     const PieceGraph& graph() const { return *graph_; }
     /// In nats.
     float log_odds(Index piece, int lane) const { return beliefs_[piece].lane[lane] * (1 / kLogUnitsPerNat); }
-    /// -ln of its odds, given the other sector's events but not those of its own.
-    float prior_weight(Index piece, int lane) const;
+    /// Its odds, given the other sector's events but not those of its own.
+    float prior(Index piece, int lane) const { return priors_[piece].lane[lane]; }
     /// The plausible pieces of a sector, likeliest first. Valid until the next call.
     const std::vector<Index>& ranked(int sector, int lane);
 

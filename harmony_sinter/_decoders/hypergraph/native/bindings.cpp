@@ -36,7 +36,7 @@ HypergraphArrays to_arrays(nb::handle source) {
     read(source, "neighbours", arrays.neighbours);
     read(source, "reach", arrays.reach);
     read(source, "region_size", arrays.region_size);
-    read(source, "odds", arrays.odds);
+    read(source, "warming", arrays.warming);
     read(source, "error_factors", arrays.error_factors);
     read(source, "piece_shifts", arrays.piece_shifts);
     read(source, "seed", arrays.seed);

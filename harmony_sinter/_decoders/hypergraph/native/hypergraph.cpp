@@ -1,6 +1,7 @@
 #include "hypergraph/native/hypergraph.h"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "hypergraph/native/propagation_task.h"
@@ -26,7 +27,7 @@ HypergraphArrays checked(HypergraphArrays arrays) {
     require_consistent(arrays.neighbours.size() == errors.num_detectors, "neighbours");
     for (Index detector : arrays.neighbours.values) require_consistent(arrays.places[detector] != kNone, "neighbours");
     require_consistent(arrays.reach >= 0 && arrays.region_size > 0, "the size of regions");
-    check_range(arrays.odds, errors.weights.size(), 0, 1, "odds");
+    require_consistent(1 <= arrays.warming && arrays.warming <= kWidestFactor, "warming");
     check_range(arrays.error_factors, kNumPerturbations + kLanes, 1 / kWidestFactor, kWidestFactor, "perturbations");
     check_range(arrays.piece_shifts, kNumPerturbations + kLanes, -kWidestShift, kWidestShift, "perturbations");
     return arrays;
@@ -42,13 +43,19 @@ Hypergraph::Hypergraph(HypergraphArrays arrays)
         if (places[detector] != kNone) detector_at[places[detector]] = detector;
     }
     check_indices(detector_at, detector_at.size(), errors.num_detectors, "places");
-    for (float& value : odds) value = std::max(value, kLowestOdds);
+    for (double weight : errors.weights) odds.push_back(warm_odds(1 / (1 + std::exp(weight))));
     for (float& shift : piece_shifts) shift *= kLogUnitsPerNat;
     graph.index();
     lifting.decompositions = graph.pairs;
     lifting.decomposition_errors = graph.pair_errors;
     lifting.edge_errors = graph.alone_errors;
     lifting.index(graph.num_pieces(), errors.size());
+}
+
+float Hypergraph::warm_odds(double probability) const {
+    constexpr float kLowestOdds = 1e-15f;
+    const double warmed = warming * probability;
+    return std::max(static_cast<float>(warmed / (warmed + 1 - 2 * probability)), kLowestOdds);
 }
 
 }  // namespace harmony

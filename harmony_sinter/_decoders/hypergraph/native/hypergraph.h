@@ -16,18 +16,22 @@ struct HypergraphArrays {
     std::vector<Index> places;
     Rows neighbours;
     Index reach = 0, region_size = 1;
-    std::vector<float> odds, error_factors, piece_shifts;
+    float warming = 1;
+    std::vector<float> error_factors, piece_shifts;
     uint64_t seed = 0;
 };
 
 /// Members read their perturbations from tables of this many values, and `kLanes` more.
 constexpr size_t kNumPerturbations = 4096;
-/// Belief propagation never sees lower odds than these.
-constexpr float kLowestOdds = 1e-15f;
 
 struct Hypergraph : HypergraphArrays {
     explicit Hypergraph(HypergraphArrays arrays);
 
+    /// What belief propagation takes an error's odds to be: warmed, at most 1, and never so low as to underflow.
+    float warm_odds(double probability) const;
+
+    /// The warm odds of each error.
+    std::vector<float> odds;
     /// The model's detector at each place of the graph.
     std::vector<Index> detector_at;
     LiftingTable lifting;

@@ -1,6 +1,7 @@
 #include "hypergraph/native/member.h"
 
 #include <algorithm>
+#include <cstring>
 
 namespace harmony {
 namespace {
@@ -8,10 +9,21 @@ namespace {
 /// A piece is never quite free, so that of two equally likely solutions the smaller wins.
 constexpr float kLightestPiece = 0.01f;
 
+/// A parabola mends the piecewise linear logarithm to within 0.006, and rounds alike everywhere, unlike std::log.
+float quick_log(float x) {
+    constexpr float kBulge = 0.3466f;
+    int32_t bits;
+    std::memcpy(&bits, &x, sizeof bits);
+    const auto fraction = static_cast<float>(bits & ((1 << 23) - 1));
+    const float bulge = kBulge * fraction * (1 - fraction * (1 / kLogUnitsPerOctave));
+    return (static_cast<float>(bits - kBitsOfOne) + bulge) * (1 / kLogUnitsPerNat);
+}
+
 }  // namespace
 
-HypergraphMember::HypergraphMember(const LiftingTable& lifting, const ErrorWeights& weights)
-    : weights_(weights), lifter_(lifting, weights) {}
+HypergraphMember::HypergraphMember(const LiftingTable& lifting, const ErrorWeights& weights,
+                                   const std::vector<float>& odds)
+    : weights_(weights), odds_(odds), lifter_(lifting, weights) {}
 
 void HypergraphMember::solve(Beliefs& beliefs, int lane, int sector, const std::vector<Index>& events,
                              const Poll& poll) {
@@ -20,7 +32,11 @@ void HypergraphMember::solve(Beliefs& beliefs, int lane, int sector, const std::
     elimination_.solve(beliefs, lane, sector, events, exchange.candidates, poll);
     exchange.begin(*graph_);
     for (Index candidate = 0; candidate < exchange.size(); candidate++) {
-        const float weight = beliefs.prior_weight(exchange.candidates.pieces[candidate], lane);
+        const Index piece = exchange.candidates.pieces[candidate], alone = graph_->alone_errors[piece];
+        const float prior = beliefs.prior(piece, lane);
+        // Warming is undone as far as the piece's odds are its own, and not lent by a partner.
+        const float warmth = static_cast<float>(weights_[alone]) + quick_log(odds_[alone]);
+        const float weight = warmth * std::min(odds_[alone] / prior, 1.0f) - quick_log(prior);
         exchange.weights[candidate] = std::max(weight, kLightestPiece);
     }
     exchange.descend(false);

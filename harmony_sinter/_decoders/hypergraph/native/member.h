@@ -14,7 +14,8 @@ namespace harmony {
 
 class HypergraphMember {
   public:
-    HypergraphMember(const LiftingTable& lifting, const ErrorWeights& weights);
+    /// `weights` are the current shot's, and `odds` the warm odds that its beliefs come from.
+    HypergraphMember(const LiftingTable& lifting, const ErrorWeights& weights, const std::vector<float>& odds);
 
     /// Solves a sector, weighing its pieces by what the beliefs say of the other sector.
     void solve(Beliefs& beliefs, int lane, int sector, const std::vector<Index>& events, const Poll& poll);
@@ -35,6 +36,7 @@ class HypergraphMember {
     void apply_rivals(int sector, float limit, Index count);
 
     const ErrorWeights& weights_;
+    const std::vector<float>& odds_;
     const PieceGraph* graph_ = nullptr;
     Elimination elimination_;
     std::array<Exchange, kNumSectors> sectors_;

@@ -9,8 +9,6 @@ namespace {
 /// The first member raises the messages of detectors to this power.
 constexpr float kFirstPower = 0.85f;
 
-float odds_of(double probability) { return std::max(static_cast<float>(probability / (1 - probability)), kLowestOdds); }
-
 }  // namespace
 
 HypergraphSearch::HypergraphSearch(const Hypergraph& model, bool use_avx2)
@@ -19,7 +17,7 @@ HypergraphSearch::HypergraphSearch(const Hypergraph& model, bool use_avx2)
       weights_(model.errors),
       odds_(model.odds),
       first_beliefs_(use_avx2),
-      member_(model.lifting, weights_),
+      member_(model.lifting, weights_, odds_),
       members_(model, member_, odds_, use_avx2),
       classes_(model.errors, model.short_cycles, weights_),
       regions_(model) {}
@@ -52,7 +50,7 @@ void HypergraphSearch::begin(const std::vector<Shot>& shots, const HypergraphEff
         propagation.error_factors = {lane_factors_.data()->lane, 0, kLanes, SIZE_MAX};
         for (Index k = 0; k < overlay.size; k++) {
             const Index error = overlay.errors[k];
-            lane_factors_[error].lane[lane] = odds_of(overlay.probabilities[k]) / model_.odds[error];
+            lane_factors_[error].lane[lane] = model_.warm_odds(overlay.probabilities[k]) / model_.odds[error];
         }
     }
     first_beliefs_.propagate(propagation);
@@ -65,7 +63,7 @@ void HypergraphSearch::use_overlay(ShotOverlay overlay) {
     apply_overlay(overlay, weights_);
     for (Index error : overlaid_) odds_[error] = model_.odds[error];
     overlaid_.assign(overlay.errors, overlay.errors + overlay.size);
-    for (Index k = 0; k < overlay.size; k++) odds_[overlay.errors[k]] = odds_of(overlay.probabilities[k]);
+    for (Index k = 0; k < overlay.size; k++) odds_[overlay.errors[k]] = model_.warm_odds(overlay.probabilities[k]);
 }
 
 Index HypergraphSearch::search(int lane, const HypergraphEffort& effort, bool whole, const Poll& poll) {
