@@ -56,8 +56,8 @@ def _superdense(d: int, p: float, shots: int, max_failures: float, timed_shots: 
         max_failures=max_failures,
         max_times={_CHROMOBIUS: 15},
         timed_shots=timed_shots,
-        slow_shots={TESSERACT_COLOUR: tesseract_shots, _BEST: 2 * tesseract_shots},
-        best=tesseract_shots > 0,
+        slow_shots={TESSERACT_COLOUR: tesseract_shots, _BEST: timed_shots // 4},
+        best=True,
     )
 
 
@@ -69,7 +69,7 @@ def _transversal(d: int, shots: int, max_failures: float, timed_shots: int) -> T
 TARGETS = {
     "superdense_d5": _superdense(5, 0.001, 140_000, 1.15, timed_shots=16_384, tesseract_shots=2048),
     "superdense_d7": _superdense(7, 0.002, 36_000, 1.15, timed_shots=3072, tesseract_shots=100),
-    "superdense_d9": _superdense(9, 0.002, 90_000, 1.3, timed_shots=1024, tesseract_shots=0),
+    "superdense_d9": _superdense(9, 0.002, 90_000, 1.3, timed_shots=2048, tesseract_shots=20),
     "midout_d7": Targets(
         "mid-out colour code d=7, p=0.002",
         sources.midout(7, 0.002, "X"),
@@ -87,7 +87,7 @@ TARGETS = {
         max_failures=1.05,
         max_times={TESSERACT_COLOUR: 1 / 150, RELAY: 1 / 60},
         timed_shots=2048,
-        slow_shots={TESSERACT_COLOUR: 100, RELAY: 100, _BEST: 300},
+        slow_shots={TESSERACT_COLOUR: 100, RELAY: 100, _BEST: 1024},
         best=True,
     ),
     "bicycle_144": Targets(
@@ -97,14 +97,14 @@ TARGETS = {
         peer=_NO_PEER,
         max_failures=30,
         max_times={TESSERACT_COLOUR: 1 / 150},
-        timed_shots=300,
+        timed_shots=1024,
         slow_shots={TESSERACT_COLOUR: 10},
     ),
     "transversal_d5": _transversal(5, 15_000, 0.24, timed_shots=4096),
     "transversal_d7": _transversal(7, 20_000, 0.11, timed_shots=2048),
     "honeycomb": Targets("honeycomb code", sources.HONEYCOMB, 30_000, BASELINE, 0.36, {BASELINE: 5}, timed_shots=8192),
     "cultivation": Targets(
-        "cultivation d=3 to 9", sources.CULTIVATION, 24_000, RELEASED_FAST, 0.5, {_NO_PEER: None}, timed_shots=512
+        "cultivation d=3 to 9", sources.CULTIVATION, 24_000, RELEASED_FAST, 0.5, {_NO_PEER: None}, timed_shots=4096
     ),
 }
 
