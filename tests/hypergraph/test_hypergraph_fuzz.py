@@ -58,6 +58,8 @@ def random_overlay(rng, shots, num_errors):
 def damaged(rng, value):
     if isinstance(value, Ragged):
         return Ragged(*(damaged(rng, each) if rng.random() < 0.5 else each for each in (value.offsets, value.values)))
+    if isinstance(value, float):
+        return float(rng.choice([0, 1, 1e4, np.inf, np.nan]))
     if isinstance(value, int):
         return int(rng.choice([0, 1, 2**31 - 1]))
     array = np.array(value)
