@@ -23,8 +23,10 @@ def report_lines(result: Fit) -> Iterator[str]:
 
     search = worst_pairs(result, _LISTED)
     scope = f" in the first {search.shots:,} shots" if search.shots < result.counts.shots else ""
-    if search.reach < result.model.num_detectors:
-        scope += f", among detectors up to {search.reach:,} apart"
+    if search.detectors < result.model.num_detectors:
+        scope += f", below D{search.detectors}"
+    if search.reach < search.detectors:
+        scope += f", with indices up to {search.reach:,} apart"
     if not search.pairs:
         yield f"\nNo two detectors that share no error are clearly correlated{scope}."
         return

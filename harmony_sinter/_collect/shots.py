@@ -6,8 +6,11 @@ import numpy as np
 import sinter
 
 from harmony_sinter._collect.adapter import Answer
+from harmony_sinter._model.memory import require_memory
 
 _MOST_BYTES_PER_CALL = 2**25
+# For the smallest batch. Stim crashes if it cannot have them.
+_SAMPLER_BYTES_PER_MEASUREMENT = 64
 
 
 @dataclasses.dataclass(frozen=True)
@@ -38,10 +41,12 @@ class ShotSource:
     """
 
     def __init__(self, task: sinter.Task) -> None:
+        measurements = task.circuit.num_measurements
+        require_memory(_SAMPLER_BYTES_PER_MEASUREMENT * measurements, "Sampling the circuit", "Use fewer rounds.")
         self._sampler = task.circuit.compile_detector_sampler()
         self._detector_mask = task.postselection_mask
         self._observable_mask = task.postselected_observables_mask
-        bits = task.circuit.num_detectors + task.circuit.num_observables
+        bits = measurements + task.circuit.num_detectors + task.circuit.num_observables
         self.most_shots = 1 + _MOST_BYTES_PER_CALL // (1 + bits // 8)
 
     def sample(self, shots: int) -> Shots:

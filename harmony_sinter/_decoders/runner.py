@@ -67,7 +67,7 @@ class Runner:
         self._entry = registry.look_up(name)
         self._written = parse_errors(dem)
         self.num_detectors, self.num_observables = dem.num_detectors, dem.num_observables
-        self.num_errors = len(self._written.probabilities)
+        self.num_errors = dem.num_errors
         self._as_written = ErrorModel(
             dem.copy(), *merge_errors(self._written, self.num_detectors, self.num_observables)
         )
@@ -89,6 +89,8 @@ class Runner:
             raise UnsupportedCallError(
                 f"{self.name} takes no per-shot probabilities. Use harmony_best, or compile a model for each shot."
             )
+        if given:
+            self._written.require_every_copy("per-shot probabilities")
 
         def work(engine: Engine, shots: Conditioned) -> Decoded:
             decoded = engine.decode(shots.batch, soft)
@@ -138,12 +140,13 @@ class Runner:
         shot, fired = conditioner.condition(events, None), unpack(events[0], self.num_detectors)
         prediction = self.engine.decode(shot.batch, False).predictions ^ shot.observable_flips
         chosen = self.engine.chosen_errors(shot.batch)
-        return to_model_errors(
+        errors = to_model_errors(
             mechanisms,
             with_heralds(conditioner, mechanisms, fired, chosen) if conditioner.reader else chosen,
             np.flatnonzero(fired ^ mechanisms.detector_offset),
             np.flatnonzero(unpack(prediction[0], self.num_observables) ^ mechanisms.observable_offset),
         )
+        return errors if self._written.flat_indices is None else self._written.flat_indices[errors].astype(errors.dtype)
 
     def _build(self, dormant: np.ndarray | None) -> _Stage:
         with_heralds = self._entry.family.is_conditioned

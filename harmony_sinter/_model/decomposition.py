@@ -24,7 +24,7 @@ def decompose(errors: WrittenErrors) -> tuple[Symptoms, Ragged]:
         pieces = _split_hyperedges(symptoms, pieces, errors.probabilities)
     lengths = pieces.lengths
     limits.require_at_most(int(lengths.max(initial=0)), limits.MAX_PIECES, "pieces in one error")
-    limits.require_at_most(int(lengths @ (lengths - 1)) // 2, limits.MAX_PIECE_PAIRS, "pairs of pieces within errors")
+    limits.require_room_for_piece_pairs(int(lengths @ (lengths - 1)) // 2)
     pieces = _merge_pieces(symptoms, pieces, _usage(symptoms, pieces, errors.probabilities))
     used = np.bincount(pieces.values, minlength=len(symptoms)) > 0
     renumbered = (np.cumsum(used) - 1).astype(np.int32)

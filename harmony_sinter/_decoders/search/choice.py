@@ -11,6 +11,7 @@ from harmony_sinter._errors import UnsupportedModelError
 from harmony_sinter._model.constraints import components
 from harmony_sinter._model.error_model import ErrorModel
 from harmony_sinter._model.graph import MatchingGraph
+from harmony_sinter._model.memory import NotEnoughMemoryError
 
 # Correlated matching does well if no error has two edges in one component of the graph. An error that has is crowded.
 # These are the shares of all errors, by probability, that may be. Surface codes have none, and colour and Floquet
@@ -44,6 +45,8 @@ def suits_matching(model: ErrorModel) -> bool:
         return False
     try:
         return _crowded_probability(model.graph) <= allowed
+    except NotEnoughMemoryError:
+        raise  # The choice must not depend on the machine.
     except UnsupportedModelError:
         return False
 

@@ -13,6 +13,8 @@ from harmony_sinter._model.strength import to_probability
 _FALSE_ALARM_RATE = 0.01
 # The search for pairs takes about this many multiplications at most, a few seconds.
 _PAIR_BUDGET = 2e11
+_COST_OF_JUDGING_A_PAIR = 2000
+_MOST_DETECTORS = 2**16
 _DETECTORS_AT_ONCE = 1024
 _SHOTS_AT_ONCE = 4096
 _LEAST_RATE = 1e-12
@@ -40,10 +42,11 @@ class PairMisfit:
 
 @dataclass(frozen=True)
 class PairSearch:
-    """The worst pairs in the first `shots` shots, among all whose indices differ by `reach` or less."""
+    """The worst pairs in the first `shots` shots, among the first `detectors`, at most `reach` indices apart."""
 
     pairs: list[PairMisfit]
     shots: int
+    detectors: int
     reach: int
 
 
@@ -63,13 +66,16 @@ def worst_detectors(fit: Fit, count: int) -> list[DetectorMisfit]:
 
 def worst_pairs(fit: Fit, count: int) -> PairSearch:
     """Under the model, detectors that share no error are independent. Lists only those that clearly are not."""
-    shots, num_detectors = fit.counts.first_shots, len(fit.counts.fired)
-    blocks_in_reach = max(1, int(_PAIR_BUDGET / max(1, len(shots) * num_detectors * _DETECTORS_AT_ONCE)) - 1)
+    shots, num_detectors = fit.counts.first_shots, min(len(fit.counts.fired), _MOST_DETECTORS)
+    cost_of_a_block = (len(shots) + _COST_OF_JUDGING_A_PAIR) * max(1, num_detectors) * _DETECTORS_AT_ONCE
+    blocks_in_reach = max(1, int(_PAIR_BUDGET / cost_of_a_block) - 1)
     reach = min(num_detectors, blocks_in_reach * _DETECTORS_AT_ONCE)
     threshold = np.sqrt(2 * np.log(max(1, num_detectors * reach) / _FALSE_ALARM_RATE))
-    errors_of = fit.unknowns.detectors.to_matrix(num_detectors).T.tocsr()
+    errors_of = fit.unknowns.detectors.to_matrix(len(fit.counts.fired)).T.tocsr()
     found = []
     for rows, columns in _block_pairs(num_detectors, reach):
+        if not (fit.counts.fired[rows].any() and fit.counts.fired[columns].any()):
+            continue
         both, left, right = _joint_rates(shots, rows, columns)
         sigmas = _sigmas(both, left * right, len(shots))
         sigmas[(errors_of[rows] @ errors_of[columns].T).nonzero()] = 0
@@ -79,7 +85,7 @@ def worst_pairs(fit: Fit, count: int) -> PairSearch:
         for row, column in clear[np.argsort(-np.abs(sigmas[*clear.T]), kind="stable")[:count]].tolist():
             probability = _shared_probability(both[row, column], left[row, 0], right[column])
             found.append(PairMisfit((rows.start + row, columns.start + column), probability, sigmas[row, column]))
-    return PairSearch(sorted(found, key=lambda pair: -abs(pair.sigmas))[:count], len(shots), reach)
+    return PairSearch(sorted(found, key=lambda pair: -abs(pair.sigmas))[:count], len(shots), num_detectors, reach)
 
 
 def _sigmas(observed: np.ndarray, expected: np.ndarray, shots: int) -> np.ndarray:

@@ -16,6 +16,7 @@ LARGEST_SUBSET = 4
 # An error with more detectors offers only the subsets of this many, since their number grows as a fourth power.
 _WIDEST_ENUMERATED = 10
 _BYTES_PER_SUBSET_OF_AN_ERROR = 150
+_BYTES_PER_OVERLAP = 16
 _SUBSETS_AT_ONCE = 8192
 # No experiment has the shots to tell a smaller mean sign from zero. The floor keeps variances finite.
 _LEAST_MEAN_SIGN = 1e-6
@@ -142,7 +143,7 @@ def _flipped_by(errors: Ragged, members: np.ndarray, sets: np.ndarray, owners: n
         num_detectors, size = int(errors.values.max()) + 1, members.shape[1]
         by_detector = errors.take(wide).to_matrix(num_detectors).T.tocsr()
         reach = np.diff(by_detector.indptr)[members].sum()
-        require_memory(reach * _BYTES_PER_SUBSET_OF_AN_ERROR / size, "Fitting this model", "Fit a shorter experiment.")
+        require_memory(reach * _BYTES_PER_OVERLAP, "Fitting this model", "Fit a shorter experiment.")
         observed = Ragged.from_lengths(np.full(len(members), size), members.ravel())
         overlaps = (observed.to_matrix(num_detectors) @ by_detector).tocoo()
         all_sets.append(overlaps.row[overlaps.data == size])

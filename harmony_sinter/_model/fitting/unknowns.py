@@ -5,7 +5,9 @@ import re
 import numpy as np
 import stim
 
+from harmony_sinter._model import limits
 from harmony_sinter._model.fitting.exclusion import HeraldedChannels
+from harmony_sinter._model.memory import require_memory
 from harmony_sinter._model.parsing import parse_errors
 from harmony_sinter._model.probability import sum_by_group
 from harmony_sinter._model.ragged import Ragged
@@ -14,6 +16,8 @@ from harmony_sinter._model.symptoms import Symptoms
 
 # Rarer errors are left alone, like those of probability 0. Their squares would underflow.
 _RAREST = 1e-50
+# The arrays of a fit, and the unrolled model as Stim holds it and as text.
+_BYTES_PER_INSTRUCTION = 1200
 _PROBABILITY = re.compile(r"^(error(?:\[[^\]]*\])?\()[^)]*", re.MULTILINE)
 
 
@@ -31,6 +35,9 @@ class Unknowns:
 
     def __init__(self, dem: stim.DetectorErrorModel) -> None:
         written = parse_errors(dem)
+        written.require_every_copy("fitting")
+        needed = _BYTES_PER_INSTRUCTION * limits.count_instructions(dem)
+        require_memory(needed, "Fitting this model", "Fit a shorter experiment.")
         flipped = written.symptoms.combined(written.pieces).detectors
         self._dem = dem
         self._given = written.probabilities
