@@ -26,7 +26,6 @@ class Race:
         source: The circuit's file. None is the paper's repetition code.
         quick: The decoders that run beside harmony_fast and harmony_best, on every shot.
         slow: The peers whose counts are kept from run to run, with how many of the first shots each decodes.
-        best_shots: How many of the first shots harmony_best decodes, if not all.
         timed: Slow peers that every run times afresh, with how many shots. If Tesseract is one, harmony_best is held
             to its targets against it.
     """
@@ -36,7 +35,6 @@ class Race:
     shots: int
     quick: Sequence[str]
     slow: Mapping[str, int] = field(default_factory=dict)
-    best_shots: int | None = None
     timed: Mapping[str, int] = field(default_factory=dict)
 
     def case(self, cases: Cases) -> Case:
@@ -74,7 +72,6 @@ RACES = {
         140_000,
         ["chromobius"],
         {TESSERACT_COLOUR: 35_000, TWO_PASS_5: 140_000, TWO_PASS_20: 140_000},
-        best_shots=70_000,
     ),
     "bicycle": Race(
         "bicycle code [[72,12,6]], p=0.002",
@@ -82,9 +79,8 @@ RACES = {
         10_000,
         [],
         {TESSERACT_COLOUR: 300, RELAY: 1200, TWO_PASS_5: 10_000},
-        best_shots=3000,
     ),
-    # The hardest for harmony_fast's time: near threshold, and a tiny code that is not made for matching.
+    # Near threshold harmony_fast loses on time, and on a tiny code it has little to gain.
     "repetition": Race("repetition d=7, p=0.05", None, 5000, _MATCHERS),
     "tiny": Race(
         "mid-out colour code d=3, p=0.001",
@@ -122,8 +118,8 @@ def race(names: Sequence[str], cases: Cases) -> Iterator[Row | Point]:
 
 
 def _contest(race: Race, case: Case, cases: Cases) -> dict[str, Count]:
-    fewer = {name: cases.scaled(shots) for name, shots in {_BEST: race.best_shots or race.shots, **race.timed}.items()}
-    names = [*race.quick, _FAST, *fewer]
+    fewer = {name: cases.scaled(shots) for name, shots in race.timed.items()}
+    names = [*race.quick, _FAST, _BEST, *fewer]
     for name in (missing := [name for name in names if package_of(name) and not peer_version(name)]):
         print(f"Left out of {case.name}: {name} needs the extra `benchmark`.")
     return contest(case, [name for name in names if name not in missing], fewer)
