@@ -130,12 +130,14 @@ class Batch:
 
     Attributes:
         seconds: The time spent sampling and decoding, by the wall clock.
+        compile_seconds: What compiling took this worker, for this batch or an earlier one, by the same clock.
         processor_seconds: All that the order cost, with any compiling.
     """
 
     strong_ids: dict[str, str]
     totals: Totals = dataclasses.field(default_factory=dict)
     seconds: float = 0
+    compile_seconds: float = 0
     processor_seconds: float = 0
 
     def rows(self, metadata: Any) -> list[sinter.TaskStats]:

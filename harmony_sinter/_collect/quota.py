@@ -8,7 +8,7 @@ import sinter
 from harmony_sinter._collect.jobs import Batch, Job, Limits, Totals
 
 _FIRST_BATCH_SHOTS = 100
-_BATCH_GROWTH = 8
+_BATCH_GROWTH = 32
 _SHORTEST_BATCH_SECONDS = 0.1
 
 
@@ -36,6 +36,7 @@ class Quota:
         add_totals(self.totals, recorded)
         self.reserved = 0
         self.seconds = 0.0
+        self._compile_seconds = 0.0
         self._new_shots = 0
         self._largest_batch = 0
         self._errors = job.count_errors(self.totals)
@@ -66,6 +67,12 @@ class Quota:
     def _errors_left(self) -> float:
         return math.inf if self.options.max_errors is None else self.options.max_errors - self.errors
 
+    def outlasts(self, compilations: float) -> bool:
+        """Whether the shots still to order should take longer than so many compilations. True until that is known."""
+        return (
+            not self._new_shots or self.wanted * self.seconds / self._new_shots > compilations * self._compile_seconds
+        )
+
     def reserve(self, seconds: float, shares: int) -> Limits:
         """Sets aside the shots of a batch of about `seconds`, and at most one of `shares` parts of what is wanted."""
         shots = max(self.options.start_batch_size or _FIRST_BATCH_SHOTS, _BATCH_GROWTH * self._largest_batch)
@@ -84,6 +91,7 @@ class Quota:
         add_totals(self.totals, batch.totals)
         self._errors = self.job.count_errors(self.totals)
         self.seconds += batch.seconds
+        self._compile_seconds = batch.compile_seconds
         self._new_shots += shots
         self._largest_batch = max(self._largest_batch, shots)
 

@@ -16,8 +16,10 @@ _SHORTEST_BATCH_SECONDS = 1.0
 _LONGEST_BATCH_SECONDS = 30
 _BATCH_SHARE_OF_RUN = 0.1
 _BATCHES_PER_SECOND = 30  # Well within what a Dask scheduler manages.
-# A job that is this quick is finished while it is compiled. A slower one waits until every job has been tried.
+# A slow job is put aside until every job has been tried. One that is this quick is finished at once.
 _FIRST_VISIT_SECONDS = 1.0
+# So is one that would otherwise spend a noticeable part of its time on being compiled again.
+_COMPILATIONS_TO_OUTLAST = 20
 _SHARES_PER_THREAD = 2
 _STATUS_LINES = 20
 
@@ -83,17 +85,22 @@ class ToLimits:
             quota = None
         if quota and not quota.wanted and busy:
             return None  # Its running batches may show that the job needs more.
-        if not quota or not quota.wanted or (self._untried and quota.seconds > _FIRST_VISIT_SECONDS):
-            wanting = [other for other in self._open if other.wanted]
+        if not quota or not quota.wanted or self._can_wait(quota):
+            wanting = [other for other in self._open if other.wanted and (not sharers[other] or other.outlasts(1))]
             if not wanting:
                 return None
             quota = min(wanting, key=lambda other: (other not in self._untried, sharers[other]))
         self._assigned[worker] = quota
         self._untried.discard(quota)
-        shares = _SHARES_PER_THREAD * (sharers[quota] + threads[worker])
+        # Shares shrink towards the end, so that workers finish together. That can wait while there is other work.
+        shares = (1 if self._untried else _SHARES_PER_THREAD) * (sharers[quota] + threads[worker])
         order = Order(quota.job, quota.reserve(self._batch_seconds(quota), shares))
         self._ordered[order] = quota
         return order
+
+    def _can_wait(self, quota: Quota) -> bool:
+        visited = quota.seconds > _FIRST_VISIT_SECONDS
+        return bool(self._untried) and visited and quota.outlasts(_COMPILATIONS_TO_OUTLAST)
 
     def _batch_seconds(self, quota: Quota) -> float:
         """Batches lengthen as a run goes on or a cluster grows, which spares the scheduler and keeps the CSV short."""

@@ -48,11 +48,13 @@ def free_compiled(run: str) -> bool:
 
 class _CompiledJob:
     def __init__(self, key: str, job: Job) -> None:
+        start = time.monotonic()
         tasks = job.experiment.tasks(job.labels)
         self.key = key
         self._job = job
         self._strong_ids = {label: task.strong_id() for label, task in tasks.items()}
         self._sampler = job.compile(tasks)
+        self._compile_seconds = time.monotonic() - start
         most = self._sampler.most_shots_per_call
         self._sizer = None if most is None else BatchSizer(most)
 
@@ -74,7 +76,7 @@ class _CompiledJob:
                 errors = self._job.count_errors(totals)
                 if all(errors[key] >= most for key, most in limits.errors.items()):
                     break
-        return Batch(self._strong_ids, totals, now - start)
+        return Batch(self._strong_ids, totals, now - start, self._compile_seconds)
 
 
 class _CompiledJobs:
