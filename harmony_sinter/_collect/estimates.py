@@ -13,13 +13,26 @@ Z_95 = 1.959964
 
 @dataclasses.dataclass(frozen=True)
 class Estimate:
+    """A value and its interval. It is `screened` if it rests on weighted shots, and not on plain counts alone."""
+
     value: float
     low: float
     high: float
+    screened: bool = False
 
     def through(self, monotonic: Callable[[float], float]) -> "Estimate":
         low, high = sorted((monotonic(self.low), monotonic(self.high)))
-        return Estimate(monotonic(self.value), low, high)
+        return Estimate(monotonic(self.value), low, high, self.screened)
+
+    def times(self, other: "Estimate") -> "Estimate":
+        """Multiplies independent, positive estimates, adding their logarithmic margins in quadrature."""
+        value = self.value * other.value
+        down = math.hypot(math.log(self.value / self.low), math.log(other.value / other.low))
+        up = math.hypot(math.log(self.high / self.value), math.log(other.high / other.value))
+        return Estimate(value, value * math.exp(-down), value * math.exp(up), self.screened or other.screened)
+
+    def over(self, other: "Estimate") -> "Estimate":
+        return self.times(other.through(lambda value: 1 / value))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -82,11 +95,6 @@ class Pair:
         z = Z_95 * paired / separate
         (our_low, our_high), (their_low, their_high) = (_wilson(k, either, z) for k in (ours, theirs))
         return Estimate(ours / theirs, our_low / their_high, our_high / their_low)
-
-    def improvement_per_round(self, rounds: int) -> Estimate:
-        """Returns the reference's error per round over this decoder's."""
-        theirs = self.reference.errors / self.shots
-        return self.ratio().through(lambda ratio: per_round(theirs, rounds) / per_round(ratio * theirs, rounds))
 
 
 def per_round(per_shot: float, rounds: int) -> float:

@@ -5,7 +5,7 @@ import dataclasses
 import math
 from collections.abc import Mapping
 
-from harmony_sinter._collect.estimates import Estimate, per_round
+from harmony_sinter._collect.estimates import Estimate, Pair
 
 _TAIL = 0.025
 
@@ -42,7 +42,7 @@ class WeightedCount:
         variance = sum(weight**2 * count for weight, count in self.by_weight.items())
         extra = max([self.unseen_weight, *self.by_weight])
         low = _gamma_quantile(_TAIL, mean, variance) if mean else 0.0
-        return Estimate(mean, low, _gamma_quantile(1 - _TAIL, mean + extra, variance + extra**2))
+        return Estimate(mean, low, _gamma_quantile(1 - _TAIL, mean + extra, variance + extra**2), screened=True)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -57,9 +57,6 @@ class WeightedRate:
 
     def per_shot(self) -> Estimate:
         return self.failures.estimate().through(lambda count: min(1.0, count / self.shots))
-
-    def per_round(self, rounds: int) -> Estimate:
-        return self.per_shot().through(lambda rate: per_round(rate, rounds))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -79,6 +76,17 @@ class WeightedPair:
     def reference(self) -> WeightedRate:
         return WeightedRate(self.only_reference + self.both, self.shots)
 
+    def swapped(self) -> "WeightedPair":
+        return WeightedPair(self.shots, self.only_reference, self.only_this, self.both)
+
+    def plus(self, counted: Pair) -> "WeightedPair":
+        """Adds further shots, all of which both decoders saw."""
+        cells = (
+            getattr(self, name) + WeightedCount({1: getattr(counted, name)})
+            for name in ("only_this", "only_reference", "both")
+        )
+        return WeightedPair(self.shots + counted.shots, *cells)
+
     def ratio(self) -> Estimate:
         """Returns this decoder's failures over the reference's. The reference must have failed at least once.
 
@@ -95,9 +103,9 @@ class WeightedPair:
         ratio = ratio_with(0, values[0])
         moved = [sorted(ratio_with(k, end) for end in (cell.low, cell.high)) for k, cell in enumerate(cells)]
         if ratio == 0:
-            return Estimate(0.0, 0.0, cells[0].high / cells[1].low)
+            return Estimate(0.0, 0.0, cells[0].high / cells[1].low, screened=True)
         down, up = (math.hypot(*(math.log(end / ratio) for end in ends)) for ends in zip(*moved, strict=True))
-        return Estimate(ratio, ratio * math.exp(-down), ratio * math.exp(up))
+        return Estimate(ratio, ratio * math.exp(-down), ratio * math.exp(up), screened=True)
 
 
 def _gamma_quantile(probability: float, mean: float, variance: float) -> float:

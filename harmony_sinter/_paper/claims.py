@@ -7,7 +7,7 @@ import dataclasses
 import math
 from collections.abc import Iterable, Mapping
 
-from harmony_sinter._collect.estimates import Estimate, Rate
+from harmony_sinter._collect.estimates import Estimate, Pair, Rate
 from harmony_sinter._paper import plan
 from harmony_sinter._paper.fits import ratio_of_correlated
 from harmony_sinter._paper.plan import CIRCUIT, CORRELATED, MWPM, PHENOMENOLOGICAL, REPETITION, Point, Study
@@ -154,16 +154,27 @@ def _convergence(table: Table) -> list[Claim]:
 
 
 def _thresholds(table: Table) -> list[Claim]:
-    return [
-        Claim(
-            f"{study.title}: the threshold is about {study.paper_threshold}",
-            "fitted crossing",
-            {"d=5,7,9": table.crossing(study)},
-            low=study.paper_threshold * (1 - NEAR),
-            high=study.paper_threshold * (1 + NEAR),
-        )
-        for study in plan.STUDIES.values()
-    ]
+    """The paper does not say whether its thresholds are per shot or per round, so both readings are tested."""
+    found = []
+    for study in plan.STUDIES.values():
+        paper = Estimate(study.paper_threshold, study.paper_threshold, study.paper_threshold)
+        by_shot, by_round = table.crossing(study), table.crossing(study, by_round=True)
+        found += [
+            Claim(
+                f"{study.title}: the threshold is about {paper.value}",
+                "fitted crossing",
+                {"the crossing per shot": by_shot, "the crossing per round": by_round},
+                low=paper.value * (1 - NEAR),
+                high=paper.value * (1 + NEAR),
+            ),
+            Claim(
+                f"A weaker form of that: {paper.value} lies between the two crossings",
+                "the paper's / the crossing per shot, and the crossing per round / the paper's,",
+                {"the lower end": _quotient(paper, by_shot), "the upper end": _quotient(by_round, paper)},
+                low=1,
+            ),
+        ]
+    return found
 
 
 def _repetition_rates(table: Table) -> list[Claim]:
@@ -214,13 +225,7 @@ def _relative_to(cases: Mapping[str, Estimate | None], base: str) -> dict[str, E
 
 
 def _quotient(top: Estimate | None, bottom: Estimate | None) -> Estimate | None:
-    """Divides independent estimates, adding their logarithmic margins in quadrature."""
-    if top is None or bottom is None:
-        return None
-    value = top.value / bottom.value
-    down = math.hypot(math.log(top.value / top.low), math.log(bottom.high / bottom.value))
-    up = math.hypot(math.log(top.high / top.value), math.log(bottom.value / bottom.low))
-    return Estimate(value, value * math.exp(-down), value * math.exp(up))
+    return top.over(bottom) if top and bottom else None
 
 
 def _share_closed(table: Table, point: Point) -> Estimate | None:
@@ -231,7 +236,9 @@ def _share_closed(table: Table, point: Point) -> Estimate | None:
     """
     vote, tnml = plan.ensemble("vote"), plan.tnml(point)
     closed, gap, left = (table.pair(point, *names) for names in ((vote, MWPM), (MWPM, tnml), (vote, tnml)))
-    if not (closed and gap and left and closed.shots == gap.shots == left.shots):
+    if not (isinstance(closed, Pair) and isinstance(gap, Pair) and isinstance(left, Pair)):
+        return None
+    if not closed.shots == gap.shots == left.shots:
         return None
     top, bottom = closed.only_reference - closed.only_this, gap.only_this - gap.only_reference
     return ratio_of_correlated(top, bottom, closed.split, gap.split, (closed.split + gap.split - left.split) / 2)

@@ -71,7 +71,8 @@ def shared_job(job: Job) -> SharedJob:
         Experiment.of(task, job.point.file_name),
         {name: decoder_of(name) for name in job.decoders},
         tuple(pairing(*pair) for pair in job.pairs),
-        compile_group=PairedDecoders,
+        job.screened,
+        PairedDecoders,
     )
 
 
@@ -117,7 +118,7 @@ class Budget:
         if result is None:
             return []
         milliseconds = max(1, round(1000 * result.processor_seconds))
-        stats = result.totals[job.lead]
+        stats = result.totals[job.accounted_in]
         stats.custom_counts.update(dict(zip(account_keys(job), (milliseconds, stats.shots), strict=True)))
         rows = result.rows(job.point.metadata)
         self._table.add(rows)

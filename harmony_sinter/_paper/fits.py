@@ -1,4 +1,4 @@
-"""Threshold crossings and ratios of correlated estimates, each with a 95% interval."""
+"""Threshold crossings and derived ratios, each with a 95% interval."""
 
 import math
 import warnings
@@ -7,7 +7,23 @@ from collections.abc import Sequence
 import numpy as np
 import scipy.optimize
 
-from harmony_sinter._collect.estimates import Z_95, Estimate, Rate
+from harmony_sinter._collect.estimates import Z_95, Estimate, Pair, Rate, per_round
+from harmony_sinter._collect.weighted import WeightedPair
+
+# A rate must be this many standard errors below one half, or its logarithm below is mostly noise.
+_ERRORS_BELOW_HALF = 3
+_FEWEST_SAMPLES = 8
+
+
+def improvement_per_round(pair: Pair | WeightedPair, rounds: int) -> Estimate:
+    """Returns the reference's error per round over this decoder's."""
+    theirs = pair.reference.per_shot().value
+    return pair.ratio().through(lambda ratio: per_round(theirs, rounds) / per_round(ratio * theirs, rounds))
+
+
+def is_resolved(rate: Rate) -> bool:
+    """Whether a rate is clearly below one half, as it must be to give a rate per round."""
+    return 0 < rate.errors < (rate.shots - _ERRORS_BELOW_HALF * math.sqrt(rate.shots)) / 2
 
 
 def ratio_of_correlated(
@@ -22,21 +38,24 @@ def ratio_of_correlated(
     return Estimate(top / bottom, (b - margin) / a, (b + margin) / a)
 
 
-def fit_crossing(samples: Sequence[tuple[int, float, Rate]]) -> Estimate | None:
+def fit_crossing(samples: Sequence[tuple[int, float, Rate]], *, by_round: bool = False) -> Estimate | None:
     """Returns the p at which the distances' curves cross, from (distance, p, rate) samples.
 
     Fits a quadratic in (p - crossing) * distance**exponent to ln(-ln(1 - 2 * rate)), which does not flatten as the
     rate nears one half. The interval is widened by any excess scatter. Returns None if the samples do not determine
     a crossing within their own range of p.
+
+    Args:
+        by_round: Find where the rates per round cross, given that the rounds are in proportion to the distance.
     """
-    usable = [
-        (d, p, rate.errors / rate.shots, rate.shots) for d, p, rate in samples if 0 < rate.errors < rate.shots / 2
-    ]
-    if len(usable) < 8 or len({sample[0] for sample in usable}) < 2:
+    usable = [(d, p, rate.errors / rate.shots, rate.shots) for d, p, rate in samples if is_resolved(rate)]
+    if len(usable) < _FEWEST_SAMPLES or len({sample[0] for sample in usable}) < 2:
         return None
     d, p, rate, shots = np.array(usable).T
     flips = -np.log1p(-2 * rate)
     sigma = 2 * np.sqrt(rate * (1 - rate) / shots) / ((1 - 2 * rate) * flips)
+    if by_round:
+        flips = flips / d
 
     def model(_: np.ndarray, crossing: float, exponent: float, a: float, b: float, c: float) -> np.ndarray:
         x = (p / crossing - 1) * d**exponent

@@ -1,6 +1,5 @@
 """Fills the results page's template. Every measured number and verdict on it comes from the statistics."""
 
-import collections
 import importlib.resources
 import math
 import string
@@ -8,9 +7,10 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from harmony_sinter._collect.estimates import Estimate
+from harmony_sinter._collect.weighted import WeightedPair
 from harmony_sinter._paper import claims, plan
-from harmony_sinter._paper.collection import met_goal
 from harmony_sinter._paper.figures.catalogue import ADJACENCY_PATH, FIGURES, figure_path
+from harmony_sinter._paper.fits import improvement_per_round
 from harmony_sinter._paper.plan import CIRCUIT, CORRELATED, MWPM, Point, Study
 from harmony_sinter._paper.store import PAGE_MARK
 from harmony_sinter._paper.table import MIN_FAILURES, Table
@@ -22,8 +22,6 @@ def render_page(table: Table, runs: Sequence[dict[str, Any]]) -> str:
     by_figure = claims.claims_by_figure(table)
     fields = {
         "summary": _summary(by_figure),
-        "coverage": _coverage(table),
-        "provenance": _provenance(runs),
         "core_hours": f"{sum(sum(run['seconds'].values()) for run in runs) / 3600:.1f}",
         "layered_counts": _layered_counts(table),
         "adjacency": f"![Adjacency matrix]({ADJACENCY_PATH})",
@@ -87,42 +85,20 @@ def _layered_counts(table: Table) -> str:
     for d in CIRCUIT.distances:
         point = CIRCUIT.point(d)
         for name in (plan.layered(4), plan.FAST):
-            if pair := table.pair(point, name, CORRELATED):
-                failures = f"{pair.this.errors:,} against {pair.reference.errors:,} in {pair.shots:,}"
+            if table.row(point, name).shots and (pair := table.pair(point, name, CORRELATED)):
+                ours, theirs = (round(rate.per_shot().value * pair.shots) for rate in (pair.this, pair.reference))
+                failures = f"{'~' * pair.ratio().screened}{ours:,} against {theirs:,} in {pair.shots:,}"
                 triggers, decodes = (table.per_shot(point, name, count) for count in ("triggers", "decodes"))
-                gain = _estimate(pair.improvement_per_round(point.rounds))
+                gain = _estimate(improvement_per_round(pair, point.rounds))
                 rows.append([str(d), _short(name), failures, gain, f"{triggers:.2%}", f"{decodes:.2f}"])
     header = ["d", "Decoder", "Failures against `correlated`", "Improvement per round", "Trigger rate", "Decodes"]
     return _table(header, rows)
 
 
-def _coverage(table: Table) -> str:
-    rows = []
-    for number in plan.FIGURES:
-        jobs = plan.jobs_for([number])
-        short = collections.defaultdict(list)
-        for job in jobs:
-            if not met_goal(job, table.progress(job)):
-                short[f"{job.kind} at p={job.point.p}"].append(str(job.point.d))
-        if jobs:
-            missed = "; ".join(f"{where}, d={','.join(distances)}" for where, distances in short.items())
-            rows.append([str(number), f"{len(jobs) - sum(map(len, short.values()))} of {len(jobs)}", missed])
-    return _table(["Figure", "Passes at their goal", "Short of it"], rows)
-
-
-def _provenance(runs: Sequence[dict[str, Any]]) -> str:
-    seconds: dict[tuple[str, str, str], collections.Counter] = collections.defaultdict(collections.Counter)
-    for run in runs:
-        versions = ", ".join(f"{name} {version}" for name, version in run["versions"].items())
-        seconds[run["commit"], versions, run["hardware"]].update(run["seconds"])
-    rows = [
-        [commit, ", ".join(sorted(kinds)), f"{kinds.total() / 3600:.2f}", versions, hardware]
-        for (commit, versions, hardware), kinds in seconds.items()
-    ]
-    return _table(["Commit", "Passes", "Core-hours", "Versions", "Hardware"], rows)
-
-
 def _count(table: Table, point: Point, decoder: str) -> str:
+    pair = table.pair(point, decoder, plan.STUDIES[point.family].baseline)
+    if isinstance(pair, WeightedPair):
+        return f"~{pair.this.failures.total:,} / {pair.shots:,}"
     rate = table.rate(point, decoder)
     if rate is None:
         return "not run"
@@ -134,7 +110,8 @@ def _estimate(estimate: Estimate | None) -> str:
         return "-"
     # Enough decimals for two digits of the interval's width.
     decimals = min(6, max(1, 1 - math.floor(math.log10(max(estimate.high - estimate.low, 1e-9)))))
-    return f"{estimate.value:.{decimals}f} ({estimate.low:.{decimals}f} to {estimate.high:.{decimals}f})"
+    mark = "~" if estimate.screened else ""
+    return f"{mark}{estimate.value:.{decimals}f} ({estimate.low:.{decimals}f} to {estimate.high:.{decimals}f})"
 
 
 def _marked(verdict: str) -> str:

@@ -16,12 +16,11 @@ PEER = "pymatching-correlated"
 UNGAUGED = "_ungauged"
 
 FIGURES = tuple(range(1, 13))
-PASSES = ("ensemble", "layered", "baseline", "tensor", "convergence", "threshold", "fast")
+PASSES = ("ensemble", "layered", "baseline", "tensor", "convergence", "threshold", "fast", "screened")
 
 SIZES = (1, 2, 3, 4, 5, 7, 10, 15, 30, 50, 100)
 LARGEST = SIZES[-1]
 FIRST_LAYERS = (1, 2, 3, 4, 5, 7, 10)
-CHEAP_SIZES = (1, 2, 3, 4)
 POOLINGS = ("vote", "sum", "mle")
 BOND_DIMENSIONS = (2, 4, 8, 16)
 CONVERGENCE_DISTANCES = (5, 7, 9)
@@ -53,7 +52,12 @@ class Point:
 
 @dataclasses.dataclass(frozen=True)
 class Study:
-    """The grid and the decoders for one circuit family."""
+    """The grid and the decoders for one circuit family.
+
+    Attributes:
+        threshold_p: The error rates around the crossing per shot.
+        higher_p: Further ones, which reach for the crossing per round.
+    """
 
     family: Family
     title: str
@@ -65,6 +69,7 @@ class Study:
     pooling: str
     baseline: str
     threshold_p: tuple[float, ...]
+    higher_p: tuple[float, ...]
     paper_threshold: float
 
     def point(self, d: int, p: float | None = None) -> Point:
@@ -85,6 +90,7 @@ REPETITION = Study(
     pooling="vote",
     baseline=MWPM,
     threshold_p=(0.04, 0.044, 0.048, 0.052, 0.056, 0.06),
+    higher_p=(0.068, 0.076, 0.084),
     paper_threshold=0.05,
 )
 PHENOMENOLOGICAL = Study(
@@ -98,6 +104,7 @@ PHENOMENOLOGICAL = Study(
     pooling="mle",
     baseline=CORRELATED,
     threshold_p=(0.04, 0.043, 0.046, 0.049, 0.052, 0.058),
+    higher_p=(0.062, 0.066, 0.07),
     paper_threshold=0.058,
 )
 CIRCUIT = Study(
@@ -111,6 +118,7 @@ CIRCUIT = Study(
     pooling="mle",
     baseline=CORRELATED,
     threshold_p=(0.0075, 0.008, 0.0085, 0.009, 0.0095, 0.01),
+    higher_p=(0.0106, 0.0113, 0.012),
     paper_threshold=0.0088,
 )
 STUDIES: dict[Family, Study] = dict(zip(FAMILIES, (REPETITION, PHENOMENOLOGICAL, CIRCUIT), strict=True))
@@ -141,11 +149,12 @@ class Job:
     Attributes:
         kind: One of PASSES. A circuit has at most one job of each kind.
         pairs: (decoder, reference) pairs whose joint failures are counted.
-        lead: The decoder whose failures measure progress. Its row also keeps the job's account of time and shots.
+        lead: The decoder whose failures measure progress.
         goal: Failures aimed at.
         ceiling: Failures at which the job ends. Between goal and ceiling it only gets spare time.
         max_shots: Shots at which the job ends.
         weight: The job's share of the time, while it is short of its goal.
+        screened: Those of the decoders that see only screened shots. Their tallies go in the first decoder's row.
     """
 
     kind: str
@@ -158,6 +167,12 @@ class Job:
     ceiling: int
     weight: float
     max_shots: int = 10**9
+    screened: frozenset[str] = frozenset()
+
+    @property
+    def accounted_in(self) -> str:
+        """The decoder whose row keeps the job's time and shots."""
+        return self.decoders[0] if self.screened else self.lead
 
 
 def jobs_for(figures: Collection[int] = FIGURES, passes: Collection[str] = PASSES) -> list[Job]:
@@ -167,6 +182,7 @@ def jobs_for(figures: Collection[int] = FIGURES, passes: Collection[str] = PASSE
             for d in study.distances:
                 jobs.extend(_curve_jobs(study, study.point(d, p)))
         jobs.extend(_threshold_job(study.threshold_point(d, p)) for p in study.threshold_p for d in THRESHOLD_DISTANCES)
+        jobs.extend(_higher_job(study.threshold_point(d, p)) for p in study.higher_p for d in THRESHOLD_DISTANCES)
     jobs.extend(_convergence_job(d) for d in CONVERGENCE_DISTANCES)
     return [job for job in jobs if job.kind in passes and not job.figures.isdisjoint(figures)]
 
@@ -199,6 +215,8 @@ def _curve_jobs(study: Study, point: Point) -> Iterator[Job]:
     if point in POOLING_POINTS:
         names += [ensemble(pooling, size) for pooling in POOLINGS for size in SIZES]
         pairs += [(top, ensemble(pooling)) for pooling in POOLINGS if pooling != study.pooling]
+    if (point.p == study.all_p[0] and point.d >= 5) or (has_layers and point.d >= 7):
+        yield _screened_job(job("screened", names, pairs, top), study)
     if study is not CIRCUIT:
         versus_tnml = [(top, tnml(point)), (study.baseline, tnml(point))]
         if tnml(point) == mps(8):
@@ -214,8 +232,7 @@ def _curve_jobs(study: Study, point: Point) -> Iterator[Job]:
     if point.p < study.all_p[-1] and point.d >= 7:
         yield dataclasses.replace(job("baseline", [], [], study.baseline, 0.5), ceiling=3 * goal)
         if has_layers:
-            small = [name for size in CHEAP_SIZES for name in (ensemble("mle", size), layered(size))]
-            yield job("layered", small, [], layered(4))
+            yield job("layered", [layered(first) for first in FIRST_LAYERS], [], layered(4))
     if study is CIRCUIT and point.p == 0.008:
         # So near the thresholds, the distances' order shows only after thousands of failures.
         yield dataclasses.replace(job("baseline", [], [], study.baseline), goal=2000, ceiling=10_000, weight=1.5)
@@ -224,6 +241,16 @@ def _curve_jobs(study: Study, point: Point) -> Iterator[Job]:
         yield dataclasses.replace(
             fast, figures=frozenset({7}), decoders=(CORRELATED, FAST), pairs=((FAST, CORRELATED),)
         )
+
+
+def _screened_job(plain: Job, study: Study) -> Job:
+    """Where failures are rare, the costly decoders of a job, and TNML, also run on screened shots."""
+    slow = [name for name in plain.decoders if name not in (MWPM, CORRELATED)]
+    pairs = [pair for pair in plain.pairs if pair[0] in slow]
+    if study is not CIRCUIT:
+        slow.append(tnml(plain.point))
+        pairs += [(plain.lead, slow[-1]), (slow[-1], study.baseline)]
+    return dataclasses.replace(plain, decoders=(study.baseline, *slow), pairs=tuple(pairs), screened=frozenset(slow))
 
 
 def _share(study: Study, point: Point) -> float:
@@ -237,19 +264,25 @@ def _threshold_job(point: Point) -> Job:
     return Job("threshold", point, frozenset({9}), decoders, (), CORRELATED, 1000, 10_000, 0.25)
 
 
+def _higher_job(point: Point) -> Job:
+    """Nearly half of these shots fail, so it takes many to tell a rate from one half, the more so the longer it is."""
+    weight = point.d**2 / 100
+    return Job("threshold", point, frozenset({9}), (CORRELATED,), (), CORRELATED, 10_000, 1_000_000, weight)
+
+
 def _convergence_job(d: int) -> Job:
     point = PHENOMENOLOGICAL.point(d)
     reference = mps(BOND_DIMENSIONS[-1])
     names = [mps(chi, gauge=gauge) for gauge in ((True, False) if d <= 7 else (True,)) for chi in BOND_DIMENSIONS]
     pairs = [(name, reference) for name in names if name != reference]
-    # Matching is almost free beside these, and its pairs serve Figure 5.
-    top = ensemble("mle")
-    pairs += [(top, mps(8)), (CORRELATED, mps(8)), (mps(8), CORRELATED), (top, CORRELATED)]
+    # Matching is almost free beside these, and its pairs serve Figure 5, whose curves need every size on every shot.
+    ensembles = [ensemble("mle", size) for size in SIZES]
+    pairs += [(ensembles[-1], mps(8)), (CORRELATED, mps(8)), *((name, CORRELATED) for name in (mps(8), *ensembles))]
     return Job(
         kind="convergence",
         point=point,
         figures=frozenset({8}),
-        decoders=(*names, CORRELATED, top),
+        decoders=(*names, CORRELATED, *ensembles),
         pairs=tuple(pairs),
         lead=reference,
         goal=CONVERGENCE_SHOTS,

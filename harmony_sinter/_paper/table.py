@@ -8,12 +8,15 @@ import sinter
 
 from harmony_sinter._collect.estimates import Estimate, Pair, Rate
 from harmony_sinter._collect.pairing import Pairing
+from harmony_sinter._collect.screening import read_pair
+from harmony_sinter._collect.weighted import WeightedPair
 from harmony_sinter._paper.circuits import FAMILIES
 from harmony_sinter._paper.fits import fit_crossing
-from harmony_sinter._paper.plan import CORRELATED, THRESHOLD_DISTANCES, Job, Point, Study
+from harmony_sinter._paper.plan import CORRELATED, STUDIES, THRESHOLD_DISTANCES, Job, Point, Study, ensemble
 
 # A point or ratio with fewer failures than this is left out: its interval would say nothing.
 MIN_FAILURES = 5
+_SCREENED_SHOTS_FACTOR = 3
 
 
 def pairing(decoder: str, reference: str) -> Pairing:
@@ -22,7 +25,7 @@ def pairing(decoder: str, reference: str) -> Pairing:
 
 
 def account_keys(job: Job) -> list[str]:
-    """Returns the custom counts, on the row of the job's lead decoder, that hold its milliseconds and its shots."""
+    """Returns the custom counts that hold the job's milliseconds and its shots."""
     return [f"{job.kind}_pass:ms", f"{job.kind}_pass:shots"]
 
 
@@ -63,17 +66,37 @@ class Table:
         row = self.row(point, decoder)
         return row.custom_counts[count] / row.shots
 
-    def pair(self, point: Point, decoder: str, reference: str) -> Pair | None:
+    def pair(self, point: Point, decoder: str, reference: str) -> Pair | WeightedPair | None:
         """Returns the two decoders' failures on the shots they shared, if there are enough for a ratio."""
-        pair = pairing(decoder, reference).read(self.row(point, decoder).custom_counts)
+        pair: Pair | WeightedPair
+        pair = counted = pairing(decoder, reference).read(self.row(point, decoder).custom_counts)
+        if self.uses_screening(point):
+            counts = self.row(point, STUDIES[point.family].baseline).custom_counts
+            for weighted in (read_pair(counts, decoder, reference), read_pair(counts, reference, decoder).swapped()):
+                if weighted.this.errors:
+                    pair = weighted.plus(counted)
         return pair if min(pair.this.errors, pair.reference.errors) >= MIN_FAILURES else None
 
-    def crossing(self, study: Study, decoder: str = CORRELATED) -> Estimate | None:
+    def screened(self, point: Point) -> WeightedPair:
+        """Returns the largest ensemble and the baseline on the circuit's screened shots."""
+        study = STUDIES[point.family]
+        return read_pair(self.row(point, study.baseline).custom_counts, ensemble(study.pooling), study.baseline)
+
+    def uses_screening(self, point: Point) -> bool:
+        """Weighted shots widen an interval, so they are used only once they far outnumber the others."""
+        counted = self.row(point, ensemble(STUDIES[point.family].pooling)).shots
+        return self.screened(point).shots > _SCREENED_SHOTS_FACTOR * counted
+
+    def crossing(self, study: Study, decoder: str = CORRELATED, *, by_round: bool = False) -> Estimate | None:
         """Returns the fitted threshold. The smallest distance is left out, being furthest from the scaling limit."""
-        points = [study.threshold_point(d, p) for d in THRESHOLD_DISTANCES[1:] for p in study.threshold_p]
-        return fit_crossing([(point.d, point.p, rate) for point in points if (rate := self.rate(point, decoder))])
+        grid = (*study.threshold_p[-2:], *study.higher_p) if by_round else study.threshold_p
+        points = [study.threshold_point(d, p) for d in THRESHOLD_DISTANCES[1:] for p in grid]
+        samples = [(point.d, point.p, rate) for point in points if (rate := self.rate(point, decoder))]
+        return fit_crossing(samples, by_round=by_round)
 
     def progress(self, job: Job) -> Progress:
-        row = self.row(job.point, job.lead)
+        row = self.row(job.point, job.accounted_in)
         milliseconds, shots = (row.custom_counts[key] for key in account_keys(job))
-        return Progress(milliseconds / 1000, shots, row.errors)
+        return Progress(
+            milliseconds / 1000, shots, self.screened(job.point).this.errors if job.screened else row.errors
+        )

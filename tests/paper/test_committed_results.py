@@ -9,6 +9,7 @@ import stim
 
 from harmony_sinter._collect.estimates import Estimate
 from harmony_sinter._paper import claims, plan, store
+from harmony_sinter._paper.curves import Curves
 from harmony_sinter._paper.figures.catalogue import FIGURES
 from harmony_sinter._paper.page import render_page
 from harmony_sinter._paper.reproduce import draw_results
@@ -37,13 +38,32 @@ def test_page_says_what_the_statistics_say():
 
 def test_joint_counts_fit_inside_their_rows():
     table = Table(store.read_stats(RESULTS))
-    for job in plan.jobs_for():
+    for job in plan.jobs_for(passes=set(plan.PASSES) - {"screened"}):
         for name, reference in job.pairs:
             row, other = table.row(job.point, name), table.row(job.point, reference)
             neither, only_this, only_reference, both = (row.custom_counts[key] for key in pairing(name, reference).keys)
             assert 0 < neither + only_this + only_reference + both <= min(row.shots, other.shots)
             assert only_this + both <= row.errors
             assert only_reference + both <= other.errors
+
+
+def test_what_is_drawn_keeps_the_order_of_the_paired_ratios():
+    table = Table(store.read_stats(RESULTS))
+    study = plan.PHENOMENOLOGICAL
+    for point in [study.point(d, p) for p in study.all_p for d in study.distances]:
+        curves, top, tnml = Curves(table, point), plan.ensemble("mle"), plan.tnml(point)
+        drawn = curves.ensemble_rates("mle").points[plan.LARGEST].value / curves.rate(tnml).value
+        assert drawn == pytest.approx(table.pair(point, top, tnml).ratio().value)
+
+
+def test_only_points_on_the_same_shots_are_joined():
+    table = Table(store.read_stats(RESULTS))
+    for study in plan.STUDIES.values():
+        for point in [study.point(d, study.main_p) for d in study.distances]:
+            curve = Curves(table, point).ensemble_rates(study.pooling)
+            joined = curve.points.keys() - curve.apart
+            assert len(joined) > len(plan.SIZES) / 2
+            assert len({table.row(point, plan.ensemble(study.pooling, size)).shots for size in joined}) == 1
 
 
 def test_sinter_combines_and_plots_the_statistics(tmp_path):

@@ -4,7 +4,7 @@ import scipy.stats
 import sinter
 
 from harmony_sinter._collect.estimates import Pair, Rate, per_round
-from harmony_sinter._paper.fits import fit_crossing, ratio_of_correlated
+from harmony_sinter._paper.fits import fit_crossing, improvement_per_round, ratio_of_correlated
 
 
 @pytest.mark.parametrize(("errors", "shots"), [(0, 10), (3, 1000), (300, 100_000), (10, 10)])
@@ -28,7 +28,7 @@ def test_paired_ratio_covers_the_truth_19_times_in_20(expected):
 
 
 def test_fewer_failures_is_an_improvement_and_more_so_per_round():
-    gain = Pair(neither=500, only_this=50, only_reference=250, both=150).improvement_per_round(10)
+    gain = improvement_per_round(Pair(neither=500, only_this=50, only_reference=250, both=150), 10)
     assert gain.value == pytest.approx(per_round(400 / 950, 10) / per_round(200 / 950, 10))
     assert 2 < gain.low < gain.value < gain.high
 
@@ -54,6 +54,16 @@ def test_fit_finds_a_known_crossing(threshold):
     crossing = fit_crossing(scaling_samples(threshold, np.random.default_rng(3)))
     assert crossing.value == pytest.approx(threshold, rel=0.015)
     assert 0 < crossing.high - crossing.low < 0.05 * threshold
+
+
+def test_fit_finds_a_known_crossing_per_round():
+    rng, shots = np.random.default_rng(5), 200_000
+    samples = []
+    for d in (5, 7, 9):
+        for p in (0.0095, 0.01, 0.0106, 0.0113, 0.012):
+            each_round = 0.015 * (p / 0.011) ** ((d + 1) / 2)
+            samples.append((d, p, Rate(rng.binomial(shots, (1 - (1 - 2 * each_round) ** (4 * d)) / 2), shots)))
+    assert fit_crossing(samples, by_round=True).value == pytest.approx(0.011, rel=0.01)
 
 
 def test_fit_does_not_extrapolate():

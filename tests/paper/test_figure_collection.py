@@ -14,6 +14,9 @@ from harmony_sinter._collect.workers.local import ThisProcess
 from harmony_sinter._files.statistics import sole_writer
 from harmony_sinter._paper import plan, store
 from harmony_sinter._paper.collection import collect, next_batch, seconds_spent
+from harmony_sinter._paper.curves import Curves
+from harmony_sinter._paper.figures.catalogue import FIGURES
+from harmony_sinter._paper.page import render_page
 from harmony_sinter._paper.table import Table, account_keys
 
 SCRIPT = [sys.executable, str(pathlib.Path(__file__).parents[2] / "scripts" / "reproduce_figures.py")]
@@ -60,6 +63,31 @@ def test_collection_stops_at_the_limit_on_shots_and_adds_nothing_when_run_again(
     (run,) = store.read_runs(tmp_path)
     assert run["seconds"].keys() == {"ensemble"}
     assert run["versions"]["sinter"] == sinter.__version__
+
+
+def test_screened_shots_give_a_marked_curve_and_no_rows_that_pass_for_counts(tmp_path):
+    point = plan.REPETITION.point(5, 0.0125)
+    job = job_at(point, "screened", max_shots=20_000)
+    table = run_here([job], tmp_path, 600)
+    assert [(row.decoder, row.shots) for row in store.read_stats(tmp_path)] == [(plan.MWPM, 20_000)]
+    assert table.progress(job).shots == 20_000
+
+    curves = Curves(table, point)
+    curve = curves.ensemble_rates("vote")
+    assert (tuple(curve.points), curve.apart) == (plan.SIZES, set())
+    for estimate in (curve.points[plan.LARGEST], curves.rate(plan.tnml(point))):
+        assert estimate.screened
+        assert 0.002 < estimate.value < 0.012  # Plain counts give 0.005.
+    assert "| ~" in render_page(table, [])
+    legend = FIGURES[10][1](table).legends[0]
+    assert "estimated by screening" in [text.get_text() for text in legend.get_texts()]
+
+
+def test_every_size_of_a_curve_is_in_each_pass_that_has_one():
+    for job in plan.jobs_for():
+        sizes = {plan.ensemble(plan.STUDIES[job.point.family].pooling, size) for size in plan.SIZES}
+        for curve in (sizes, set(map(plan.layered, plan.FIRST_LAYERS))):
+            assert curve.isdisjoint(job.decoders) or curve <= set(job.decoders)
 
 
 def test_budget_counts_earlier_runs(tmp_path):

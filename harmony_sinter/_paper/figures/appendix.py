@@ -1,13 +1,17 @@
 """Figures 8 and 9, and the adjacency matrix of the paper's appendix."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from harmony_sinter._collect.estimates import Rate
+from harmony_sinter._collect.estimates import Pair, Rate
+from harmony_sinter._collect.plotting import RED
 from harmony_sinter._model.mechanisms import read_mechanisms
 from harmony_sinter._paper import plan
 from harmony_sinter._paper.figures import style
+from harmony_sinter._paper.fits import is_resolved
 from harmony_sinter._paper.table import Table
 
 
@@ -26,10 +30,12 @@ def draw_convergence(table: Table) -> Figure:
             if gauge and pairs:
                 reference = next(iter(pairs.values())).reference
                 failures[largest], shots = reference.per_shot(), reference.shots
-            differing = {chi: Rate(p.split, p.shots).per_shot() for chi, p in pairs.items()}
-            marks = {} if gauge else {"linestyle": style.DASHED, "marker": "s", "markerfacecolor": "white"}
-            style.draw_curve(rates, failures, colour, dodge=1 if gauge else 1.04, **marks)
-            style.draw_curve(changes, differing, colour, dodge=1 if gauge else 1.04, **marks)
+            differing = {chi: Rate(p.split, p.shots).per_shot() for chi, p in pairs.items() if isinstance(p, Pair)}
+            marks: dict[str, Any] = (
+                {} if gauge else {"linestyle": style.DASHED, "marker": "s", "markerfacecolor": "white"}
+            )
+            style.draw_points(rates, failures, colour, dodge=1 if gauge else 1.04, **marks)
+            style.draw_points(changes, differing, colour, dodge=1 if gauge else 1.04, **marks)
         rates.set_title(f"d = {d}, {shots:,} shots")
         for axes in (rates, changes):
             style.log_x(axes, r"bond dimension $\chi$", plan.BOND_DIMENSIONS, (1.7, 1.2 * largest))
@@ -47,22 +53,28 @@ def draw_convergence(table: Table) -> Figure:
 
 
 def draw_thresholds(table: Table) -> Figure:
-    figure, grid = style.new_figure("Figure 9. Thresholds under correlated matching, 4d rounds", 14, 5.2, 1, 3)
-    for axes, study in zip(grid.flat, plan.STUDIES.values(), strict=True):
-        for d in plan.THRESHOLD_DISTANCES:
-            rates = {p: table.rate(study.threshold_point(d, p), plan.CORRELATED) for p in study.threshold_p}
-            style.draw_curve(axes, {p: rate.per_shot() for p, rate in rates.items() if rate}, style.DISTANCE_COLOURS[d])
-        axes.axvline(study.paper_threshold, color=style.RED, linestyle=style.DASHED)
-        fitted = "no fit"
-        if crossing := table.crossing(study):
-            axes.axvspan(crossing.low, crossing.high, color=style.GREY, alpha=0.4, linewidth=0)
-            fitted = f"fit {crossing.value:#.3g}"
-        axes.set(title=f"{study.title}\n{fitted}, paper {study.paper_threshold}", xlabel="physical error rate p")
-        axes.set_xticks(study.threshold_p)
-        style.finish(axes, "logical error per shot")
+    figure, grid = style.new_figure("Figure 9. Thresholds under correlated matching, 4d rounds", 14, 9, 2, 3)
+    for column, study in zip(grid.T, plan.STUDIES.values(), strict=True):
+        for axes, by_round in zip(column, (False, True), strict=True):
+            for d in plan.THRESHOLD_DISTANCES:
+                points = [study.threshold_point(d, p) for p in (*study.threshold_p, *study.higher_p)]
+                rates = {
+                    point.p: rate.per_round(point.rounds) if by_round else rate.per_shot()
+                    for point in points
+                    if (rate := table.rate(point, plan.CORRELATED)) and (is_resolved(rate) or not by_round)
+                }
+                style.draw_points(axes, rates, style.DISTANCE_COLOURS[d])
+            axes.axvline(study.paper_threshold, color=RED, linestyle=style.DASHED)
+            fitted = "no crossing in this range"
+            if crossing := table.crossing(study, by_round=by_round):
+                axes.axvspan(crossing.low, crossing.high, color=style.GREY, alpha=0.4, linewidth=0)
+                fitted = f"fit {crossing.value:#.3g}"
+            heading = "" if by_round else f"{study.title}\n"
+            axes.set(title=f"{heading}{fitted}, paper {study.paper_threshold}", xlabel="physical error rate p")
+            style.finish(axes, f"logical error per {'round' if by_round else 'shot'}", log=by_round)
     keys = [
         Patch(color=style.GREY, alpha=0.4, label="fitted crossing of d = 5, 7, 9"),
-        style.key("the paper's threshold", style.RED, linestyle=style.DASHED),
+        style.key("the paper's threshold", RED, linestyle=style.DASHED),
     ]
     style.add_legend(figure, style.distance_keys(plan.THRESHOLD_DISTANCES) + keys, 6)
     return figure

@@ -10,12 +10,16 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from harmony_sinter._collect.estimates import Estimate
+from harmony_sinter._collect.plotting import BLACK, BLUE, GREEN, ORANGE, PURPLE, log_ticks
+from harmony_sinter._paper.curves import Curve
 
-# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
-ORANGE, SKY, GREEN, BLUE, RED, PURPLE = "#E69F00", "#56B4E9", "#009E73", "#0072B2", "#D55E00", "#CC79A7"
 GREY = "#999999"
-DISTANCE_COLOURS = {3: BLUE, 5: ORANGE, 7: GREEN, 9: PURPLE, 11: "#000000"}
+DISTANCE_COLOURS = {3: BLUE, 5: ORANGE, 7: GREEN, 9: PURPLE, 11: BLACK}
 DOTTED, DASHED = ":", "--"
+APART: dict[str, Any] = {"marker": "x", "markersize": 6, "linestyle": "none"}
+SCREENED: dict[str, Any] = {"marker": "D", "markerfacecolor": "white"}
+# Lengths of a mark and of the gap after it. Gaps are long, so that lines at one height show through each other.
+LEVEL_DASHES = {DOTTED: (1, 2.5), DASHED: (5, 7)}
 _CURVE: dict[str, Any] = {"marker": "o", "markersize": 4, "linewidth": 1.2, "elinewidth": 0.8}
 
 
@@ -28,19 +32,33 @@ def new_figure(
     return figure, figure.subplots(rows, columns, squeeze=False, **grid)
 
 
-def draw_curve(axes: Axes, estimates: Mapping[Any, Estimate], colour: str, *, dodge: float = 1, **style: Any) -> None:
-    """Draws estimates against their keys, with intervals. `dodge` scales x, to keep neighbouring bars apart."""
+def draw_points(
+    axes: Axes, estimates: Mapping[Any, Estimate], colour: str, *, dodge: float = 1, bars: bool = True, **style: Any
+) -> None:
+    """Draws estimates against their keys. `dodge` scales x, to keep neighbouring bars apart."""
     if not estimates:
         return
     value, low, high = np.array([(e.value, e.low, e.high) for e in estimates.values()]).T
-    bars = np.maximum(0, [value - low, high - value])
-    axes.errorbar(np.array(list(estimates)) * dodge, value, bars, color=colour, **(_CURVE | style))
+    lengths = np.maximum(0, [value - low, high - value]) if bars else None
+    screened = SCREENED if any(estimate.screened for estimate in estimates.values()) else {}
+    axes.errorbar(np.array(list(estimates)) * dodge, value, lengths, color=colour, **(_CURVE | style | screened))
 
 
-def draw_level(axes: Axes, estimate: Estimate, colour: str, linestyle: str, bar_at: float) -> None:
-    """Draws a decoder that does not depend on x as a horizontal line, with its interval at one place."""
-    axes.axhline(estimate.value, color=colour, linestyle=linestyle, linewidth=1.3)
-    draw_curve(axes, {bar_at: estimate}, colour, marker="none", capsize=2.5)
+def draw_curve(axes: Axes, curve: Curve, colour: str, **style: Any) -> None:
+    """Joins the points that rest on the same shots, and draws any others as crosses."""
+    draw_points(axes, {x: each for x, each in curve.points.items() if x not in curve.apart}, colour, **style)
+    draw_points(axes, {x: curve.points[x] for x in sorted(curve.apart)}, colour, **(style | APART))
+
+
+def draw_level(axes: Axes, estimate: Estimate, colour: str, linestyle: str, bar_at: float, phase: float = 0) -> None:
+    """Draws a decoder that does not depend on x as a horizontal line, with its interval at one place.
+
+    Args:
+        phase: Shifts the dashes by this part of their period.
+    """
+    dashes = LEVEL_DASHES[linestyle]
+    axes.axhline(estimate.value, color=colour, linestyle=(phase * sum(dashes), dashes), linewidth=1.3)
+    draw_points(axes, {bar_at: estimate}, colour, marker="_", markersize=6, capsize=2.5)
 
 
 def dodge_for(d: int, step: float = 1.025) -> float:
@@ -54,23 +72,15 @@ def log_x(axes: Axes, label: str, ticks: Iterable[float], limits: tuple[float, f
     axes.xaxis.set_minor_locator(ticker.NullLocator())
 
 
-def finish(axes: Axes, label: str, *, log: bool = False) -> None:
+def finish(axes: Axes, label: str, *, log: bool = False, most_ticks: int = 9) -> None:
     """Labels the y axis once the data is drawn."""
     axes.set_ylabel(label)
     axes.grid(alpha=0.2)
     if not axes.containers:
-        axes.text(0.5, 0.6, "too few failures collected", ha="center", transform=axes.transAxes)
+        axes.text(0.5, 0.25, "too few failures collected", ha="center", transform=axes.transAxes)
     elif log:
         axes.set_yscale("log")
-        low, high = axes.get_ylim()
-        if high / low < 30:
-            subs = (1, 2, 3, 5) if high / low > 10 else (1, 1.5, 2, 3, 4, 5, 7)
-            wide = high / low > 2.5
-            axes.yaxis.set_major_locator(
-                ticker.LogLocator(subs=subs) if wide else ticker.MaxNLocator(9, steps=[1, 2, 5])
-            )
-            axes.yaxis.set_major_formatter("{x:g}")
-            axes.yaxis.set_minor_locator(ticker.NullLocator())
+        log_ticks(axes.yaxis, most_ticks=most_ticks)
 
 
 def key(label: str, colour: str = "#444444", **style: Any) -> Line2D:
