@@ -158,7 +158,7 @@ def _thresholds(table: Table) -> list[Claim]:
     found = []
     for study in plan.STUDIES.values():
         paper = Estimate(study.paper_threshold, study.paper_threshold, study.paper_threshold)
-        by_shot, by_round = table.crossing(study), table.crossing(study, by_round=True)
+        by_shot, by_round = table.crossing(study), table.crossing_per_round(study)
         found += [
             Claim(
                 f"{study.title}: the threshold is about {paper.value}",

@@ -108,6 +108,8 @@ def _count(table: Table, point: Point, decoder: str) -> str:
 def _estimate(estimate: Estimate | None) -> str:
     if estimate is None:
         return "-"
+    if estimate.high == math.inf:
+        return f"above {estimate.low:.3g}"
     # Enough decimals for two digits of the interval's width.
     decimals = min(6, max(1, 1 - math.floor(math.log10(max(estimate.high - estimate.low, 1e-9)))))
     mark = "~" if estimate.screened else ""

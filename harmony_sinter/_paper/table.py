@@ -2,6 +2,7 @@
 
 import collections
 import dataclasses
+import math
 from collections.abc import Iterable
 
 import sinter
@@ -93,6 +94,19 @@ class Table:
         points = [study.threshold_point(d, p) for d in THRESHOLD_DISTANCES[1:] for p in grid]
         samples = [(point.d, point.p, rate) for point in points if (rate := self.rate(point, decoder))]
         return fit_crossing(samples, by_round=by_round)
+
+    def crossing_per_round(self, study: Study) -> Estimate | None:
+        """Returns the fit or, failing that, a lower limit: the last p at which the larger code is clearly better."""
+        if fitted := self.crossing(study, by_round=True):
+            return fitted
+        limit = None
+        for p in (*study.threshold_p, *study.higher_p):
+            small, large = (study.threshold_point(d, p) for d in (THRESHOLD_DISTANCES[1], THRESHOLD_DISTANCES[-1]))
+            worse, better = self.rate(small, CORRELATED), self.rate(large, CORRELATED)
+            if not (worse and better and better.per_round(large.rounds).high < worse.per_round(small.rounds).low):
+                break
+            limit = Estimate(p, p, math.inf)
+        return limit
 
     def progress(self, job: Job) -> Progress:
         row = self.row(job.point, job.accounted_in)

@@ -65,8 +65,9 @@ def draw_thresholds(table: Table) -> Figure:
                 }
                 style.draw_points(axes, rates, style.DISTANCE_COLOURS[d])
             axes.axvline(study.paper_threshold, color=RED, linestyle=style.DASHED)
-            fitted = "no crossing in this range"
-            if crossing := table.crossing(study, by_round=by_round):
+            crossing = table.crossing_per_round(study) if by_round else table.crossing(study)
+            fitted = f"crossing above {crossing.low:g}" if crossing else "no fit"
+            if crossing and crossing.high < np.inf:
                 axes.axvspan(crossing.low, crossing.high, color=style.GREY, alpha=0.4, linewidth=0)
                 fitted = f"fit {crossing.value:#.3g}"
             heading = "" if by_round else f"{study.title}\n"
