@@ -20,8 +20,8 @@ EXAMPLE = """example:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    tasks.add_arguments(parser)
     add = parser.add_argument
-    add("--circuits", nargs="+", required=True, metavar="FILE", help="Stim circuits to sample.")
     add(
         "--decoders",
         nargs="+",
@@ -33,7 +33,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--max_errors", type=whole_number(0), metavar="N", help="Stop a task sooner, at this many errors.")
     add("--custom_error_count_key", metavar="KEY", help="Apply --max_errors to this custom count instead.")
     selection.add_arguments(parser, threads=False)
-    tasks.add_arguments(parser)
 
     add = parser.add_argument_group("output").add_argument
     add(

@@ -19,8 +19,8 @@ EXAMPLE = """example:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    tasks.add_arguments(parser)
     add = parser.add_argument
-    add("--circuits", nargs="+", required=True, metavar="FILE", help="Stim circuits to sample.")
     add(
         "--decoders",
         nargs="+",
@@ -43,7 +43,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--quiet", action="store_true", help="Show no progress.")
     selection.add_arguments(parser, threads=False)
-    tasks.add_arguments(parser)
     workers.add_arguments(parser)
 
 

@@ -23,6 +23,7 @@ _MODULES = {"math": math, "np": np, "os": os, "sinter": sinter, "stim": stim, "s
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--circuits", nargs="+", required=True, metavar="FILE", help="Stim circuits to sample.")
     parser.add_argument(
         "--metadata_func",
         default="{'path': path}",

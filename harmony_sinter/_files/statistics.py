@@ -179,6 +179,7 @@ def _read(path: Path) -> _Contents:
     header: list[str] = []
     delimiter = ","
     stray = ""
+    first_rows: dict[str, sinter.TaskStats] = {}
     with open(path, "rb") as stream, decoded(stream) as text:
         lines_read = 0
         while next_line := _read_record(text, header, delimiter):
@@ -202,6 +203,7 @@ def _read(path: Path) -> _Contents:
                     row = _row(header, cells, delimiter)
                     if not line.endswith("\n"):
                         _check_whole(row, len(cells) == len(header), contents.rows)
+                    _check_same_task(row, first_rows.setdefault(row.strong_id, row))
                 except (ValueError, csv.Error, RecursionError) as error:
                     if line.endswith("\n"):
                         raise FileError(f"{path}, line {number}: {error}. Correct or delete that line.") from error
@@ -303,6 +305,13 @@ def _json(text: str, column: str) -> object:
         return json.loads(text)
     except ValueError as error:
         raise ValueError(f"{column} is {excerpt(text)}, expected JSON") from error
+
+
+def _check_same_task(row: sinter.TaskStats, first: sinter.TaskStats) -> None:
+    if row.decoder != first.decoder or (
+        row.json_metadata != first.json_metadata and repr(row.json_metadata) != repr(first.json_metadata)  # For NaN.
+    ):
+        raise ValueError("an earlier row has the same strong_id, but another decoder or other metadata")
 
 
 def _check_whole(row: sinter.TaskStats, has_every_column: bool, earlier: list[sinter.TaskStats]) -> None:

@@ -99,10 +99,11 @@ def test_other_endings_lose_nothing(path, text, rows):
         (TEXT.replace("1000", "1.2E+07"), "line 2: shots is '1.2E\\+07'"),
         (TEXT.replace("1000", "1.000"), "line 2: shots is '1.000'"),
         (TEXT.replace("1000", "5"), "more than shots"),
+        (TEXT + LINE.replace("harmony", "Harmony"), "line 3: an earlier row has the same strong_id"),
         ("H 0\nM 0\n", "not sinter's CSV"),
         ("my notes", "not sinter's CSV"),
     ],
-    ids=["damaged", "rounded", "ambiguous", "impossible", "circuit", "notes"],
+    ids=["damaged", "rounded", "ambiguous", "impossible", "relabelled", "circuit", "notes"],
 )
 def test_a_file_that_we_cannot_read_is_left_alone(path, text, message):
     path.write_text(text)
