@@ -22,6 +22,22 @@ _FIRST_VISIT_SECONDS = 1.0
 _COMPILATIONS_TO_OUTLAST = 20
 _SHARES_PER_THREAD = 2
 _STATUS_LINES = 20
+_JOBS_CONSIDERED = 256
+
+
+class _LatestCircuits:
+    """A worker keeps the model of its latest circuit, so the jobs of one circuit are best left to one worker."""
+
+    def __init__(self) -> None:
+        self._by_worker: dict[str, int] = {}
+
+    def note(self, worker: str, job: Job) -> None:
+        self._by_worker[worker] = id(job.experiment)
+
+    def cost_for(self, worker: str) -> Callable[[Job], tuple[bool, bool]]:
+        """Returns a key that puts the worker's own circuit first, and other workers' last."""
+        own, taken = self._by_worker.get(worker), set(self._by_worker.values())
+        return lambda job: (id(job.experiment) != own, id(job.experiment) in taken)
 
 
 class Identification:
@@ -32,7 +48,8 @@ class Identification:
     """
 
     def __init__(self, jobs: Sequence[Job], on_refusal: OnRefusal) -> None:
-        self._waiting = collections.deque(jobs)
+        self._waiting = list(jobs)
+        self._circuits = _LatestCircuits()
         self._total = len(jobs)
         self._on_refusal = on_refusal
         self._seen: set[str] = set()
@@ -42,11 +59,16 @@ class Identification:
         return list(self._waiting)
 
     def next_order(self, worker: str, threads: Mapping[str, int], *, busy: bool) -> Order | None:
-        return Order(self._waiting.popleft()) if self._waiting else None
+        if not self._waiting:
+            return None
+        job = min(self._waiting[:_JOBS_CONSIDERED], key=self._circuits.cost_for(worker))
+        self._waiting.remove(job)
+        self._circuits.note(worker, job)
+        return Order(job)
 
     def settle(self, order: Order, result: Batch | Refused | None) -> list[sinter.TaskStats]:
         if result is None:
-            self._waiting.appendleft(order.job)
+            self._waiting.insert(0, order.job)
         elif isinstance(result, Refused):
             self._on_refusal(order.job, result.errors)
         elif self._seen.isdisjoint(result.strong_ids.values()):
@@ -69,6 +91,7 @@ class ToLimits:
         self._on_refusal = on_refusal
         self._start = time.monotonic()
         self._assigned: dict[str, Quota] = {}
+        self._circuits = _LatestCircuits()
         self._ordered: dict[Order, Quota] = {}
 
     def unfinished(self) -> list[Job]:
@@ -89,7 +112,9 @@ class ToLimits:
             wanting = [other for other in self._open if other.wanted and (not sharers[other] or other.outlasts(1))]
             if not wanting:
                 return None
-            quota = min(wanting, key=lambda other: (other not in self._untried, sharers[other]))
+            cost = self._circuits.cost_for(worker)
+            quota = min(wanting, key=lambda other: (other not in self._untried, sharers[other], cost(other.job)))
+            self._circuits.note(worker, quota.job)
         self._assigned[worker] = quota
         self._untried.discard(quota)
         # Shares shrink towards the end, so that workers finish together. That can wait while there is other work.
