@@ -58,6 +58,19 @@ def test_the_fit_converges_on_the_truth_and_few_shots_do_no_harm(dem):
     assert most < start / 30
 
 
+def test_rounds_share_what_they_learn_where_coordinates_show_that_they_are_alike():
+    dem = code(rounds=40)
+    rng, points, factor_at, factors = np.random.default_rng(1), dem.get_detector_coordinates(), {}, []
+    for error in filter(lambda item: item.type == "error", dem.flattened()):
+        own = np.array([points[target.val] for target in error.targets_copy() if target.is_relative_detector_id()])
+        place = (own - [0, 0, own[:, 2].min()]).tobytes()
+        factors.append(factor_at.setdefault(place, rng.lognormal(0, 0.7)))
+    truth = with_probabilities(dem, probabilities(dem) * factors)
+    events = sample(truth, 2000)
+    anonymous = stim.DetectorErrorModel(re.sub(r"detector\([^)]*\)", "detector", str(dem)))
+    assert divergence(truth, fit_model(dem, events)) < 0.6 * divergence(truth, fit_model(anonymous, events))
+
+
 def test_a_model_that_is_right_stays_put():
     dem = code()
     assert probabilities(fit_model(dem, sample(dem, 5000))) == pytest.approx(probabilities(dem), rel=0.15)

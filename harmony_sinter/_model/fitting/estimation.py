@@ -1,6 +1,7 @@
 """Solves for the strengths, with a pull toward the given ones that is as firm as the shots show it should be."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy.optimize
@@ -94,10 +95,17 @@ class Equations:
         return np.maximum(total - by_chance, _LEAST_COINCIDENCE_SHARE * total)
 
 
-def estimate_spread(equations: Equations, prior: np.ndarray) -> float:
-    """The relative standard deviation of the true strengths about `prior` under which the residuals are likeliest."""
+class Spread(NamedTuple):
+    """A relative standard deviation, and minus twice the log likelihood of the residuals under it."""
+
+    width: float
+    surprise: float
+
+
+def estimate_spread(equations: Equations, prior: np.ndarray, noise: np.ndarray) -> Spread:
+    """The likeliest spread of the true strengths about `prior`, if the equations have the variances `noise`."""
     squares = (equations.observed - equations.matrix @ prior) ** 2
-    noise, per_spread = equations.variances(prior), equations.matrix.power(2) @ prior**2
+    per_spread = equations.matrix.power(2) @ prior**2
 
     # A rare error's residual is a count, in steps of 2 / shots. This is the Gaussian likelihood where counts are large,
     # and where they are small it does not take one event for a large deviation.
@@ -108,7 +116,7 @@ def estimate_spread(equations: Equations, prior: np.ndarray) -> float:
         terms = squares / granularity * np.log1p(granularity / variances) + np.log(variances + granularity)
         return float(terms.sum() + np.log(spread / _USUAL_SPREAD) ** 2)
 
-    return float(min(_SPREADS, key=surprise))
+    return min((Spread(width, surprise(width)) for width in _SPREADS.tolist()), key=lambda spread: spread.surprise)
 
 
 def estimate_strengths(equations: Equations, prior: np.ndarray, spread: float) -> np.ndarray:

@@ -10,6 +10,7 @@ from harmony_sinter._model.fitting.background import nearby_sets, without_backgr
 from harmony_sinter._model.fitting.counting import Counts, count_parities
 from harmony_sinter._model.fitting.estimation import Equations, estimate_spread, estimate_strengths, overall_scale
 from harmony_sinter._model.fitting.faults import find_faults
+from harmony_sinter._model.fitting.rounds import find_twins, prior_from_twins
 from harmony_sinter._model.fitting.subsets import Subsets
 from harmony_sinter._model.fitting.unknowns import Unknowns
 
@@ -50,9 +51,16 @@ def fit(dem: stim.DetectorErrorModel, batches: Iterable[np.ndarray]) -> Fit:
     prior = scale * unknowns.strengths
     strengths, spread = prior, 0.0
     if len(equations.observed):
-        spread = estimate_spread(equations, prior)
-        strengths = estimate_strengths(equations, prior, spread)
+        strengths, spread = _solve(equations, prior)
         if corrected := without_background(equations, strengths):
-            spread = estimate_spread(corrected, prior)
-            strengths = estimate_strengths(corrected, prior, spread)
+            equations = corrected
+            strengths, spread = _solve(equations, prior)
+        if (twins := find_twins(dem, unknowns.detectors)) is not None:
+            strengths, _ = _solve(equations, prior_from_twins(equations, twins, prior, strengths))
     return Fit(unknowns.model_with(strengths), unknowns, counts, scale, spread, strengths, warnings)
+
+
+def _solve(equations: Equations, prior: np.ndarray) -> tuple[np.ndarray, float]:
+    """The strengths, and the width of the pull toward `prior` that gave them."""
+    width = estimate_spread(equations, prior, equations.variances(prior)).width
+    return estimate_strengths(equations, prior, width), width
