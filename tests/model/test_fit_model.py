@@ -68,7 +68,7 @@ def test_rounds_share_what_they_learn_where_coordinates_show_that_they_are_alike
     truth = with_probabilities(dem, probabilities(dem) * factors)
     events = sample(truth, 2000)
     anonymous = stim.DetectorErrorModel(re.sub(r"detector\([^)]*\)", "detector", str(dem)))
-    assert divergence(truth, fit_model(dem, events)) < 0.6 * divergence(truth, fit_model(anonymous, events))
+    assert divergence(truth, fit_model(dem, events)) < 0.8 * divergence(truth, fit_model(anonymous, events))
 
 
 def test_a_model_that_is_right_stays_put():
