@@ -57,8 +57,8 @@ HypergraphEffort to_effort(nb::handle source) {
     read(source, "min_members", effort.min_members);
     read(source, "max_members", effort.max_members);
     read(source, "patience", effort.patience);
-    require(effort.iterations > 0 && effort.patience > 0 && effort.min_members <= effort.max_members &&
-                effort.max_members <= kMostMembers,
+    require(effort.iterations > 0 && effort.sweeps > 0 && effort.patience > 0 &&
+                effort.min_members <= effort.max_members && effort.max_members <= kMostMembers,
             "The effort is out of range.");
     return effort;
 }

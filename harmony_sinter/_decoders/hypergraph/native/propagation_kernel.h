@@ -15,14 +15,18 @@ template <class V>
 class PropagationKernel {
   public:
     static Index run(const PropagationTask task) {
-        start(task);
+        const V first_belief = log_ratio(V::all(kFirstPrior), V::all(1));
+        for (Index piece = 0; piece < task.first_piece[2]; piece++) {
+            put(task.priors[piece], V::all(kFirstPrior));
+            put(task.beliefs[piece], first_belief + look_up(task.piece_shifts, piece));
+        }
         uint64_t random = task.seed;
-        for (int iteration = 0; iteration < task.iterations; iteration++) {
+        const int num_turns = 2 * task.iterations;
+        for (int turn = 0; turn < num_turns; turn++) {
             // Sector 0 has most of the observables, so it goes last and learns the most.
-            for (int sector = 1; sector >= 0; sector--) {
-                if (iteration == 0 || task.num_pairs > 0) update_priors(task, sector);
-                for (int k = 0; k < task.sweeps; k++) sweep(task, sector, random);
-            }
+            const int sector = 1 - turn % 2;
+            if (turn < 2 || task.num_pairs > 0) update_priors(task, sector, turn, turn + 1 == num_turns);
+            for (int k = 0; k < task.sweeps; k++) sweep(task, sector, turn < 2 && k == 0, random);
         }
         Index count = 0;
         for (Index piece = 0; piece < task.first_piece[2]; piece++) {
@@ -57,38 +61,28 @@ class PropagationKernel {
         return exp(clamp(x, V::all(-kMaxOctaves * kLogUnitsPerOctave), V::all(kMaxOctaves * kLogUnitsPerOctave)));
     }
 
-    static void start(const PropagationTask& task) {
-        const V first_belief = log_ratio(V::all(kFirstPrior), V::all(1));
-        for (Index piece = 0; piece < task.first_piece[2]; piece++) {
-            put(task.priors[piece], V::all(kFirstPrior));
-            put(task.beliefs[piece], first_belief + look_up(task.piece_shifts, piece));
-        }
-        const Index num_links = task.link_offsets[task.first_detector[2]];
-        for (Index link = 0; link < num_links; link++) put(task.link_messages[link], V::all(0));
-        for (Index pair = 0; pair < task.num_pairs; pair++) put(task.pair_messages[pair], V::all(0));
-    }
-
     // At most one of the errors that contain a piece is taken to happen, so their odds add. If the detectors favour
     // piece b by a factor F, and its errors have total odds Q of which a pair has r, then that pair's odds toward its
     // other piece are its own divided by 1 / F + Q - r. One message per pair serves both directions in turn.
-    static void update_priors(const PropagationTask& task, int sector) {
+    static void update_priors(const PropagationTask& task, int sector, int turn, bool is_last) {
         const int other = 1 - sector;
         Lanes* const sums = task.sums;
-        for (Index piece = task.first_piece[other], end = task.first_piece[other + 1]; piece < end; piece++) {
+        for (Index piece = task.first_piece[other]; turn > 0 && piece < task.first_piece[other + 1]; piece++) {
             const V prior = get(task.priors[piece]);
             const V disfavour = bounded_exp(log_ratio(prior, V::all(1)) - get(task.beliefs[piece]));
             put(sums[piece], prior * V::all(kSumMargin) + disfavour);
         }
         const Index begin = task.first_piece[sector], end = task.first_piece[sector + 1];
         for (Index piece = begin; piece < end; piece++) put(sums[piece], odds_of(task, task.alone_errors[piece]));
-        const Index *own = task.pair_pieces + (task.num_pairs ? sector : 0),
-                    *partner = task.pair_pieces + (task.num_pairs ? other : 0);
-        for (size_t pair = 0; pair < static_cast<size_t>(task.num_pairs); pair++) {
-            const V rest = get(sums[partner[2 * pair]]) - get(task.pair_messages[pair]);
-            const V message = odds_of(task, task.pair_errors[pair]) / rest;
-            Lanes& sum = sums[own[2 * pair]];
-            put(task.pair_messages[pair], message);
-            put(sum, get(sum) + message);
+        // Memory bounds this on large models. The first turn's messages are just the odds, and nobody reads the last's.
+        if (turn == 0) {
+            add_pairs<Heard::kNothing, false>(task, sector);
+        } else if (turn == 1) {
+            add_pairs<Heard::kOdds, true>(task, sector);
+        } else if (is_last) {
+            add_pairs<Heard::kMessages, false>(task, sector);
+        } else {
+            add_pairs<Heard::kMessages, true>(task, sector);
         }
         for (Index piece = begin; piece < end; piece++) {
             const V prior = get(sums[piece]);
@@ -97,7 +91,25 @@ class PropagationKernel {
         }
     }
 
-    static void sweep(const PropagationTask& task, int sector, uint64_t& random) {
+    /// What the other sector has been told by the pairs so far.
+    enum class Heard { kNothing, kOdds, kMessages };
+
+    template <Heard kHeard, bool kStores>
+    static void add_pairs(const PropagationTask task, int sector) {
+        const Index* pieces = task.pair_pieces;
+        for (Index pair = 0; pair < task.num_pairs; pair++, pieces += 2) {
+            V message = odds_of(task, task.pair_errors[pair]);
+            if constexpr (kHeard != Heard::kNothing) {
+                const V told = kHeard == Heard::kOdds ? message : get(task.pair_messages[pair]);
+                message = message / (get(task.sums[pieces[1 - sector]]) - told);
+            }
+            Lanes& sum = task.sums[pieces[sector]];
+            put(sum, get(sum) + message);
+            if constexpr (kStores) put(task.pair_messages[pair], message);
+        }
+    }
+
+    static void sweep(const PropagationTask& task, int sector, bool is_first, uint64_t& random) {
         Index order[kShuffledAtOnce] = {};
         const Index end = task.first_detector[sector + 1];
         for (Index begin = task.first_detector[sector]; begin < end; begin += kShuffledAtOnce) {
@@ -108,11 +120,14 @@ class PropagationKernel {
                 order[k] = order[place];
                 order[place] = begin + k;
             }
-            for (Index k = 0; k < count; k++) update_detector(task, order[k]);
+            for (Index k = 0; k < count; k++) {
+                is_first ? update_detector<true>(task, order[k]) : update_detector<false>(task, order[k]);
+            }
         }
     }
 
     // A piece with odds q has bias (1 - q) / (1 + q), and the bias of a parity is the product of its terms' biases.
+    template <bool kIsFirst>
     static void update_detector(const PropagationTask& task, Index detector) {
         const Index first = task.link_offsets[detector], degree = task.link_offsets[detector + 1] - first;
         const Index* const pieces = task.link_pieces + first;
@@ -121,7 +136,7 @@ class PropagationKernel {
         const V one = V::all(1), just_over_one = V::all(kJustOverOne), power = get(task.power);
         V before = get(task.signs[detector]);
         for (Index k = 0; k < degree; k++) {
-            const V without = get(beliefs[pieces[k]]) - get(messages[k]);
+            const V without = kIsFirst ? get(beliefs[pieces[k]]) : get(beliefs[pieces[k]]) - get(messages[k]);
             const V odds = bounded_exp(without), bias = (one - odds) / (one + odds);
             put(messages[k], without);
             put(biases[k], bias);
