@@ -18,7 +18,7 @@ from benchmarks.rows import Row
 from harmony_sinter._collect.screening import read_pair
 
 _PROCESSES = 2
-_REPEATS = 2
+_REPEATS = 3
 _COMMANDS = {
     "sinter": [sys.executable, "-c", "import sinter._command._main as m; m.main()"],
     "ours": [sys.executable, "-m", "harmony_sinter._cli"],
