@@ -1,4 +1,5 @@
 """Statistical checks of error rates. Run this file to take new references, after a deliberate change in accuracy.
+Name cases to retake only those.
 
 Seeds make a failure repeatable on one machine, but nothing relies on them: Stim's samples differ between versions
 and processors, so every check is a significance test that any fair sample passes.
@@ -9,12 +10,19 @@ import collections
 import dataclasses
 import json
 import pathlib
+import sys
+from collections.abc import Callable
+from functools import partial
 
 import scipy.stats
+import stim
 
 from harmony_sinter._collect.estimates import Pair
 from harmony_sinter._paper import plan, store
 from harmony_sinter._paper.paired import PairedDecoders
+
+sys.path.insert(0, str(pathlib.Path(__file__).parents[1]))  # For when this runs as a program.
+import family_circuits
 
 REFERENCES = pathlib.Path(__file__).with_name("references.json")
 REFERENCE_SHOTS_FACTOR = 3
@@ -23,6 +31,7 @@ FALSE_ALARM = 1e-8
 
 MWPM, CORRELATED, FAST, BEST = "harmony_mwpm", "harmony_correlated", "harmony_fast", "harmony_best"
 VOTE, SUM, MLE, LAYERED = "harmony_vote_15", "harmony_sum_15", "harmony_mle_15", "harmony_layered_4_15"
+HYPERGRAPH = "harmony_hypergraph"
 EXACT, MPS = "harmony_tnml_exact", "harmony_tnml_8"
 PAPER = (MWPM, CORRELATED, VOTE, SUM, MLE, LAYERED)
 
@@ -31,7 +40,7 @@ PAPER = (MWPM, CORRELATED, VOTE, SUM, MLE, LAYERED)
 class Case:
     """Decoders on the same shots. Each is compared with `anchor`; `wins` lists (better, worse) pairs."""
 
-    point: plan.Point
+    circuit: Callable[[], stim.Circuit]
     shots: int
     decoders: tuple[str, ...]
     anchor: str
@@ -48,23 +57,43 @@ CIRCUIT = plan.CIRCUIT.point
 SURFACE_WINS = ((CORRELATED, MWPM), (MLE, CORRELATED), (SUM, CORRELATED))
 
 CASES = {
-    "repetition": Case(REPETITION(5), 10_000, (*PAPER, FAST, EXACT), EXACT),
+    "repetition": Case(REPETITION(5).circuit, 10_000, (*PAPER, FAST, EXACT), EXACT),
     "phenomenological": Case(
-        PHENOMENOLOGICAL(5, 0.05), 30_000, (*PAPER, FAST), CORRELATED, (*SURFACE_WINS, (FAST, CORRELATED))
+        PHENOMENOLOGICAL(5, 0.05).circuit, 30_000, (*PAPER, FAST), CORRELATED, (*SURFACE_WINS, (FAST, CORRELATED))
     ),
-    "circuit": Case(plan.Point("circuit", 0.01, 5, 5), 60_000, PAPER, CORRELATED, SURFACE_WINS),
-    "phenomenological-exact": Case(PHENOMENOLOGICAL(3), 20_000, (*PAPER, FAST, EXACT), EXACT, ((EXACT, MWPM),)),
-    "circuit-exact": Case(plan.Point("circuit", 0.015, 3, 3), 30_000, (*PAPER, FAST, EXACT), EXACT, ((EXACT, MWPM),)),
-    "repetition-slow": Case(REPETITION(5), 2000, (BEST, MPS, EXACT), EXACT),
-    "phenomenological-slow": Case(PHENOMENOLOGICAL(3, 0.05), 3000, (BEST, MPS, EXACT), EXACT),
-    "circuit-slow": Case(plan.Point("circuit", 0.015, 3, 3), 1000, (BEST, MPS, EXACT), EXACT),
+    "circuit": Case(plan.Point("circuit", 0.01, 5, 5).circuit, 60_000, PAPER, CORRELATED, SURFACE_WINS),
+    "phenomenological-exact": Case(PHENOMENOLOGICAL(3).circuit, 20_000, (*PAPER, FAST, EXACT), EXACT, ((EXACT, MWPM),)),
+    "circuit-exact": Case(
+        plan.Point("circuit", 0.015, 3, 3).circuit, 30_000, (*PAPER, FAST, EXACT), EXACT, ((EXACT, MWPM),)
+    ),
+    "repetition-slow": Case(REPETITION(5).circuit, 2000, (BEST, MPS, EXACT), EXACT),
+    "phenomenological-slow": Case(PHENOMENOLOGICAL(3, 0.05).circuit, 3000, (BEST, MPS, EXACT), EXACT),
+    "circuit-slow": Case(plan.Point("circuit", 0.015, 3, 3).circuit, 1000, (BEST, MPS, EXACT), EXACT),
+    "circuit-hypergraph": Case(plan.Point("circuit", 0.015, 3, 3).circuit, 5000, (HYPERGRAPH, EXACT), EXACT),
+    "colour": Case(
+        partial(family_circuits.colour_code, 5, 4, 0.007), 10_000, (FAST, CORRELATED), CORRELATED, ((FAST, CORRELATED),)
+    ),
+    "honeycomb": Case(
+        partial(family_circuits.honeycomb_code, 6, 1, 0.017),
+        3000,
+        (FAST, CORRELATED),
+        CORRELATED,
+        ((FAST, CORRELATED),),
+    ),
+    "bicycle": Case(partial(family_circuits.bicycle_code, 3, 0.045), 10_000, (FAST,), FAST),
+    "transversal": Case(partial(family_circuits.transversal_cnots, 5, 4, 0.03), 10_000, (FAST,), FAST),
+    "bicycle-slow": Case(partial(family_circuits.bicycle_code, 3, 0.055), 1500, (FAST, BEST), BEST),
 }
+
+
+def model_of(circuit):
+    return circuit.detector_error_model(decompose_errors=True, ignore_decomposition_failures=True)
 
 
 def measure(case, shots, seed):
     """Returns the shots, each decoder's failures and, for each pair, the shots on which only one of them failed."""
-    circuit = case.point.circuit()
-    decoders = PairedDecoders(circuit.detector_error_model(decompose_errors=True), case.decoders)
+    circuit = case.circuit()
+    decoders = PairedDecoders(model_of(circuit), case.decoders)
     sampler = circuit.compile_detector_sampler(seed=seed)
     counts = collections.Counter()
     for start in range(0, shots, 10_000):
@@ -124,6 +153,8 @@ def read_references():
 
 if __name__ == "__main__":
     run = store.describe_run()
-    cases = {name: measure(case, REFERENCE_SHOTS_FACTOR * case.shots, seed=None) for name, case in CASES.items()}
+    names = sys.argv[1:] or list(CASES)
+    taken = {name: measure(CASES[name], REFERENCE_SHOTS_FACTOR * CASES[name].shots, seed=None) for name in names}
+    cases = {name: (read_references() | taken)[name] for name in CASES}
     origin = {key: run[key] for key in ("commit", "versions", "hardware")}
     REFERENCES.write_text(json.dumps(origin | {"cases": cases}, indent=1) + "\n")

@@ -7,6 +7,7 @@ import scipy.sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from harmony_sinter._model.mechanisms import Mechanisms
+from harmony_sinter._model.memory import require_memory
 from harmony_sinter._model.ragged import Ragged
 from harmony_sinter._model.symptoms import scramble
 
@@ -16,6 +17,8 @@ _SAMPLED_BALLS = 9
 # A ball has spanned the code once its surface grows by less than this factor in a step.
 _SURFACE_GROWTH = 1.1
 _LEAST_REACH = 3
+# Elimination keeps two rows of bits for each detector, and each can grow to about four times the spread.
+_BYTES_PER_SPREAD = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,14 +50,22 @@ def measure_locality(mechanisms: Mechanisms) -> Locality:
 
 def banded_order(neighbours: scipy.sparse.csr_array) -> np.ndarray:
     """The detectors in an order that keeps neighbours close: the model's own, unless another is much better."""
-    own = np.arange(neighbours.shape[0])
+    order = np.arange(neighbours.shape[0])
     if neighbours.nnz == 0:
-        return own
+        return order
     other = reverse_cuthill_mckee(neighbours, symmetric_mode=True)
-    return other if 2 * mean_spread(neighbours, other) < mean_spread(neighbours, own) else own
+    spread, other_spread = _mean_spread(neighbours, order), _mean_spread(neighbours, other)
+    if 2 * other_spread < spread:
+        order, spread = other, other_spread
+    require_memory(
+        np.count_nonzero(np.diff(neighbours.indptr)) * spread * _BYTES_PER_SPREAD,
+        f"Elimination on a model whose errors span {spread:,.0f} detectors on average",
+        "Decode a smaller code.",
+    )
+    return order
 
 
-def mean_spread(neighbours: scipy.sparse.csr_array, order: np.ndarray) -> float:
+def _mean_spread(neighbours: scipy.sparse.csr_array, order: np.ndarray) -> float:
     """How far apart neighbours are in this order."""
     position = np.argsort(order)
     rows = Ragged(neighbours.indptr, neighbours.indices).rows
