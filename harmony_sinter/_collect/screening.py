@@ -29,6 +29,9 @@ _FULL_DOUBT = 0.01
 _WORTH_A_CONFIDENCE = 2
 # A decoder that fails this much more often than the screen is likely to fail on shots that look safe, too.
 _WEAK_RATIO = 1.5
+_AUDIT_STRIDE = 128
+# The gate is trusted while the shots that pass it hold less than this share of the screen's failures.
+_TRUSTED_SHARE = 0.25
 _CELLS = {"10": (True, False), "01": (False, True), "11": (True, True)}
 
 
@@ -76,7 +79,11 @@ def choose(doubt: np.ndarray, rng: "np.random.Generator") -> Choice:
 
 
 class Screen:
-    """Finds each shot's doubt. Shots that the screen's gate lets by, without running any members, count as safe."""
+    """Finds each shot's doubt.
+
+    A confidence costs several decodes, so the shots that pass the screen's gate, needing no members, count as safe.
+    A few of them are audited, since on some models, such as the smallest, passing says nothing about doubt.
+    """
 
     def __init__(self, model: stim.DetectorErrorModel) -> None:
         try:
@@ -85,6 +92,8 @@ class Screen:
             raise RefusalError({SCREEN_LABEL: error}) from error
         self._rng = np.random.default_rng()
         self._confidence_cost = Cost()
+        self._failures = 0
+        self._doubt_past_gate = 0.0
 
     def choose(self, events: np.ndarray, flips: np.ndarray, baseline_failed: np.ndarray, slow: Cost) -> Choice:
         """Every shot that the screen or the baseline got wrong is chosen, so their failures are counted exactly.
@@ -101,9 +110,18 @@ class Screen:
         rows = np.flatnonzero(gated & ~failed)
         if len(rows) and slow.per_shot >= _WORTH_A_CONFIDENCE * self._confidence_cost.per_shot:
             start = processor_seconds()
-            doubt[rows] = 1 - np.asarray(self._runner.decode(events[rows], soft=True)[0].confidence)
+            doubt[rows] = self._doubt(events[rows])
             self._confidence_cost.add(len(rows), processor_seconds() - start)
+        self._failures += int(screen_failed.sum())
+        stride = _AUDIT_STRIDE if self._doubt_past_gate < _TRUSTED_SHARE * (self._failures + 1) else 1
+        if len(passed := np.flatnonzero(~gated & ~failed)):
+            audited = passed[::stride]
+            doubt[audited] = self._doubt(events[audited])
+            self._doubt_past_gate += doubt[audited].mean() * len(passed)
         return dataclasses.replace(choose(doubt, self._rng), screen_failures=int(screen_failed.sum()))
+
+    def _doubt(self, events: np.ndarray) -> np.ndarray:
+        return 1 - np.asarray(self._runner.decode(events, soft=True)[0].confidence)
 
 
 class Tallies:

@@ -98,3 +98,12 @@ def test_the_typical_shots_are_a_uniform_sample():
     kinds = collections.Counter(doubt[choice.typical])
     assert kinds[0] == pytest.approx(5000, rel=0.06) == kinds[1]
     assert set(doubt[choice.doubtful]) == {1}
+
+
+def test_doubtful_shots_are_found_on_a_model_too_small_for_a_gate():
+    model = stim.DetectorErrorModel("error(0.1) D0 D1 D2 L0\nerror(0.06) D0 D1 D2\nerror(0.01) D0")
+    sampler, screen = model.compile_sampler(seed=0), screening.Screen(model)
+    for _ in range(3):
+        events, flips, _ = sampler.sample(5000, bit_packed=True)
+        weights = screen.choose(events, flips, np.zeros(5000, bool), screening.Cost()).weights
+    assert set(weights[events[:, 0] == 0b111]) == {1}
