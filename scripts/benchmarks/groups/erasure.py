@@ -15,7 +15,7 @@ from harmony_sinter import decoder
 
 def optimum(cases: Cases) -> Iterator[Row]:
     """A guess counts as half a failure, which takes the luck of the guesses out of the ratio."""
-    for distance, erasure, shots in ((5, 0.025, 130_000), (7, 0.03, 120_000)):
+    for distance, erasure, shots in ((5, 0.025, 130_000), (7, 0.03, 160_000)):
         case = cases.sampled(f"pure erasure d={distance}, p={erasure}", qubit_erasures(distance, erasure), shots)
         ambiguous = ambiguous_shots(case.dem, case.events)
         least = ambiguous.sum() / 2
@@ -44,8 +44,8 @@ def against_pymatching(
 # Each has a name, a circuit, shots, and a limit on the failures of harmony_fast.
 _CIRCUITS = {
     "d5": ("pure erasure d=5, p=0.025", lambda: qubit_erasures(5, 0.025), 130_000, 1.05),
-    "d7": ("pure erasure d=7, p=0.03", lambda: qubit_erasures(7, 0.03), 120_000, 1.05),
-    "mixed": ("98% erasure d=7, p=0.025", lambda: qubit_erasures(7, 0.0245, 0.0005, 0.001), 160_000, 1.05),
+    "d7": ("pure erasure d=7, p=0.03", lambda: qubit_erasures(7, 0.03), 160_000, 1.05),
+    "mixed": ("98% erasure d=7, p=0.025", lambda: qubit_erasures(7, 0.0245, 0.0005, 0.001), 250_000, 1.05),
     "two_qubit": ("two-qubit erasure d=5, p=0.02", lambda: gate_erasures(5, 0.02, 0.0005), 100_000, 0.5),
 }
 GROUPS = {
