@@ -74,11 +74,10 @@ CASES = {
         partial(family_circuits.colour_code, 5, 4, 0.007), 10_000, (FAST, CORRELATED), CORRELATED, ((FAST, CORRELATED),)
     ),
     "honeycomb": Case(
-        partial(family_circuits.honeycomb_code, 6, 1, 0.017),
-        3000,
+        partial(family_circuits.honeycomb_code, 6, 2, 0.012),
+        2500,
         (FAST, CORRELATED),
         CORRELATED,
-        ((FAST, CORRELATED),),
     ),
     "bicycle": Case(partial(family_circuits.bicycle_code, 3, 0.045), 10_000, (FAST,), FAST),
     "transversal": Case(partial(family_circuits.transversal_cnots, 5, 4, 0.03), 10_000, (FAST,), FAST),
