@@ -7,7 +7,7 @@ from harmony_sinter._decoders.hypergraph import engine as hypergraph
 from harmony_sinter._decoders.hypergraph.arrays import HypergraphArrays
 from harmony_sinter._decoders.matching.model_arrays import ModelArrays
 from harmony_sinter._decoders.matching.priors import Priors
-from harmony_sinter._decoders.search.gated import Effort
+from harmony_sinter._decoders.search.effort import Effort
 
 CORRELATED: int
 ONE_PASS: int
@@ -61,20 +61,41 @@ class Hypergraph:
         """The errors behind the prediction."""
 
 class Verdicts:
-    """Each property makes a new array, with one entry per shot."""
+    """See search/native/gated.h. Each array is a new, flat copy."""
 
     @property
     def posterior(self) -> np.ndarray: ...
     @property
     def members(self) -> np.ndarray: ...
+    @property
+    def confidence(self) -> np.ndarray: ...
+    @property
+    def observable_confidence(self) -> np.ndarray: ...
+    @property
+    def gate_work(self) -> float: ...
+    @property
+    def search_work(self) -> float: ...
+
+class Gaps:
+    """For each shot, the weight and the length of its lightest walk: the limit and zero if it has none."""
+
+    @property
+    def weights(self) -> np.ndarray: ...
+    @property
+    def lengths(self) -> np.ndarray: ...
 
 class Gated:
     def __init__(self, model: Model, base: Priors, members: Priors) -> None: ...
-    def decode(self, shots: np.ndarray, effort: Effort, predictions: np.ndarray, overlay: Overlay | None) -> Verdicts:
-        """Fills zeroed uint8 predictions (shots, bytes)."""
+    def decode(
+        self,
+        shots: np.ndarray,
+        overlay: Overlay | None,
+        effort: Effort,
+        scoring: Effort | None,
+        predictions: np.ndarray,
+    ) -> Verdicts:
+        """Fills zeroed uint8 predictions (shots, bytes). Confidences are found only with `scoring`."""
 
-    def score(self, shots: np.ndarray, effort: Effort, predictions: np.ndarray, overlay: Overlay | None) -> Verdicts:
-        """Estimates how likely the given predictions are to be right."""
-
-    def solutions(self, shot: np.ndarray, effort: Effort, overlay: Overlay | None) -> list[list[int]]:
-        """The errors behind the prediction, then those of the other classes that were found."""
+    def gaps(self, shots: np.ndarray, overlay: Overlay | None, limit: float) -> Gaps: ...
+    def solution(self, shot: np.ndarray, overlay: Overlay | None, effort: Effort, prediction: np.ndarray) -> list[int]:
+        """The errors of a solution with this prediction, or with the search's own if it does not reach that class."""

@@ -6,7 +6,6 @@ import stim
 
 import harmony_sinter
 from harmony_sinter._decoders.engine import Batch
-from harmony_sinter._decoders.search.gated import Effort
 
 
 def fast(dem):
@@ -14,13 +13,8 @@ def fast(dem):
     return harmony_sinter.decoder("harmony_fast").compile_decoder_for_dem(dem=dem)
 
 
-def cluster_gap(decoder, shot):
-    """A score with the gate shut is the logistic function of the gap."""
-    events = np.packbits([shot], axis=1, bitorder="little")
-    shut = Effort(gate=1e-3, min_members=0, max_members=0, patience=1, member_gap=0)
-    engine = decoder.runner.engine
-    posterior = engine.native.score(events, shut, engine.decide(Batch(events)).predictions, None).posterior[0]
-    return np.log(posterior / (1 - posterior))
+def gap_of(decoder, shot):
+    return decoder.runner.engine.native.gaps(np.packbits([shot], axis=1, bitorder="little"), None, 18).weights[0]
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -37,12 +31,12 @@ def test_the_gap_of_a_blank_shot_is_the_lightest_logical_cycle(seed):
             lightest[reached] = min(lightest.get(reached, np.inf), weight - np.log(p))
     lines = [f"error({p}) " + " ".join(f"D{t}" if t < 6 else f"L{t - 6}" for t in ts) for ts, p in edges.items()]
     expected = min(lightest.get(observables << 6, np.inf) for observables in (1, 2, 3))
-    assert cluster_gap(fast("\n".join([*lines, "detector D5"])), [0] * 6) == pytest.approx(expected, abs=1e-3)
+    assert gap_of(fast("\n".join([*lines, "detector D5"])), [0] * 6) == pytest.approx(expected, abs=1e-3)
 
 
 def test_regions_narrow_the_gap():
     chain = "error(0.1) D0 L0\nerror(0.1) D0 D1\nerror(0.1) D1 D2\nerror(0.1) D2 D3\nerror(0.1) D3"
-    gaps = [cluster_gap(fast(chain), shot) for shot in ([0, 0, 0, 0], [1, 0, 0, 0], [0, 1, 0, 0])]
+    gaps = [gap_of(fast(chain), shot) for shot in ([0, 0, 0, 0], [1, 0, 0, 0], [0, 1, 0, 0])]
     assert gaps == pytest.approx(np.log(10) * np.array([5, 3, 1]), abs=1e-3)
 
 
@@ -67,7 +61,9 @@ def test_few_shots_pass_the_gate_and_they_hold_the_failures():
     circuit = harmony_sinter.paper_circuit("circuit", distance=5, p=0.003, rounds=5)
     events, flips = circuit.compile_detector_sampler(seed=1).sample(20_000, separate_observables=True)
     decoder = fast(circuit.detector_error_model(decompose_errors=True))
-    escalated = decoder.runner.engine.decide(Batch(np.packbits(events, axis=1, bitorder="little"))).members_run > 0
+    escalated = (
+        decoder.runner.engine.decode(Batch(np.packbits(events, axis=1, bitorder="little")), False).members_run > 0
+    )
     wrong = (decoder.decode_batch(events) != flips)[:, 0]
     assert escalated.mean() < 0.2
     assert wrong[escalated].sum() > 0.75 * wrong.sum() > 0

@@ -13,6 +13,8 @@ from harmony_sinter._decoders._native import Lift
 from harmony_sinter._decoders.engine import Batch
 from harmony_sinter._decoders.matching.model_arrays import liftable_errors
 from harmony_sinter._decoders.matching.pooling import unanimous
+from harmony_sinter._decoders.search.gated import GatedEngine
+from harmony_sinter._decoders.settings import Settings
 from harmony_sinter._model.ragged import Ragged
 
 
@@ -46,6 +48,7 @@ def check(seed):
         for name in ("harmony_mle_2", "harmony_fast")
     )
     graph, matchers = fast.runner.model.graph, ensemble.runner.engine.matchers
+    fresh = GatedEngine(graph, Settings(seed=seed))
     errors = liftable_errors(graph)[0]
     # First, so that the checks below also show that a refused shot leaves the decoders sound.
     check_unscreened(rng, matchers, fast)
@@ -53,13 +56,16 @@ def check(seed):
         detectors = graph.edges.detectors.take(np.flatnonzero(rng.random(len(graph.edges)) < density)).values
         shot = np.bincount(detectors, minlength=dem.num_detectors) % 2 == 1
         packed = np.packbits([shot], axis=1, bitorder="little")
-        solutions = fast.runner.engine.solutions(Batch(packed))
+        solutions = [fast.runner.engine.chosen_errors(Batch(packed))]
         solutions += [matchers.trace(Batch(packed), member).errors for member in (-2, -1, 0)]
         effects = errors.combined(Ragged.from_lists(solutions))
         assert effects.detectors.to_lists() == [np.flatnonzero(shot).tolist()] * len(solutions), seed
 
         decoded = fast.runner.engine.decode(Batch(packed), soft=True)
         assert 0 <= decoded.confidence[0] <= 1, seed
+        assert np.all(decoded.extras["observable_confidence"] >= decoded.confidence[0] - 1e-9), seed
+        # An engine that has not seen the shot cannot answer from memory.
+        assert np.array_equal(decoded.predictions, fresh.decode(Batch(packed), soft=False).predictions), seed
         members = [matchers.run(Batch(packed), 0, 4, lift) for lift in (Lift.ALWAYS, Lift.ON_DISSENT, Lift.NEVER)]
         (lifted, weights), (lazy, lazy_weights), (plain, _) = ((each.predictions, each.weights) for each in members)
         assert np.array_equal(lifted, lazy) and np.array_equal(lifted, plain), seed
@@ -76,7 +82,7 @@ def check_unscreened(rng, matchers, fast):
         outcomes = []
         for call in (
             functools.partial(matchers.run, Batch(packed), 0, 2, Lift.ALWAYS),
-            functools.partial(fast.runner.engine.solutions, Batch(packed)),
+            functools.partial(fast.runner.engine.chosen_errors, Batch(packed)),
         ):
             try:
                 call()

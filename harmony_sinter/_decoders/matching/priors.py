@@ -10,6 +10,9 @@ from harmony_sinter._decoders.settings import Settings
 from harmony_sinter._model.graph import MatchingGraph
 from harmony_sinter._model.probability import log_odds
 
+# Times the alphas: the widths of the log-normal factors in the two passes and on the implied weights.
+_GATED_WIDTHS = (1.2, 1.0, 1.0)
+
 
 @dataclass(frozen=True, eq=False)
 class Priors:
@@ -55,7 +58,7 @@ def gated_priors(graph: MatchingGraph, settings: Settings) -> tuple[Priors, Prio
     """
     total, alone = -np.log(graph.total_probabilities), -np.log(graph.alone_probabilities)
     quantiles = np.concatenate([[0], ndtri(np.arange(1, _native.NUM_SHIFTS) / _native.NUM_SHIFTS)])
-    shifts = [scale * alpha * quantiles for scale, alpha in zip((1.5, 1.25, 1.25), settings.alphas, strict=True)]
+    shifts = [scale * alpha * quantiles for scale, alpha in zip(_GATED_WIDTHS, settings.alphas, strict=True)]
     return Priors(total, alone, shifts, settings.seed, second_is_alone=True), Priors(
         total, total, shifts, settings.seed
     )

@@ -6,16 +6,16 @@ import numpy as np
 from scipy.special import expit
 
 from harmony_sinter._decoders.engine import Batch
-from harmony_sinter._decoders.matching.model_arrays import liftable_errors
+from harmony_sinter._decoders.events import unpack
 from harmony_sinter._decoders.results import Decoded
-from harmony_sinter._decoders.search.gated import THOROUGH, GatedEngine
+from harmony_sinter._decoders.search.effort import THOROUGH
+from harmony_sinter._decoders.search.gated import GatedEngine
 from harmony_sinter._decoders.settings import Settings
 from harmony_sinter._decoders.tensor_network.likelihood import MaximumLikelihood, estimate_cost
 from harmony_sinter._errors import UnsupportedModelError
 from harmony_sinter._model.graph import MatchingGraph
 from harmony_sinter._model.mechanisms import Mechanisms
 from harmony_sinter._model.probability import odd_probability
-from harmony_sinter._model.ragged import Ragged
 
 _BOND_DIMENSION = 8
 # In multiply-adds per shot. Past the first the network is too slow, and too truncated to beat the ensemble.
@@ -30,7 +30,6 @@ _SLOWDOWN = 16
 
 class BestEngine:
     def __init__(self, graph: MatchingGraph, settings: Settings) -> None:
-        self._graph = graph
         self._gated = GatedEngine(graph, settings, THOROUGH)
         self._network = _affordable_network(graph.mechanisms, settings)
         # The ensemble misjudges log-odds by more the more the errors crowd each other.
@@ -42,30 +41,33 @@ class BestEngine:
         self.method = self._gated.method + (", and a tensor network on the closest calls" if self._network else "")
 
     def decode(self, batch: Batch, soft: bool) -> Decoded:
-        verdicts = self._gated.decide(batch)
-        predictions = verdicts.predictions
-        confidence = np.zeros(len(batch))
-        unsettled = np.ones(len(batch), dtype=bool)
+        verdicts = self._gated.judge(batch, soft)
         # The network knows only the model's own probabilities.
         close = np.flatnonzero((verdicts.posterior < self._close_call) & ~batch.is_overlaid)
         if self._network and len(close):
-            second = self._network.decode(batch.events[close])
-            assert second.confidence is not None
-            sound = ~second.extras["unreliable"]
-            predictions[close[sound]], confidence[close[sound]] = second.predictions[sound], second.confidence[sound]
-            unsettled[close[sound]] = False
-        if soft:
-            confidence[unsettled] = self._gated.confidence(
-                batch.take(np.flatnonzero(unsettled)), predictions[unsettled]
-            )
-        return Decoded(predictions, confidence if soft else None, members_run=verdicts.members_run)
+            _overrule(verdicts.decoded, close, self._network.decode(batch.events[close]))
+        return verdicts.decoded
 
     def chosen_errors(self, shot: Batch) -> list[int]:
-        """The best solution of the predicted class, or the ensemble's own if only the network reached that class."""
-        solutions = self._gated.solutions(shot)
-        flips = liftable_errors(self._graph)[0].combined(Ragged.from_lists(solutions)).observables.to_lists()
-        predicted = np.flatnonzero(np.unpackbits(self.decode(shot, False).predictions[0], bitorder="little")).tolist()
-        return solutions[flips.index(predicted) if predicted in flips else 0]
+        return self._gated.solution(shot, self.decode(shot, False).predictions[0])
+
+
+def _overrule(searched: Decoded, shots: np.ndarray, network: Decoded) -> None:
+    """Puts the network's answers for these shots in place of the search's, unless its contraction broke down."""
+    assert network.confidence is not None
+    sound = ~network.extras["unreliable"]
+    shots, predictions, confidence = shots[sound], network.predictions[sound], network.confidence[sound]
+    if searched.confidence is not None:
+        each = searched.extras["observable_confidence"]
+        num_observables = each.shape[1]
+        if (table := network.extras.get("class_probabilities")) is not None:
+            flipped = table[sound] @ (np.arange(table.shape[1])[:, None] >> np.arange(num_observables) & 1)
+            right = np.where(unpack(predictions, num_observables), flipped, 1 - flipped)
+        else:
+            overturned = unpack(predictions ^ searched.predictions[shots], num_observables)
+            right = np.where(overturned, 1 - each[shots], each[shots])
+        searched.confidence[shots], each[shots] = confidence, np.clip(right, confidence[:, None], 1)
+    searched.predictions[shots] = predictions
 
 
 def _affordable_network(mechanisms: Mechanisms, settings: Settings) -> MaximumLikelihood | None:

@@ -1,5 +1,6 @@
-"""harmony_fast: one correlated decode, and a synthesised ensemble for the shots that it finds risky."""
+"""harmony_fast with matching members: one correlated decode, and a search around each risk that it leaves."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -11,56 +12,34 @@ from harmony_sinter._decoders.matching.members import chunk_shots
 from harmony_sinter._decoders.matching.model_arrays import lay_out
 from harmony_sinter._decoders.matching.priors import gated_priors
 from harmony_sinter._decoders.results import Decoded
+from harmony_sinter._decoders.search.effort import Effort, choose_effort, for_scoring
 from harmony_sinter._decoders.settings import Settings
-from harmony_sinter._decoders.undetectable import Undetectable
 from harmony_sinter._model.graph import MatchingGraph
 from harmony_sinter._model.mechanisms import Mechanisms
 from harmony_sinter._model.sampling import typical_shots
 
-# A search finds less of the losing class than of the winner, so raw log-odds are too large by about this factor.
-_OVERCONFIDENCE = 1.12
-
-
-@dataclass(frozen=True)
-class Effort:
-    """How hard to look for another logical class. Gaps and margins are in nats.
-
-    Attributes:
-        gate: Shots with a smaller cluster gap go to the ensemble.
-        min_members: Members that run at gap 0, falling linearly to none at the gate.
-        max_members: Members that run while the best two classes are tied.
-        patience: The margin between those two that cuts `max_members` by a factor e.
-        member_gap: Each member also tries its own lightest logical walk, if it is under this.
-    """
-
-    gate: float
-    min_members: int
-    max_members: int
-    patience: float
-    member_gap: float
-
-
-THOROUGH = Effort(gate=9, min_members=24, max_members=100, patience=3.5, member_gap=6)
-_SCORING = Effort(gate=10, min_members=16, max_members=40, patience=4, member_gap=7)
-_PROBE = Effort(gate=8, min_members=0, max_members=0, patience=1, member_gap=0)
-# Each effort, after the share of shots under the probe's gate up to which it is quicker than correlated PyMatching.
-_LADDER = [
-    (0.022, THOROUGH),
-    (0.075, Effort(gate=7.5, min_members=12, max_members=50, patience=3.5, member_gap=0)),
-    (1.0, Effort(gate=6.5, min_members=5, max_members=30, patience=3.2, member_gap=0)),
-]
-_PROBE_SHOTS = 4000
-_PROBE_BITS = 2_500_000
+# The sample that effort is chosen on has at most this many shots, bits and expected errors.
+_SAMPLE_SHOTS = 4000
+_SAMPLE_BITS = 2_500_000
+_SAMPLE_ERRORS = 20_000
+# This quantile of the lengths of the walks under this weight is close to the code's distance.
+_SHORT_WALKS = 0.1
+_SAMPLE_GAP = 10
+# About what one search costs. Adding it keeps a small sample of a large model from looking safer than it is.
+_UNSEEN_WORK = 10_000
 _TYPICAL_MEMBERS = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Verdicts:
-    """What the search found, with one row per shot. Predictions are bit-packed, and posteriors are uncalibrated."""
+    """What the search found, with one row per shot.
 
-    predictions: np.ndarray
+    Attributes:
+        posterior: What the search made of its own prediction. It is 1 for a shot that ended at the gate.
+    """
+
+    decoded: Decoded
     posterior: np.ndarray
-    members_run: np.ndarray
 
 
 class GatedEngine:
@@ -76,43 +55,49 @@ class GatedEngine:
         mechanisms = graph.mechanisms
         self.native = _native.Gated(_native.Model(lay_out(graph)), *gated_priors(graph, settings))
         self._num_observables = mechanisms.num_observables
-        self._undetectable = Undetectable(mechanisms)
         self.effort = effort or self._choose_effort(mechanisms, heralded_shots)
+        self.scoring = for_scoring(self.effort)
         self.chunk_shots = chunk_shots(mechanisms, _TYPICAL_MEMBERS)
-        self.method = f"correlated matching, with up to {self.effort.max_members} perturbed members on risky shots"
+        members = math.ceil(self.effort.max_members)
+        self.method = f"correlated matching, with up to {members} perturbed members around each risk"
 
     def decode(self, batch: Batch, soft: bool) -> Decoded:
-        verdicts = self.decide(batch)
-        confidence = self.confidence(batch, verdicts.predictions) if soft else None
-        return Decoded(verdicts.predictions, confidence, members_run=verdicts.members_run)
+        return self.judge(batch, soft).decoded
+
+    def judge(self, batch: Batch, soft: bool) -> Verdicts:
+        predictions = self._blank_predictions(batch)
+        found = self.native.decode(
+            batch.events, batch.overlay, self.effort, self.scoring if soft else None, predictions
+        )
+        if not soft:
+            return Verdicts(Decoded(predictions, members_run=found.members), found.posterior)
+        extras = {"observable_confidence": found.observable_confidence.reshape(len(batch), self._num_observables)}
+        return Verdicts(Decoded(predictions, found.confidence, extras, found.members), found.posterior)
 
     def chosen_errors(self, shot: Batch) -> list[int]:
-        return self.solutions(shot)[0]
+        return self.solution(shot, self.decode(shot, False).predictions[0])
 
-    def solutions(self, shot: Batch) -> list[list[int]]:
-        """The errors behind the prediction, then those of the other classes that were found."""
-        return self.native.solutions(shot.events[0], self.effort, shot.overlay)
+    def solution(self, shot: Batch, prediction: np.ndarray) -> list[int]:
+        """The best errors with this bit-packed prediction, or the search's own if it does not reach that class."""
+        return self.native.solution(shot.events[0], shot.overlay, self.effort, prediction)
 
-    def decide(self, batch: Batch) -> Verdicts:
-        return self._search(batch, self.effort)
-
-    def confidence(self, batch: Batch, predictions: np.ndarray) -> np.ndarray:
-        posterior = self.native.score(batch.events, _SCORING, predictions, batch.overlay).posterior
-        right, wrong = posterior ** (1 / _OVERCONFIDENCE), (1 - posterior) ** (1 / _OVERCONFIDENCE)
-        posterior = right / (right + wrong)
-        # An undetectable flip spoils a right answer. With one observable it also mends a wrong one.
-        unflipped = self._undetectable.chance_of_none(batch)
-        return posterior * unflipped + (self._num_observables == 1) * (1 - posterior) * (1 - unflipped)
-
-    def _search(self, batch: Batch, effort: Effort) -> Verdicts:
-        predictions = np.zeros((len(batch), (self._num_observables + 7) // 8), dtype=np.uint8)
-        found = self.native.decode(batch.events, effort, predictions, batch.overlay)
-        return Verdicts(predictions, found.posterior, found.members)
+    def _blank_predictions(self, batch: Batch) -> np.ndarray:
+        return np.zeros((len(batch), (self._num_observables + 7) // 8), dtype=np.uint8)
 
     def _choose_effort(self, mechanisms: Mechanisms, heralded_shots: Callable[[int], Batch] | None) -> Effort:
-        """The rarer risky shots are, the more each of them can be given."""
-        shots = min(_PROBE_SHOTS, 1 + _PROBE_BITS // (1 + mechanisms.num_detectors + mechanisms.num_observables))
-        batch = heralded_shots(shots) if heralded_shots else Batch(typical_shots(mechanisms, shots))
-        risky = np.count_nonzero(self._search(batch, _PROBE).posterior < 1)
-        # The extra one keeps a small sample of a large model from looking safer than it is.
-        return next(effort for share, effort in _LADDER if min(risky + 1, shots) <= share * shots)
+        """From a fixed sample of the model's own shots, and counted work rather than the clock."""
+        shots = min(
+            _SAMPLE_SHOTS,
+            1 + _SAMPLE_BITS // (1 + mechanisms.num_detectors + mechanisms.num_observables),
+            1 + int(_SAMPLE_ERRORS / (1 + mechanisms.probabilities.sum())),
+        )
+        sample = heralded_shots(shots) if heralded_shots else Batch(typical_shots(mechanisms, shots))
+        lengths = self.native.gaps(sample.events, sample.overlay, _SAMPLE_GAP).lengths
+
+        def work_of(effort: Effort) -> float:
+            found = self.native.decode(sample.events, sample.overlay, effort, None, self._blank_predictions(sample))
+            return (found.search_work + _UNSEEN_WORK) / (found.gate_work + 1)
+
+        return choose_effort(
+            int(np.quantile(lengths[lengths > 0], _SHORT_WALKS)) if lengths.any() else math.inf, work_of
+        )

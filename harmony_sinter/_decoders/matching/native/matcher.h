@@ -24,6 +24,12 @@ class Matcher {
     /// After `solve`: how far its region reaches past this node. Zero outside all regions.
     Time radius(Index node) const { return nodes_[node].offset; }
 
+    /// After `solve`, for a node of positive radius: the detection event whose flood took it.
+    Index source(Index node) const { return visits_[node].source; }
+
+    /// The arcs that have been looked at since construction: a measure of time that does not depend on the machine.
+    uint64_t arcs_scanned() const { return arcs_scanned_; }
+
   private:
     static constexpr Index kEmpty = -1;
     static constexpr Index kBoundary = -2;
@@ -129,6 +135,7 @@ class Matcher {
     std::vector<Index> tree_heads_;
     /// Nodes are subjects as themselves, and shrinking regions as ~region.
     EventQueue queue_;
+    uint64_t arcs_scanned_ = 0;
     Time now_ = 0;
     Index num_trees_ = 0;
     uint32_t last_mark_ = 0;

@@ -1,5 +1,6 @@
 #include "matching/native/model.h"
 
+#include <algorithm>
 #include <cmath>
 #include <utility>
 
@@ -31,6 +32,18 @@ Graph::Graph(Index node_count, const Rows& edge_detectors) : num_nodes(node_coun
             neighbours.values[arc] = edge.nodes[1 - side];
         }
     }
+}
+
+std::vector<uint8_t> Graph::hubs() const {
+    constexpr double kMinDegree = 32, kTimesUsual = 4;
+    Index used = 0;
+    for (Index node = 0; node < num_nodes; node++) used += neighbours[node].size() > 0;
+    const double usual = static_cast<double>(edge_of_arc.size()) / std::max(used, 1);
+    std::vector<uint8_t> flags(num_nodes);
+    for (Index node = 0; node < num_nodes; node++) {
+        flags[node] = neighbours[node].size() >= std::max(kMinDegree, kTimesUsual * usual);
+    }
+    return flags;
 }
 
 std::vector<Weight> Graph::arc_weights(const std::vector<double>& nats) const {

@@ -38,6 +38,8 @@ struct Graph {
     Index boundary() const { return num_nodes; }
     Index num_edges() const { return static_cast<Index>(edges.size()); }
     Index first_arc(Index node) const { return neighbours.offsets[node]; }
+    /// Flags each hub: a node with far more edges than is usual, such as a check on many patches at once.
+    std::vector<uint8_t> hubs() const;
     /// Spreads one weight in nats per edge over the arcs.
     std::vector<Weight> arc_weights(const std::vector<double>& nats) const;
 };

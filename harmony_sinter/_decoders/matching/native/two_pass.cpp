@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <stdexcept>
+#include <type_traits>
 
 namespace harmony {
 namespace {
@@ -110,13 +111,12 @@ template <class Weights>
 void TwoPassMatcher::match(const Syndrome& syndrome, int roles, Weights weights, std::vector<Index>& edges,
                            GapFinder* gap) {
     for (int role = 0; role < kNumRoles; role++) {
-        if (!(roles >> role & 1) || syndrome.events[role].empty()) continue;
-        matcher_.solve(syndrome.events[role], weights, edges);
-        if (gap != nullptr) gap->search(matcher_, weights);
-    }
-    if (gap != nullptr && syndrome.empty(roles)) {
-        matcher_.solve({}, weights, edges);
-        gap->search(matcher_, weights);
+        if (!(roles >> role & 1)) continue;
+        const bool searched = gap != nullptr && gap->has_roots(role);
+        if (searched || !syndrome.events[role].empty()) matcher_.solve(syndrome.events[role], weights, edges);
+        if constexpr (std::is_same_v<Weights, PlainWeights>) {
+            if (searched) gap->search(role, matcher_, weights, edges);
+        }
     }
 }
 

@@ -50,10 +50,11 @@ class TwoPassMatcher {
     /// The edges that `member` finds. Unless `whole`, only in the components that carry an observable.
     const std::vector<Index>& solve(const Syndrome& syndrome, Index member, bool whole);
     const std::vector<Index>& first_pass_edges() const { return first_edges_; }
+    uint64_t arcs_scanned() const { return matcher_.arcs_scanned(); }
 
     /// The two steps of `solve`. Each appends the edges that it matches in components of the chosen `roles`.
     void first_pass(const Syndrome& syndrome, Index member, int roles, std::vector<Index>& edges);
-    /// `given` may be `edges` itself. If there is a `gap`, it is searched around the final regions.
+    /// `given` may be `edges` itself. The unperturbed member can search a `gap` around its final regions.
     void second_pass(const Syndrome& syndrome, Index member, int roles, const std::vector<Index>& given,
                      std::vector<Index>& edges, GapFinder* gap = nullptr);
 

@@ -6,7 +6,6 @@
 #include "native/error_table.h"
 #include "native/poll.h"
 #include "search/native/cycles.h"
-#include "search/native/degeneracy.h"
 #include "search/native/members.h"
 #include "search/native/risks.h"
 #include "search/native/rivals.h"
@@ -38,25 +37,12 @@ class ClassSearch final : public SolutionSink {
     /// Degeneracy is counted from the cycles that were met, and where a rival adds less weight than
     /// `short_cycle_margin`, from short cycles too. Several searches, of separate parts of a shot, can add to one
     /// `risks`.
-    void add_risks(Risks& risks, double short_cycle_margin);
-
-    /// Estimates the probability of each of `classes`, counting degeneracy. There must be at least one.
-    void weigh_classes();
-    const std::vector<double>& posteriors() const { return posteriors_; }
+    /// Returns how many errors were pooled, which is a measure of the work.
+    Index add_risks(Risks& risks, double short_cycle_margin, Pooling pooling = {});
 
   private:
-    void add_short_cycles(const Solution& solution, const Solution& rival);
-
-    const ShortCycles& short_cycles_;
-    const ErrorWeights& weights_;
     Synthesis synthesis_;
-    Degeneracy degeneracy_;
     Rivals rivals_;
-    std::vector<double> posteriors_;
-
-    // Scratch space. The flags are all zero between uses.
-    std::vector<Index> focus_;
-    std::vector<uint8_t> error_flags_, detector_flags_;
 };
 
 }  // namespace harmony

@@ -1,6 +1,7 @@
 #include "search/native/cycles.h"
 
 #include <algorithm>
+#include <iterator>
 #include <utility>
 
 namespace harmony {
@@ -49,6 +50,13 @@ ShortCycles::ShortCycles(const ErrorTable& errors, Rows neighbours)
         Index* values = errors_at_.values.data();
         std::stable_sort(values + errors_at_.offsets[detector], values + errors_at_.offsets[detector + 1],
                          [&](Index a, Index b) { return errors.weights[a] < errors.weights[b]; });
+    }
+    for (Index detector = 0; detector < errors.num_detectors; detector++) {
+        const Row row = errors_at_[detector];
+        std::copy_if(row.begin(), row.begin() + std::min(row.size(), kMaxErrorsTried),
+                     std::back_inserter(errors_starting_at_.values),
+                     [&](Index error) { return *errors.detectors[error].begin() == detector; });
+        errors_starting_at_.end_row();
     }
     size_t size = 1;
     while (size <= 3 * errors.fingerprints.size()) size *= 2;

@@ -39,6 +39,9 @@ class ShortCycles {
     void collect(const std::vector<Index>& focus, const std::vector<Index>& solution, const ErrorWeights& weights,
                  std::vector<uint8_t>& near, CycleSet& cycles) const;
 
+    /// The errors whose lowest detector this is. At a detector with a great many, only light ones.
+    Row errors_starting_at(Index detector) const { return errors_starting_at_[detector]; }
+
   private:
     void replace(Index first, Index second, const ErrorWeights& weights, CycleSet& cycles) const;
     Index find(uint64_t fingerprint) const;
@@ -47,6 +50,7 @@ class ShortCycles {
     const Rows neighbours_;
     /// The errors at each detector, lightest first by the table's weights.
     Rows errors_at_;
+    Rows errors_starting_at_;
     /// An open-addressed table of errors by fingerprint.
     std::vector<Index> table_;
 };

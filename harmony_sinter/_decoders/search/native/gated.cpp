@@ -1,138 +1,137 @@
 #include "search/native/gated.h"
 
 #include <algorithm>
-#include <cmath>
-#include <optional>
 #include <utility>
 
 namespace harmony {
 namespace {
 
-/// Past the gate, a score rests on the gap alone, which is followed this far.
-constexpr double kWidestGap = 18;
+/// Shots with up to this many events repeat so often that they are remembered even if they needed no search.
+constexpr size_t kCommonEvents = 2;
+/// What is done besides matching, as measured in the units of `Verdicts::search_work`.
+constexpr double kWorkPerDetector = 0.5, kWorkPerSolution = 100, kWorkPerPooledError = 50;
 
-Rows adjacent_detectors(const Graph& graph) {
-    Rows adjacent;
-    for (Index node = 0; node < graph.num_nodes; node++) {
-        for (Index neighbour : graph.neighbours[node]) {
-            if (neighbour != graph.boundary()) adjacent.values.push_back(neighbour);
-        }
-        adjacent.end_row();
-    }
-    return adjacent;
-}
-
-size_t winner(const ClassSearch& search) {
-    const std::vector<double>& posteriors = search.posteriors();
-    return static_cast<size_t>(std::max_element(posteriors.begin(), posteriors.end()) - posteriors.begin());
+/// kNone if there is no walk.
+Index lightest_walk(const GapFinder& gap) {
+    const auto& walks = gap.walks();
+    const auto found =
+        std::min_element(walks.begin(), walks.end(), [](const auto& a, const auto& b) { return a.weight < b.weight; });
+    return found == walks.end() ? kNone : static_cast<Index>(found - walks.begin());
 }
 
 }  // namespace
 
 Gated::Gated(const Model& model, Priors base, Priors members)
-    : tables_(model, std::move(base), std::move(members)),
-      short_cycles_(model.errors, adjacent_detectors(model.graph)) {}
-
-Gated::Workspace::Workspace(const MemberTables& tables, const ShortCycles& short_cycles)
-    : weights(tables.model.errors), members(tables, weights), search(tables.model.errors, short_cycles, weights) {}
-
-void Gated::Workspace::load(const Model& model, const uint8_t* shot, ShotOverlay overlay) {
-    members.syndrome.read(model, shot);
-    members.overlay(overlay);
-    apply_overlay(overlay, weights);
-}
-
-Index Gated::Workspace::run_ensemble(const Effort& effort, double gap, const Poll& poll) {
-    search.clear();
-    members.propose_first(search);
-    members.member_gap = effort.member_gap;
-    const MemberBudget budget{effort.min_members * (1 - gap / effort.gate), static_cast<double>(effort.max_members),
-                              effort.patience};
-    const Index count = search.run_members(members, budget, poll);
-    search.weigh_classes();
-    return count;
-}
+    : model_(model), tables_(model, std::move(base), std::move(members)) {}
 
 Verdicts Gated::decode(const uint8_t* shots, size_t num_shots, const Overlay& overlay, const Effort& effort,
-                       uint8_t* predictions, const Poll& poll) {
-    Verdicts verdicts(num_shots);
-    const size_t width = model().prediction_bytes();
+                       const std::optional<Effort>& scoring, uint8_t* predictions, const Poll& poll) {
+    Verdicts verdicts;
+    verdicts.posterior.assign(num_shots, 1);
+    verdicts.members.resize(num_shots);
+    if (scoring) {
+        verdicts.confidence.resize(num_shots);
+        verdicts.observable_confidence.resize(num_shots * static_cast<size_t>(errors().num_observables));
+    }
     auto work = [&](Workspace& space) {
-        const ClassSearch& search = space.search;
-        std::optional<size_t> blank;
-        for (size_t shot = 0; shot < num_shots; shot++) {
-            uint8_t* prediction = predictions + shot * width;
-            space.load(model(), shots + shot * model().shot_bytes(), overlay[shot]);
-            if (space.members.syndrome.empty(kAllRoles) && overlay[shot].empty()) {
-                if (blank) {
-                    std::copy_n(predictions + *blank * width, width, prediction);
-                    verdicts.posterior[shot] = verdicts.posterior[*blank];
-                    verdicts.members[shot] = verdicts.members[*blank];
-                    continue;
-                }
-                blank = shot;
-            }
-            if (const auto gap = space.members.start(effort.gate)) {
-                verdicts.members[shot] = space.run_ensemble(effort, *gap, poll);
-                verdicts.posterior[shot] = search.posteriors()[winner(search)];
-                flip_rows(model().errors.observables, search.classes()[winner(search)].errors, prediction);
+        if (!(std::exchange(space.effort, effort) == effort)) space.cache.clear();
+        for (size_t index = 0; index < num_shots; index++) {
+            const Shot shot{shots + index * errors().shot_bytes(), overlay[index],
+                            predictions + index * errors().prediction_bytes(), index};
+            if (scoring) {
+                decide_and_score(space, shot, *scoring, poll, verdicts);
             } else {
-                flip_rows(model().edge_observables, space.members.carrier_edges(), prediction);
+                decide(space, shot, poll, verdicts);
             }
         }
     };
-    pool_.with(work, tables_, short_cycles_);
+    pool_.with(work, tables_);
     return verdicts;
 }
 
-Verdicts Gated::score(const uint8_t* shots, size_t num_shots, const Overlay& overlay, const Effort& effort,
-                      const uint8_t* predictions, const Poll& poll) {
-    Verdicts verdicts(num_shots);
-    const size_t width = model().prediction_bytes();
-    auto work = [&](Workspace& space) {
-        const ClassSearch& search = space.search;
-        std::vector<uint8_t> flips;
-        for (size_t shot = 0; shot < num_shots; shot++) {
-            auto is_predicted = [&](const Rows& observables, const std::vector<Index>& chosen) {
-                flips.assign(width, 0);
-                flip_rows(observables, chosen, flips.data());
-                return std::equal(flips.begin(), flips.end(), predictions + shot * width);
-            };
-            space.load(model(), shots + shot * model().shot_bytes(), overlay[shot]);
-            const std::optional<double> gap = space.members.start(kWidestGap);
-            if (!gap || *gap >= effort.gate) {
-                const double doubt = gap ? 1 / (1 + std::exp(*gap)) : 0;
-                verdicts.posterior[shot] =
-                    is_predicted(model().edge_observables, space.members.carrier_edges()) ? 1 - doubt : doubt;
-                continue;
-            }
-            verdicts.posterior[shot] = 0;
-            verdicts.members[shot] = space.run_ensemble(effort, *gap, poll);
-            for (size_t k = 0; k < search.classes().size(); k++) {
-                if (is_predicted(model().errors.observables, search.classes()[k].errors))
-                    verdicts.posterior[shot] = search.posteriors()[k];
-            }
-        }
-    };
-    pool_.with(work, tables_, short_cycles_);
-    return verdicts;
+void Gated::decide(Workspace& space, const Shot& shot, const Poll& poll, Verdicts& verdicts) const {
+    const size_t width = errors().prediction_bytes();
+    double& posterior = verdicts.posterior[shot.index];
+    Index& members = verdicts.members[shot.index];
+    AnswerCache::Key key;
+    AnswerCache::Entry* entry = nullptr;
+    if (shot.overlay.empty() && AnswerCache::make_key(errors(), shot.events, key)) entry = &space.cache.slot(key);
+    if (entry && entry->holds(key)) {
+        std::copy_n(entry->prediction.begin(), width, shot.prediction);
+        posterior = entry->posterior;
+        members = entry->members;
+        return;
+    }
+
+    LocalSearch& search = space.search;
+    search.load(shot.events, shot.overlay);
+    const uint64_t arcs_before = search.members.arcs_scanned();
+    search.members.start(space.effort.gate, false);
+    const uint64_t arcs_after = search.members.arcs_scanned();
+    verdicts.gate_work += static_cast<double>(arcs_after - arcs_before) + kWorkPerDetector * errors().num_detectors;
+    const bool is_risky = !search.members.gap().walks().empty();
+    if (is_risky) {
+        const LocalSearch::Tally tally = search.search(space.effort, false, poll);
+        search.risks.predict(shot.prediction);
+        posterior = search.risks.probability(shot.prediction);
+        members = tally.members;
+        verdicts.search_work += static_cast<double>(search.members.arcs_scanned() - arcs_after) +
+                                kWorkPerSolution * tally.solutions + kWorkPerPooledError * tally.pooled_errors;
+    } else {
+        flip_rows(model_.edge_observables, search.members.carrier_edges(), shot.prediction);
+    }
+    if (entry && (is_risky || AnswerCache::num_events(key) <= kCommonEvents)) {
+        *entry = {key, {}, members, posterior};
+        std::copy_n(shot.prediction, width, entry->prediction.begin());
+    }
 }
 
-std::vector<std::vector<Index>> Gated::solutions(const uint8_t* shot, ShotOverlay overlay, const Effort& effort,
-                                                 const Poll& poll) {
-    std::vector<std::vector<Index>> result;
+// Which of two equal walks is found depends on how far the finder looks. So a risky shot is decided from the start,
+// just as it would be without a score.
+void Gated::decide_and_score(Workspace& space, const Shot& shot, const Effort& scoring, const Poll& poll,
+                             Verdicts& verdicts) const {
+    LocalSearch& search = space.search;
+    search.load(shot.events, shot.overlay);
+    search.members.start(scoring.horizon, true);
+    if (!search.members.gap().is_clear_below(quantize(space.effort.gate))) {
+        decide(space, shot, poll, verdicts);
+        search.members.start(scoring.horizon, true);
+    } else {
+        flip_rows(model_.edge_observables, search.members.carrier_edges(), shot.prediction);
+    }
+    search.search(scoring, false, poll);
+    search.risks.add_undetectable_errors(search.weights);
+    verdicts.confidence[shot.index] = search.risks.probability(shot.prediction);
+    const size_t row = shot.index * static_cast<size_t>(errors().num_observables);
+    search.risks.observable_probabilities(shot.prediction, verdicts.observable_confidence.data() + row);
+}
+
+Gaps Gated::gaps(const uint8_t* shots, size_t num_shots, const Overlay& overlay, double limit) {
+    Gaps result;
     auto work = [&](Workspace& space) {
-        const ClassSearch& search = space.search;
-        space.load(model(), shot, overlay);
-        if (const auto gap = space.members.start(effort.gate)) {
-            space.run_ensemble(effort, *gap, poll);
-            for (const Solution& solution : search.classes()) result.push_back(solution.errors);
-            std::swap(result[0], result[winner(search)]);
-        } else {
-            result.push_back(space.members.errors());
+        for (size_t index = 0; index < num_shots; index++) {
+            space.search.load(shots + index * errors().shot_bytes(), overlay[index]);
+            space.search.members.start(limit, false);
+            const GapFinder& gap = space.search.members.gap();
+            const Index walk = lightest_walk(gap);
+            result.weights.push_back(walk == kNone ? limit : gap.walks()[walk].weight);
+            result.lengths.push_back(walk == kNone ? 0 : space.search.effective_length(walk));
         }
     };
-    pool_.with(work, tables_, short_cycles_);
+    pool_.with(work, tables_);
+    return result;
+}
+
+std::vector<Index> Gated::solution(const uint8_t* shot, ShotOverlay overlay, const Effort& effort,
+                                   const uint8_t* prediction, const Poll& poll) {
+    std::vector<Index> result;
+    auto work = [&](Workspace& space) {
+        space.search.load(shot, overlay);
+        space.search.members.start(effort.gate, false);
+        space.search.search(effort, true, poll);
+        result = space.search.risks.solution_for(prediction);
+    };
+    pool_.with(work, tables_);
     return result;
 }
 

@@ -1,58 +1,68 @@
-// One correlated decode for every shot, and a synthesised ensemble for those whose cluster gap is small.
+// Runs the local search over batches of shots. Most of them have no light walk, and end at the gate.
 #pragma once
 
+#include <optional>
 #include <vector>
 
-#include "matching/native/matching_members.h"
 #include "native/workspace_pool.h"
-#include "search/native/class_search.h"
+#include "search/native/answer_cache.h"
+#include "search/native/local_search.h"
 
 namespace harmony {
 
-/// How hard to look. See `Effort` in `search/gated.py`.
-struct Effort {
-    double gate, member_gap, patience;
-    Index min_members, max_members;
-};
-
 /// One entry per shot.
 struct Verdicts {
-    explicit Verdicts(size_t num_shots) : posterior(num_shots, 1), members(num_shots) {}
-    /// The estimated probability that the prediction is right, before calibration.
+    /// What the deciding search made of its own prediction: 1 for a shot that ended at the gate.
     std::vector<double> posterior;
     std::vector<Index> members;
+    /// Empty unless scored. The second has a row per shot, with an entry per observable.
+    std::vector<double> confidence, observable_confidence;
+    /// Counted work, in about the time that the matcher takes for one arc. Remembered shots add none.
+    double gate_work = 0, search_work = 0;
+};
+
+/// For each shot, the weight and the `effective_length` of its lightest walk: the limit and zero if it has none.
+struct Gaps {
+    std::vector<double> weights;
+    std::vector<Index> lengths;
 };
 
 class Gated {
   public:
     Gated(const Model& model, Priors base, Priors members);
 
-    /// Fills zeroed `predictions` (shots, bytes). A shot that the gate lets by gets a posterior of 1.
+    /// Fills zeroed `predictions` (shots, bytes). They do not depend on `scoring`, which says how to judge them.
     Verdicts decode(const uint8_t* shots, size_t num_shots, const Overlay& overlay, const Effort& effort,
-                    uint8_t* predictions, const Poll& poll);
-    /// Estimates how likely the given predictions are to be right.
-    Verdicts score(const uint8_t* shots, size_t num_shots, const Overlay& overlay, const Effort& effort,
-                   const uint8_t* predictions, const Poll& poll);
-    /// The errors behind the prediction, then those of the other classes that were found.
-    std::vector<std::vector<Index>> solutions(const uint8_t* shot, ShotOverlay overlay, const Effort& effort,
-                                              const Poll& poll);
+                    const std::optional<Effort>& scoring, uint8_t* predictions, const Poll& poll);
+    Gaps gaps(const uint8_t* shots, size_t num_shots, const Overlay& overlay, double limit);
+    /// The errors of a solution with this prediction, or with the search's own if it does not reach that class.
+    std::vector<Index> solution(const uint8_t* shot, ShotOverlay overlay, const Effort& effort,
+                                const uint8_t* prediction, const Poll& poll);
 
-    const Model& model() const { return tables_.model; }
+    const ErrorTable& errors() const { return model_.errors; }
 
   private:
     struct Workspace {
-        Workspace(const MemberTables& tables, const ShortCycles& short_cycles);
-        void load(const Model& model, const uint8_t* shot, ShotOverlay overlay);
-        /// After `members.start`: runs members until the answer is settled, and returns how many that took.
-        Index run_ensemble(const Effort& effort, double gap, const Poll& poll);
-
-        ErrorWeights weights;
-        MatchingMembers members;
-        ClassSearch search;
+        explicit Workspace(const SearchTables& tables) : search(tables) {}
+        LocalSearch search;
+        AnswerCache cache;
+        /// What the cache's answers were found with.
+        Effort effort{};
+    };
+    /// A shot of a batch, and where its results go.
+    struct Shot {
+        const uint8_t* events;
+        ShotOverlay overlay;
+        uint8_t* prediction;
+        size_t index;
     };
 
-    const MemberTables tables_;
-    const ShortCycles short_cycles_;
+    void decide(Workspace& space, const Shot& shot, const Poll& poll, Verdicts& verdicts) const;
+    void decide_and_score(Workspace& space, const Shot& shot, const Effort& scoring, const Poll& poll,
+                          Verdicts& verdicts) const;
+
+    const Model& model_;
+    const SearchTables tables_;
     WorkspacePool<Workspace> pool_;
 };
 

@@ -107,8 +107,17 @@ void Risks::extend_states(Index risk) {
 
 const std::vector<Index>& Risks::likeliest_solution() {
     convolve();
+    return solution_at(&states_[final_states_]);
+}
+
+const std::vector<Index>& Risks::solution_for(const uint8_t* prediction) {
+    const State* state = find_class(prediction);
+    return state ? solution_at(state) : likeliest_solution();
+}
+
+const std::vector<Index>& Risks::solution_at(const State* state) {
     solution_ = reference_;
-    for (const State* state = &states_[final_states_]; state->previous != kNone; state = &states_[state->previous]) {
+    for (; state->previous != kNone; state = &states_[state->previous]) {
         const Row cycle = cycles_[state->outcome];
         solution_.insert(solution_.end(), cycle.begin(), cycle.end());
     }
@@ -122,13 +131,18 @@ void Risks::predict(uint8_t* prediction) {
 }
 
 double Risks::probability(const uint8_t* prediction) {
+    const State* state = find_class(prediction);
+    return state ? std::min(state->probability, 1.0) : 0;
+}
+
+const Risks::State* Risks::find_class(const uint8_t* prediction) {
     convolve();
     Label wanted = reference_label_;
     for_each_set_bit(prediction, errors_.num_observables, [&](Index observable) { wanted ^= label_of(observable); });
     for (size_t state = final_states_; state < states_.size(); state++) {
-        if (states_[state].label == wanted) return std::min(states_[state].probability, 1.0);
+        if (states_[state].label == wanted) return &states_[state];
     }
-    return 0;
+    return nullptr;
 }
 
 void Risks::observable_probabilities(const uint8_t* prediction, double* probabilities) {

@@ -30,7 +30,9 @@ class Risks {
 
     /// Distinct errors that make a solution of the likeliest class. Valid until the next call.
     const std::vector<Index>& likeliest_solution();
-    /// Writes the bit-packed observables of that class.
+    /// The same for the class of a bit-packed prediction, if the risks reach it.
+    const std::vector<Index>& solution_for(const uint8_t* prediction);
+    /// Writes the bit-packed observables of the likeliest class.
     void predict(uint8_t* prediction);
     /// The probability that a bit-packed prediction is right about every observable.
     double probability(const uint8_t* prediction);
@@ -50,6 +52,8 @@ class Risks {
     };
 
     void convolve();
+    const State* find_class(const uint8_t* prediction);
+    const std::vector<Index>& solution_at(const State* state);
     void extend_states(Index risk);
 
     const ErrorTable& errors_;
