@@ -11,7 +11,7 @@ import sinter
 import stim
 
 from harmony_sinter._decoders.events import pack, unpack
-from harmony_sinter._names import decoder as harmony_decoder
+from harmony_sinter._decoders.named import decoder as harmony_decoder
 
 _Decode = Callable[[np.ndarray], np.ndarray]
 

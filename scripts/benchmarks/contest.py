@@ -10,8 +10,8 @@ from benchmarks.decoders import decoder_named
 from benchmarks.rows import BASELINE, Count
 from harmony_sinter._collect.scores import score_decoders
 from harmony_sinter._decoders.events import unpack
+from harmony_sinter._decoders.named import decoder
 from harmony_sinter._decoders.results import SoftResult
-from harmony_sinter._names import decoder
 
 __all__ = ["BASELINE", "contest", "decode_soft"]
 
