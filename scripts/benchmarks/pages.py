@@ -13,12 +13,15 @@ from pathlib import Path
 
 from benchmarks import store
 from benchmarks.groups import in_order, selected
-from benchmarks.rows import Row
+from benchmarks.other_python import TWO_PASS_5
+from benchmarks.rows import BASELINE, Point, Row
 from benchmarks.store import Measured
 from harmony_sinter._files.output import replace_text
 
 _BLOCK = re.compile(r"^(<!-- measured: (\w+) ([^\n]+?) -->\n).*?^(<!-- end measured -->)", re.MULTILINE | re.DOTALL)
 _HEADLINE_DECODER = "harmony_fast"
+# The quick decoders in common use. The headline takes the first that decoded all of a circuit's shots.
+_HEADLINE_PEERS = (BASELINE, "chromobius", TWO_PASS_5)
 _Table = list[Sequence[str]]
 
 
@@ -68,20 +71,26 @@ def _rows(groups: Sequence[Measured]) -> _Table:
 def _cases(groups: Sequence[Measured]) -> _Table:
     """A line for each case and decoder, with its failures and its time."""
     lines = [
-        (case, _name(decoder), _cell(rows, "failures", counts=True), _cell(rows, "time", counts=True))
+        (case, _name(decoder), _cell(rows, "failures"), _cell(rows, "time"))
         for (case, decoder), rows in _by_case(groups).items()
     ]
     return [("Case", "Decoder", "Failures", "Time"), *lines]
 
 
 def _headline(groups: Sequence[Measured]) -> _Table:
-    """The same for harmony_fast alone, without the counts."""
-    lines = [
-        (case, _cell(rows, "failures", counts=False), _cell(rows, "time", counts=False))
-        for (case, decoder), rows in _by_case(groups).items()
-        if decoder == _HEADLINE_DECODER
-    ]
-    return [(_name(_HEADLINE_DECODER), "Failures", "Time"), *lines]
+    """harmony_fast beside one peer. These are points of the race, so the table and the plot cannot disagree."""
+    lines: _Table = [("Circuit", "Shots", _name(_HEADLINE_DECODER), "Another decoder")]
+    points = {(point.case, point.decoder): point for each in groups for point in each.points}
+    for ours in (point for point in points.values() if point.decoder == _HEADLINE_DECODER):
+        peers = (points.get((ours.case, name)) for name in _HEADLINE_PEERS)
+        peer = next((each for each in peers if each and each.shots == ours.shots), None)
+        theirs = f"{_outcome(peer)}: {_name(peer.decoder)}" if peer else ""
+        lines.append((ours.case, f"{ours.shots:,}", _outcome(ours), theirs))
+    return lines
+
+
+def _outcome(point: Point) -> str:
+    return f"{point.failures:,} failures, {_microseconds(point)} \N{MICRO SIGN}s a shot{_timing_mark(point)}"
 
 
 def _race(groups: Sequence[Measured]) -> _Table:
@@ -89,7 +98,7 @@ def _race(groups: Sequence[Measured]) -> _Table:
     points = [point for each in groups for point in each.points]
     for case, together in itertools.groupby(points, lambda point: point.case):
         for place, point in enumerate(together):
-            time = f"{1e6 * point.seconds_per_shot:,.1f}" + " \N{DAGGER}" * point.timed_apart
+            time = _microseconds(point) + _timing_mark(point)
             lines.append(("" if place else case, _name(point.decoder), f"{point.failures:,}", f"{point.shots:,}", time))
     return lines
 
@@ -118,7 +127,7 @@ def _is_of_kind(row: Row, kind: str) -> bool:
     return bool(re.fullmatch(rf"{kind} (/ .*|per shot in \w+|per [\d,]+ shots)", row.quantity))
 
 
-def _cell(rows: Iterable[Row], kind: str, *, counts: bool) -> str:
+def _cell(rows: Iterable[Row], kind: str) -> str:
     parts = []
     for row in (row for row in rows if _is_of_kind(row, kind)):
         _, is_ratio, peer = row.quantity.partition(" / ")
@@ -129,8 +138,16 @@ def _cell(rows: Iterable[Row], kind: str, *, counts: bool) -> str:
         else:
             parts.append(row.counts)  # A count scaled to other shots would pass for one that was seen.
             continue
-        parts.append(f"{text} ({row.counts})" if counts else text)
+        parts.append(f"{text} ({row.counts})")
     return "; ".join(parts)
+
+
+def _microseconds(point: Point) -> str:
+    return f"{1e6 * point.seconds_per_shot:,.1f}"
+
+
+def _timing_mark(point: Point) -> str:
+    return " \N{DAGGER}" * point.timed_apart
 
 
 def _number(value: float) -> str:

@@ -12,7 +12,7 @@ from benchmarks.cases import Cases
 from benchmarks.contest import contest
 from benchmarks.groups import all_groups, any_model, hypergraph, race, selected
 from benchmarks.long_counts import long_count
-from benchmarks.rows import Row
+from benchmarks.rows import Point, Row
 from benchmarks.run import run
 
 ROOT = pathlib.Path(__file__).resolve().parents[2]
@@ -157,3 +157,16 @@ def test_a_page_gets_the_figures_and_their_commit_but_no_target():
     cell = "0.50 \N{MULTIPLICATION SIGN} `peer` (1 / 2)"
     assert f"| d=5 | `harmony_fast` | {cell} | {cell} |\n\nMeasured at abc123, on a processor.\n" in page
     assert "old" not in page and "0.123" not in page
+
+
+def test_the_headline_sets_harmony_fast_beside_a_peer_that_saw_the_same_shots():
+    points = [
+        Point("d=5", "pymatching-correlated", 500, 7, 1e-6),
+        Point("d=5", "chromobius", 1000, 30, 2e-6, timed_apart=True),
+        Point("d=5", "harmony_fast", 1000, 10, 3e-6),
+        Point("d=7", "harmony_fast", 2000, 5, 4e-6),
+    ]
+    stored = {"g": store.Measured(store.Origin("g", "1", "abc123", "key", "", "", "a processor"), points)}
+    page = pages.filled("<!-- measured: headline g -->\n<!-- end measured -->\n", stored)
+    assert "| d=5 | 1,000 | 10 failures, 3.0 µs a shot | 30 failures, 2.0 µs a shot †: `chromobius` |" in page
+    assert "| d=7 | 2,000 | 5 failures, 4.0 µs a shot |  |" in page
