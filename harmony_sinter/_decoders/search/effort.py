@@ -58,8 +58,12 @@ _SCALES = (0.25, 4.0)
 # The gate widens by this for each factor e in the number of members.
 _GATE_PER_LOG_SCALE = 1.5
 
-_LEAST_FOR_SCORING = Effort(gate=5.5, horizon=0, steps=2, min_members=8, max_members=14)
 _HORIZON_PAST_GATE = 6.5
+
+# A distant class has more solutions than members find, so past this gate the walks' own odds are the better estimate.
+_SCORING = Effort(
+    gate=5.5, horizon=13, steps=2, min_members=8, max_members=14, short_cycle_margin=8, pool_margin=6, pool_states=200
+)
 
 
 def choose_effort(walk_length: float, work_of: Callable[[Effort], float]) -> Effort:
@@ -92,14 +96,11 @@ def _clamp(value: float, bounds: tuple[float, float]) -> float:
 
 def for_scoring(effort: Effort) -> Effort:
     """A decision needs only the sign of the log-odds. A confidence needs their size too, however large."""
-    gate = max(effort.gate, _LEAST_FOR_SCORING.gate)
     return dataclasses.replace(
-        effort,
-        gate=gate,
-        horizon=max(effort.horizon, gate + _HORIZON_PAST_GATE),
-        min_members=max(effort.min_members, _LEAST_FOR_SCORING.min_members),
-        max_members=max(effort.max_members, _LEAST_FOR_SCORING.max_members),
-        short_cycle_margin=gate + 2,
-        pool_margin=effort.pool_margin + 1,
-        pool_states=max(effort.pool_states, _LEAST_FOR_SCORING.pool_states),
+        _SCORING,
+        horizon=max(effort.horizon, _SCORING.horizon),
+        steps=effort.steps,
+        min_members=max(effort.min_members, _SCORING.min_members),
+        max_members=max(effort.max_members, _SCORING.max_members),
+        pool_states=max(effort.pool_states, _SCORING.pool_states),
     )

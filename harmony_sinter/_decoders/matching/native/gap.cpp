@@ -189,10 +189,13 @@ void GapFinder::keep_walk(const Meeting& meeting) {
 
     path_nodes_.clear();
     path_edges_.assign(1, meeting.edge);
-    Index lighter = kNone, new_nodes = 0;
+    Index lighter = kNone, new_nodes = 0, first_step = kNone;
     Time root_radii = 0;
     for (Index state : {meeting.first, meeting.second}) {
         for (; reach_[state].edge != kNone; state = reach_[state].previous) {
+            // If the paths share their first step, the loop at their end avoids the root, and a later root will find it.
+            if (state == first_step) return;
+            if (reach_[reach_[state].previous].edge == kNone) first_step = state;
             const Index other = walk_at_[state / 2];
             if (other == kNone || walks_[other].label != label || walks_[other].weight > weight) {
                 new_nodes++;
@@ -211,7 +214,13 @@ void GapFinder::keep_walk(const Meeting& meeting) {
         return;
     }
     for (Index node : path_nodes_) {
-        if (walk_at_[node] == kNone) walk_at_[node] = static_cast<Index>(walks_.size());
+        if (walk_at_[node] == kNone) {
+            walk_at_[node] = static_cast<Index>(walks_.size());
+        } else if (walk_at_[node] < static_cast<Index>(walks_.size()) && walks_[walk_at_[node]].label == label) {
+            // A walk from an earlier root may be the heavier of the two.
+            Walk& other = walks_[walk_at_[node]];
+            other.family_weight = std::min(other.family_weight, weight);
+        }
     }
     walks_.push_back({weight, lighter == kNone ? weight : walks_[lighter].family_weight, label, odds});
     walk_edges_.add_row(row_of(path_edges_));

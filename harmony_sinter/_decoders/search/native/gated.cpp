@@ -88,16 +88,22 @@ void Gated::decide(Workspace& space, const Shot& shot, const Poll& poll, Verdict
 
 // Which of two equal walks is found depends on how far the finder looks. So a risky shot is decided from the start,
 // just as it would be without a score.
-void Gated::decide_and_score(Workspace& space, const Shot& shot, const Effort& scoring, const Poll& poll,
+void Gated::decide_and_score(Workspace& space, const Shot& shot, Effort scoring, const Poll& poll,
                              Verdicts& verdicts) const {
     LocalSearch& search = space.search;
     search.load(shot.events, shot.overlay);
     search.members.start(scoring.horizon, true);
-    if (!search.members.gap().is_clear_below(quantize(space.effort.gate))) {
+    space.matched.assign(errors().prediction_bytes(), 0);
+    flip_rows(model_.edge_observables, search.members.carrier_edges(), space.matched.data());
+    if (search.members.gap().is_clear_below(quantize(space.effort.gate))) {
+        std::copy(space.matched.begin(), space.matched.end(), shot.prediction);
+    } else {
         decide(space, shot, poll, verdicts);
         search.members.start(scoring.horizon, true);
-    } else {
-        flip_rows(model_.edge_observables, search.members.carrier_edges(), shot.prediction);
+        // The walk that overturned the matching must be searched again, however heavy it looks.
+        if (!std::equal(space.matched.begin(), space.matched.end(), shot.prediction)) {
+            scoring.gate = std::max(scoring.gate, space.effort.gate);
+        }
     }
     search.search(scoring, false, poll);
     search.risks.add_undetectable_errors(search.weights);

@@ -48,6 +48,8 @@ class Gated {
         AnswerCache cache;
         /// What the cache's answers were found with.
         Effort effort{};
+        /// The observables of the first matching.
+        std::vector<uint8_t> matched;
     };
     /// A shot of a batch, and where its results go.
     struct Shot {
@@ -58,7 +60,7 @@ class Gated {
     };
 
     void decide(Workspace& space, const Shot& shot, const Poll& poll, Verdicts& verdicts) const;
-    void decide_and_score(Workspace& space, const Shot& shot, const Effort& scoring, const Poll& poll,
+    void decide_and_score(Workspace& space, const Shot& shot, Effort scoring, const Poll& poll,
                           Verdicts& verdicts) const;
 
     const Model& model_;
