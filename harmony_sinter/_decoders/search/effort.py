@@ -5,6 +5,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 
 @dataclass(frozen=True)
 class Effort:
@@ -28,7 +30,7 @@ class Effort:
     min_members: float
     max_members: float
     patience: float = 3.2
-    short_cycle_margin: float = 4
+    short_cycle_margin: float = 3.5
     pool_margin: float = 3
     pool_states: int = 150
 
@@ -44,20 +46,22 @@ THOROUGH = Effort(
     pool_states=400,
 )
 
-# The effort where walks have this many edges. Longer walks have more variants, and their weights say less.
-_USUAL_LENGTH = 7
-_USUAL = Effort(gate=7, horizon=0, steps=2, min_members=6, max_members=20)
-_LENGTHS = (3.5, 10)
-_GATE_POWER = 1.25
-_GATES = (2.5, 7.75)
-
+# By the number of edges in a model's walks, to be interpolated. Longer walks have more variants, their weights say
+# less, and a search gains more on them.
+_LENGTHS = (3, 5, 7, 10)
+_GATES = (3.2, 4.0, 5.1, 7.2)
+_MAX_MEMBERS = (5, 10, 18, 56)
+_STEPS = (2, 2, 2, 7)
 # The search's work over the gate's. Effort rises until the search costs the first, and falls until it costs the second.
-_CHEAP_WORK = 0.42
-_COSTLY_WORK = 2.0
-_SCALES = (0.25, 4.0)
-# The gate widens by this for each factor e in the number of members.
-_GATE_PER_LOG_SCALE = 1.5
+_CHEAP_WORK = (0.5, 0.4, 0.22, 0.75)
+_COSTLY_WORK = (1.8, 1.8, 2.2, 6)
 
+_LEAST_SCALE, _MOST_SCALE = 0.25, 6
+_MIN_PER_MAX_MEMBERS = 0.27
+_POOL_STATES_PER_MEMBER = 7
+_LEAST_GATE = 3
+# The gate widens by this for each factor e in the number of members.
+_GATE_PER_LOG_SCALE = 2
 _HORIZON_PAST_GATE = 6.5
 
 # A distant class has more solutions than members find, so past this gate the walks' own odds are the better estimate.
@@ -68,30 +72,25 @@ _SCORING = Effort(
 
 def choose_effort(walk_length: float, work_of: Callable[[Effort], float]) -> Effort:
     """The rarer risks are, the more each gets. `work_of` gives the search's work over the gate's, at some effort."""
-    length = _clamp(walk_length, _LENGTHS)
-    size = length / _USUAL_LENGTH
-    sized = _scaled(_USUAL, size**2, gate=_clamp(_USUAL.gate * size**_GATE_POWER, _GATES))
-    sized = dataclasses.replace(sized, steps=_USUAL.steps + max(0, round(length - _USUAL_LENGTH)))
 
-    work = work_of(sized)
-    # A search gains more on longer walks, so there it may cost more.
-    scale = _clamp(_clamp(work, (_CHEAP_WORK, _COSTLY_WORK * max(1, size) ** 2)) / work, _SCALES)
-    return _scaled(sized, scale, gate=max(_GATES[0], sized.gate + _GATE_PER_LOG_SCALE * math.log(scale)))
+    def at_length(values: tuple[float, ...]) -> float:
+        return float(np.interp(walk_length, _LENGTHS, values))
 
+    def scaled(scale: float) -> Effort:
+        gate = max(_LEAST_GATE, at_length(_GATES) + _GATE_PER_LOG_SCALE * math.log(scale))
+        members = scale * at_length(_MAX_MEMBERS)
+        return Effort(
+            gate=gate,
+            horizon=gate + _HORIZON_PAST_GATE,
+            steps=round(at_length(_STEPS)),
+            min_members=_MIN_PER_MAX_MEMBERS * members,
+            max_members=members,
+            pool_states=round(_POOL_STATES_PER_MEMBER * members),
+        )
 
-def _scaled(effort: Effort, scale: float, gate: float) -> Effort:
-    return dataclasses.replace(
-        effort,
-        gate=gate,
-        horizon=gate + _HORIZON_PAST_GATE,
-        min_members=effort.min_members * scale,
-        max_members=effort.max_members * scale,
-        pool_states=round(effort.pool_states * scale),
-    )
-
-
-def _clamp(value: float, bounds: tuple[float, float]) -> float:
-    return min(max(value, bounds[0]), bounds[1])
+    work = work_of(scaled(1))
+    wanted = min(max(work, at_length(_CHEAP_WORK)), at_length(_COSTLY_WORK))
+    return scaled(min(max(wanted / work, _LEAST_SCALE), _MOST_SCALE))
 
 
 def for_scoring(effort: Effort) -> Effort:

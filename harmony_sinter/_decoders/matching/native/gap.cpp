@@ -11,6 +11,8 @@ namespace {
 constexpr double kLeastNovelty = 0.1;
 /// A detour that ends in a lighter edge than this, such as an erased one, is open to every class alike.
 constexpr Weight kFreeWeight = static_cast<Weight>(0.1 * kUnitsPerNat);
+/// Long experiments are searched a stretch at a time, which keeps the work in cache.
+constexpr size_t kStatesAtOnce = 128;
 /// Bounds on the count of detours, which keep the stack short and the odds finite.
 constexpr Index kMaxDetourDepth = 100;
 constexpr double kMaxMultiplicity = 1e6;
@@ -64,13 +66,12 @@ void GapFinder::search(int role, const Matcher& matcher, PlainWeights weights, c
         if (2 * distance >= limit_) continue;
         const Index state = 2 * node + (radius > 0 && is_matched_[model_.graph.edge_of_arc[arc]] ? kOutward : kInward);
         if (distance <= reach_[state].distance) arrive(2 * boundary, state, arc, distance);
+        if (queue_.size() - head_ >= kStatesAtOnce) spread();
     }
-    spread();
-    is_removed_[boundary] = 1;
+    finish_root(boundary);
     for (Index root : roots_.nodes[role]) {
         start_at(root);
-        spread();
-        is_removed_[root] = 1;
+        finish_root(root);
     }
 
     is_removed_[boundary] = 0;
@@ -88,8 +89,8 @@ void GapFinder::spread() {
     const Summary* summaries = summaries_.data();
     const PlainWeights weights = weights_;
     const Time limit = limit_;
-    for (size_t head = 0; head < queue_.size(); head++) {
-        const Index state = queue_[head], node = state / 2;
+    for (; head_ < queue_.size(); head_++) {
+        const Index state = queue_[head_], node = state / 2;
         reach_[state].is_queued = false;
         const Time distance = reach_[state].distance, radius = matcher.radius(node);
         const Label label = reach_[state].label;
@@ -103,12 +104,18 @@ void GapFinder::spread() {
             if (may_shorten | may_close) follow(state, arc);
         }
     }
+}
+
+void GapFinder::finish_root(Index root) {
+    spread();
     if (!meetings_.empty()) keep_walks();
     for (Index state : queue_) {
         reach_[state] = {};
         summaries_[state / 2] = {};
     }
     queue_.clear();
+    head_ = 0;
+    is_removed_[root] = 1;
 }
 
 /// By the heading at `next`. A negative cost marks a heading that the walk cannot have there.
@@ -193,7 +200,8 @@ void GapFinder::keep_walk(const Meeting& meeting) {
     Time root_radii = 0;
     for (Index state : {meeting.first, meeting.second}) {
         for (; reach_[state].edge != kNone; state = reach_[state].previous) {
-            // If the paths share their first step, the loop at their end avoids the root, and a later root will find it.
+            // If the paths share their first step, the loop at their end avoids the root, and a later root will find
+            // it.
             if (state == first_step) return;
             if (reach_[reach_[state].previous].edge == kNone) first_step = state;
             const Index other = walk_at_[state / 2];

@@ -72,6 +72,7 @@ class GapFinder {
     };
 
     void spread();
+    void finish_root(Index root);
     std::array<Time, 2> step_costs(Index state, Index next, Index arc) const;
     void follow(Index state, Index arc);
     void arrive(Index from, Index to, Index arc, Time distance);
@@ -95,7 +96,10 @@ class GapFinder {
     std::vector<Reach> reach_;
     std::vector<Summary> summaries_;
     std::vector<uint8_t> is_matched_, is_removed_;
-    std::vector<Index> queue_, path_nodes_, path_edges_;
+    /// Every state that has been queued for this root. Those from `head_` on still wait.
+    std::vector<Index> queue_;
+    size_t head_ = 0;
+    std::vector<Index> path_nodes_, path_edges_;
     std::vector<Meeting> meetings_;
 };
 

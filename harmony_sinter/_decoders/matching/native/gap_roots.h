@@ -14,7 +14,7 @@ struct GapRoots {
         Index node, arc;
     };
     std::array<std::vector<BoundaryArc>, kNumRoles> boundary_arcs;
-    /// The hubs, then a cut through the loops that avoid both them and the boundary.
+    /// As few hubs as will do, then a cut through the loops that avoid all hubs and the boundary.
     std::array<std::vector<Index>, kNumRoles> nodes;
     /// For each arc, the label of its edge.
     std::vector<Label> arc_labels;

@@ -11,6 +11,16 @@ constexpr size_t kCommonEvents = 2;
 /// What is done besides matching, as measured in the units of `Verdicts::search_work`.
 constexpr double kWorkPerDetector = 0.5, kWorkPerSolution = 100, kWorkPerPooledError = 50;
 
+/// Erasures let the other components change at no cost, and with them the edges that they imply. A walk's weight is
+/// then a poor guide, so a score searches around every walk, more widely and with this many times the members.
+constexpr double kMembersIfErased = 2;
+constexpr double kErasedProbability = 0.45;
+
+bool has_erasure(ShotOverlay shot) {
+    return std::any_of(shot.probabilities, shot.probabilities + shot.size,
+                       [](double p) { return p > kErasedProbability; });
+}
+
 /// kNone if there is no walk.
 Index lightest_walk(const GapFinder& gap) {
     const auto& walks = gap.walks();
@@ -104,6 +114,11 @@ void Gated::decide_and_score(Workspace& space, const Shot& shot, Effort scoring,
         if (!std::equal(space.matched.begin(), space.matched.end(), shot.prediction)) {
             scoring.gate = std::max(scoring.gate, space.effort.gate);
         }
+    }
+    if (has_erasure(shot.overlay)) {
+        scoring.gate = scoring.horizon;
+        scoring.members.at_least *= kMembersIfErased;
+        scoring.steps++;
     }
     search.search(scoring, false, poll);
     search.risks.add_undetectable_errors(search.weights);
