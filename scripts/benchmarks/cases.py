@@ -67,7 +67,9 @@ class Cases:
         name = name or path.stem
         if path.suffix == ".stim":
             return self.sampled(name, stim.Circuit.from_file(path), shots)
-        dem = stim.DetectorErrorModel.from_file(path)
+        return self.of_model(name, stim.DetectorErrorModel.from_file(path), shots)
+
+    def of_model(self, name: str, dem: stim.DetectorErrorModel, shots: int) -> Case:
         events, flips, _ = dem.compile_sampler(seed=_SEED).sample(self.scaled(shots), bit_packed=True)
         return Case(name, dem, events, flips)
 

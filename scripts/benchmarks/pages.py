@@ -14,6 +14,7 @@ from pathlib import Path
 from benchmarks import store
 from benchmarks.groups import in_order, selected
 from benchmarks.other_python import TWO_PASS_5
+from benchmarks.reliability_diagram import Tally, is_band
 from benchmarks.rows import BASELINE, Point, Row
 from benchmarks.store import Measured
 from harmony_sinter._files.output import replace_text
@@ -103,11 +104,22 @@ def _race(groups: Sequence[Measured]) -> _Table:
     return lines
 
 
+def _reliability(groups: Sequence[Measured]) -> _Table:
+    """A line for each case, with its real and expected failures among the shots of each least confidence."""
+    lines: _Table = [("Real / expected failures", "Shots", "All", "At 0.99 and up", "At 0.999 and up")]
+    for each in groups:
+        tallies = [Tally.parse(row.counts) for row in each.rows if not is_band(row)]
+        cells = [f"{tally.failures:,} / {tally.expected:,.1f}" for tally in tallies]
+        lines.append((each.rows[0].case, f"{tallies[0].shots:,}", *cells))
+    return lines
+
+
 _LAYOUTS: dict[str, Callable[[Sequence[Measured]], _Table]] = {
     "rows": _rows,
     "cases": _cases,
     "headline": _headline,
     "race": _race,
+    "reliability": _reliability,
 }
 
 

@@ -9,12 +9,13 @@ import threadpoolctl
 from benchmarks import store
 from benchmarks.cases import Cases
 from benchmarks.groups import Group, in_order
+from benchmarks.reliability_diagram import draw_reliability
 from benchmarks.rows import Point, Row
 from harmony_sinter import UnsupportedModelError
 
 
 def run(groups: Mapping[str, Group], cases: Cases, folder: Path) -> None:
-    """Prints every group's rows beside their targets, keeps them in `folder`, and draws the race."""
+    """Prints every group's rows beside their targets, keeps them in `folder`, and draws the diagrams."""
     folder.mkdir(parents=True, exist_ok=True)
     print("| Case | Decoder | Quantity | Measured | Target | | Counts |\n|---|---|---|---|---|---|---|")
     raced = False
@@ -26,6 +27,9 @@ def run(groups: Mapping[str, Group], cases: Cases, folder: Path) -> None:
         elif measured := _measure(name, group, dataclasses.replace(cases, out=folder, files_read=set())):
             store.add(folder, measured)
         raced |= bool(measured and measured.points)
+    if any(name.startswith("reliability/") for name in groups):
+        stored = store.read(folder)
+        draw_reliability([row for name in in_order(stored) for row in stored[name].rows], folder / "reliability.png")
     if raced:
         from benchmarks.plot import draw_race
 

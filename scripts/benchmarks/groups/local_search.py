@@ -1,0 +1,132 @@
+"""harmony_fast with matching members: long experiments, the cases that everyone runs first, and regret."""
+
+import functools
+import time
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from benchmarks import many_risks
+from benchmarks.cases import Case, Cases
+from benchmarks.contest import BASELINE, contest
+from benchmarks.long_counts import long_count
+from benchmarks.other_python import RELEASED_FAST
+from benchmarks.rows import Row, failure_row, time_row
+from harmony_sinter import CompiledDecoder, decoder
+from harmony_sinter._decoders.events import unpack
+
+_FAST, _NETWORK = "harmony_fast", "harmony_tnml_16"
+_TURNS = 10
+_MICROSECONDS = 1e6
+# Shots that are less sure than this go to the tensor network. The others hardly ever have another likeliest class.
+_CLOSE_CALL = 0.85
+_MOST_FAILURES_OVER_RELEASED = 1.02
+_Timed = tuple[Callable[[np.ndarray], object], np.ndarray]
+
+
+def rounds(distance: int, p: float, shots: dict[int, int], limits: dict[int, float], cases: Cases) -> Iterator[Row]:
+    """`shots` and `limits` are by rounds. Each time per round is divided by that of the shortest experiment."""
+    made = [cases.paper("circuit", distance, p, count, length) for length, count in shots.items()]
+    seconds = _in_turns([(_packed_decoder(case), case.events) for case in made])
+    per_round = [each / length for each, length in zip(seconds, shots, strict=True)]
+    for case, length, ours in list(zip(made, shots, per_round, strict=True))[1:]:
+        counts = f"{_MICROSECONDS * ours:.2f} / {_MICROSECONDS * per_round[0]:.2f} us"
+        quantity = f"time per round / that at {min(shots)} rounds"
+        yield Row(case.name, _FAST, quantity, ours / per_round[0], limits[length], counts)
+
+
+def speed(cases: Cases) -> Iterator[Row]:
+    for make, limit in (
+        (lambda: cases.paper("circuit", 3, 0.001, 200_000), 1.0),
+        (lambda: cases.paper("circuit", 3, 0.004, 200_000), 2.0),
+        (lambda: cases.paper("circuit", 5, 0.004, 60_000), 1.0),
+        (lambda: cases.paper("circuit", 7, 0.008, 8192), 1.5),
+        (lambda: cases.si1000(7, 80_000), 0.5),
+        (lambda: cases.si1000(9, 40_000), 0.5),
+        (lambda: _yoked_grid(cases, 4096, shuffled=False), 1.5),
+        (lambda: _yoked_grid(cases, 4096, shuffled=True), 1.5),
+    ):
+        case = make()
+        yield time_row(case, contest(case, [BASELINE, _FAST]), _FAST, limit)
+
+
+def soft(cases: Cases) -> Iterator[Row]:
+    case = cases.paper("circuit", 7, 0.004, 20_000)
+    compiled, events = _compiled(case), unpack(case.events, case.dem.num_detectors)
+    scored, plain = _in_turns([(compiled.decode_batch_soft, events), (compiled.decode_batch, events)])
+    counts = f"{_MICROSECONDS * scored:.1f} / {_MICROSECONDS * plain:.1f} us"
+    yield Row(case.name, _FAST, "time of decode_batch_soft / decode_batch", scored / plain, 3, counts)
+
+
+def regret(make: Callable[[Cases], Case], limit: float, cases: Cases) -> Iterator[Row]:
+    """Regret is the expected excess of failures over maximum likelihood, by a tensor network's posteriors."""
+    case = make(cases)
+    events = unpack(case.events, case.dem.num_detectors)
+    ours = _compiled(case).decode_batch_soft(events)
+    close = np.flatnonzero(ours.confidence < _CLOSE_CALL)
+    posteriors = _compiled(case, _NETWORK).decode_batch_soft(events[close]).class_probabilities
+    assert posteriors is not None
+    chosen = posteriors[np.arange(len(close)), ours.predictions[close, 0].astype(int)]
+    excess = np.sum(posteriors.max(axis=1) - chosen)
+    expected = np.sum(1 - chosen) + np.sum(1 - np.delete(ours.confidence, close))
+    counts = f"{excess:.1f} of {expected:.0f} expected failures, from {len(close):,} close calls in {len(events):,}"
+    yield Row(case.name, _FAST, f"regret against {_NETWORK}, in percent", 100 * excess / expected, limit, counts)
+
+
+def against_release(cases: Cases) -> Iterator[Row]:
+    for make in (
+        lambda: cases.paper("circuit", 3, 0.004, 200_000),
+        lambda: cases.paper("circuit", 5, 0.004, 200_000),
+        lambda: cases.paper("circuit", 7, 0.004, 20_000, 140),
+        lambda: cases.paper("circuit", 7, 0.008, 20_000),
+        lambda: cases.paper("phenomenological", 9, 0.04, 30_000),
+        lambda: cases.si1000(7, 400_000),
+        lambda: cases.of_model("stability", many_risks.stability(10, 6, 0.02), 100_000),
+        lambda: _yoked_grid(cases, 10_000, shuffled=False),
+    ):
+        case = make()
+        counts = {name: long_count(cases, case, name) for name in (RELEASED_FAST, _FAST)}
+        yield failure_row(case, counts, _FAST, _MOST_FAILURES_OVER_RELEASED, RELEASED_FAST)
+
+
+def _yoked_grid(cases: Cases, shots: int, *, shuffled: bool) -> Case:
+    dem = many_risks.yoked_grid(8, 24, 0.01)
+    if shuffled:
+        dem = many_risks.relabelled(dem, np.random.default_rng(0).permutation(dem.num_detectors))
+    return cases.of_model("yoked grid" + ", detectors shuffled" * shuffled, dem, shots)
+
+
+def _compiled(case: Case, name: str = _FAST) -> CompiledDecoder:
+    return decoder(name).compile_decoder_for_dem(dem=case.dem)
+
+
+def _packed_decoder(case: Case) -> Callable[[np.ndarray], np.ndarray]:
+    compiled = _compiled(case)
+    return lambda events: compiled.decode_shots_bit_packed(bit_packed_detection_event_data=events)
+
+
+def _in_turns(jobs: list[_Timed]) -> list[float]:
+    """Seconds of processor time per shot. The jobs take turns, so that a busy machine slows them alike."""
+    seconds = [0.0] * len(jobs)
+    for decode, events in jobs:
+        decode(events[:1])
+    for turn in range(_TURNS):
+        for place, (decode, events) in enumerate(jobs):
+            part = np.array_split(events, _TURNS)[turn]
+            began = time.process_time()
+            decode(part)
+            seconds[place] += (time.process_time() - began) / len(events)
+    return seconds
+
+
+GROUPS = {
+    "local/rounds_d7": functools.partial(rounds, 7, 0.004, {14: 40_000, 140: 4000, 1400: 400}, {140: 2, 1400: 2.5}),
+    "local/rounds_d25": functools.partial(rounds, 25, 0.001, {25: 3000, 250: 300}, {250: 1.4}),
+    "local/speed": speed,
+    "local/soft": soft,
+    "local/regret/si1000": functools.partial(regret, lambda cases: cases.si1000(7, 300_000), 1),
+    "local/regret/phenomenological": functools.partial(
+        regret, lambda cases: cases.paper("phenomenological", 9, 0.04, 20_000), 5
+    ),
+    "local/against_release": against_release,
+}

@@ -1,0 +1,60 @@
+"""Whether the confidence of harmony_fast means what it says, on many families of codes."""
+
+import functools
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from benchmarks import many_risks, sources
+from benchmarks.cases import Case, Cases
+from benchmarks.erasure_circuits import qubit_erasures
+from benchmarks.reliability_diagram import DOUBTS, Tally, band_row
+from benchmarks.rows import Row
+from harmony_sinter import decoder
+from harmony_sinter._decoders.events import pack, unpack
+
+_FAST = "harmony_fast"
+_SHOTS_AT_ONCE = 10_000
+# The least confidence of some shots, and the factor by which their expected and real failures may differ.
+_TARGETS = ((0, 1.25), (0.99, 2), (0.999, 2))
+# With fewer failures than this, both expected and real, chance alone could give a factor of two.
+_LEAST_FAILURES = 8
+
+_FAMILIES: dict[str, Callable[[Cases], Case]] = {
+    "surface": lambda cases: cases.paper("circuit", 5, 0.004, 300_000),
+    "stability": lambda cases: cases.of_model("stability", many_risks.stability(10, 6, 0.02), 100_000),
+    "honeycomb": lambda cases: cases.third_party(cases.path(sources.HONEYCOMB), 20_000, "honeycomb"),
+    "erasure": lambda cases: cases.sampled(
+        "98% erasure d=5, p=0.025", qubit_erasures(5, 0.0245, 0.0005, 0.001), 150_000
+    ),
+    "colour": lambda cases: cases.third_party(cases.path(sources.superdense(5, 0.001)), 50_000, "colour d=5, p=0.001"),
+    "bicycle": lambda cases: cases.third_party(cases.path(sources.bicycle(72, 0.002)), 6000, "[[72,12,6]], p=0.002"),
+    "patches": lambda cases: cases.of_model("thirty patches, p=0.006", many_risks.patches(30, 0.006), 2000),
+    "quiet_patches": lambda cases: cases.of_model("thirty patches, p=0.001", many_risks.patches(30, 0.001), 40_000),
+}
+
+
+def reliability(make: Callable[[Cases], Case], cases: Cases) -> Iterator[Row]:
+    case = make(cases)
+    compiled = decoder(_FAST).compile_decoder_for_dem(dem=case.dem)
+    results = [
+        compiled.decode_batch_soft(unpack(case.events[start : start + _SHOTS_AT_ONCE], case.dem.num_detectors))
+        for start in range(0, len(case.events), _SHOTS_AT_ONCE)
+    ]
+    confidence = np.concatenate([each.confidence for each in results])
+    wrong = np.any(np.concatenate([pack(each.predictions) for each in results]) != case.flips, axis=1)
+
+    def tally(chosen: np.ndarray) -> Tally:
+        return Tally(int(wrong[chosen].sum()), float(np.sum(1 - confidence[chosen])), int(chosen.sum()))
+
+    for least, limit in _TARGETS:
+        found = tally(confidence >= least)
+        quantity = "factor between real and expected failures" + (f", confidence {least} and up" if least else "")
+        can_tell = max(found.failures, found.expected) >= _LEAST_FAILURES
+        yield Row(case.name, _FAST, quantity, found.factor, limit if can_tell else None, str(found))
+    bands = np.digitize(1 - confidence, DOUBTS[1:-1])
+    for band in np.unique(bands):
+        yield band_row(case.name, _FAST, band, tally(bands == band))
+
+
+GROUPS = {f"reliability/{name}": functools.partial(reliability, make) for name, make in _FAMILIES.items()}
