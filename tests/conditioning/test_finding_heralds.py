@@ -126,6 +126,11 @@ def test_a_heralds_errors_exclude_each_other(weights, misread, joint):
     paulis = [[], ["D1 D2 L0"], ["D1 D2 L0", "D3 D4"], ["D3 D4"]]
     lines = [f"error({p}) {joint.join(['D0', *parts])}" for p, parts in zip(weights, paulis, strict=True)]
     dem = stim.DetectorErrorModel("\n".join([*lines, f"error({misread}) D0", "error(0.1) D2 D3"]))
+    if joint == " " and (misread or len(set(weights) - {0}) > 1 or not weights[0]):
+        # Alone, undecomposed and uneven, it could be any three hyperedges, and stays as it is written.
+        heralds = heralds_of(dem)
+        assert heralds is None or not heralds.exclusive.any()
+        return
     channels = independent(dem)
     assert_conditioning_gives(
         dem, [[pair for (pair,) in channels[:4]], *channels[4:]], 0.02 if not weights[0] else 1e-4

@@ -31,12 +31,13 @@ def failures(predictions, flips):
 
 
 def ratios_to_optimum():
-    models = [small_hypergraph(np.random.default_rng(seed), num_errors=12) for seed in range(40)]
+    models = [small_hypergraph(np.random.default_rng(seed), num_errors=12) for seed in range(60)]
     return np.array([failure_over_optimum(compiled(NAME, dem), dem) for dem in models])
 
 
 def test_random_hypergraphs_fail_nearly_as_rarely_as_under_maximum_likelihood():
-    assert ratios_to_optimum() == pytest.approx(1.01, abs=0.0101)
+    ratios = ratios_to_optimum()
+    assert ratios.min() > 1 - 1e-9 and ratios.mean() < 1.005 and ratios.max() < 1.05
 
 
 def test_most_do_even_when_split_into_sectors(eager_sectors):

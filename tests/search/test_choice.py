@@ -48,10 +48,11 @@ def test_the_method_follows_the_model(name, decompose, code, distance, rounds, m
         ("circuits/surface_si1000_d5_p0.002_Z", "correlated matching"),
     ],
 )
-def test_the_method_on_third_party_circuits(data_dir, file, method):
+@pytest.mark.parametrize("decompose", [True, False])
+def test_the_method_on_third_party_circuits(data_dir, file, method, decompose):
     circuit = stim.Circuit.from_file(data_dir / f"{file}.stim")
     dem = circuit.detector_error_model(
-        decompose_errors=True, approximate_disjoint_errors=True, ignore_decomposition_failures=True
+        decompose_errors=decompose, approximate_disjoint_errors=True, ignore_decomposition_failures=True
     )
     assert compiled("harmony_fast", dem).method.startswith(method)
 

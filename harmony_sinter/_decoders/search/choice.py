@@ -20,6 +20,10 @@ _MOST_CROWDED_AS_WRITTEN = 0.05
 _MOST_CROWDED_ONCE_SPLIT = 0.001
 # An error on more detectors than an X edge and a Z edge have is all but surely crowded.
 _MOST_DETECTORS = 4
+# It also needs its first pass to find edges without their partners. An edge is dependent if under this share of its
+# errors are that edge alone. Surface codes have next to no such edges, and the honeycomb code many.
+_RARELY_ALONE = 0.1
+_MOST_DEPENDENT = 0.1
 
 
 def choose_engine(model: ErrorModel, settings: Settings, *, thorough: bool) -> Engine:
@@ -39,23 +43,28 @@ def choose_engine(model: ErrorModel, settings: Settings, *, thorough: bool) -> E
 def suits_matching(model: ErrorModel) -> bool:
     written, mechanisms = model.written, model.mechanisms
     is_decomposed = np.all(written.symptoms.detectors.lengths[written.pieces.values] <= 2)
-    allowed = (_MOST_CROWDED_AS_WRITTEN if is_decomposed else _MOST_CROWDED_ONCE_SPLIT) * mechanisms.probabilities.sum()
+    # While their heralds are silent, erasures have no probability. So there every error counts alike.
+    shares = np.ones(len(mechanisms)) if model.heralded_shots else mechanisms.probabilities
+    allowed = (_MOST_CROWDED_AS_WRITTEN if is_decomposed else _MOST_CROWDED_ONCE_SPLIT) * shares.sum()
     # This spares most hypergraphs the time of splitting their errors.
-    if mechanisms.probabilities[mechanisms.detectors.lengths > _MOST_DETECTORS].sum() > allowed:
+    if shares[mechanisms.detectors.lengths > _MOST_DETECTORS].sum() > allowed:
         return False
     try:
-        return _crowded_probability(model.graph) <= allowed
+        graph = model.graph
     except NotEnoughMemoryError:
         raise  # The choice must not depend on the machine.
     except UnsupportedModelError:
         return False
+    total = graph.total_probabilities
+    dependent = total[graph.alone_probabilities < _RARELY_ALONE * total].sum()
+    return shares[_crowded_mechanisms(graph)].sum() <= allowed and dependent <= _MOST_DEPENDENT * total.sum()
 
 
-def _crowded_probability(graph: MatchingGraph) -> float:
+def _crowded_mechanisms(graph: MatchingGraph) -> np.ndarray:
     ends, other_ends = graph.edges.detectors.column(0, -1), graph.edges.detectors.column(1, -1)
     inner = other_ends >= 0
     of_edge = components(graph.mechanisms.num_detectors, ends[inner], other_ends[inner])[ends]
     decompositions = graph.decompositions
     first, second = decompositions.pairs()
     together = of_edge[decompositions.values[first]] == of_edge[decompositions.values[second]]
-    return float(graph.decomposition_probabilities[np.unique(decompositions.rows[first[together]])].sum())
+    return np.unique(graph.decomposition_mechanisms[decompositions.rows[first[together]]])

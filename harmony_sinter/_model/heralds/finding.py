@@ -166,7 +166,9 @@ def _judge(
         telling &= is_even | (unflagged < _UNFLAGGED_SHARE * (probabilities * acts).sum(axis=1))
     evident = telling & complete
 
-    of_a_channel = _count_near(rates, rates[evident & ((ranks > 1) | is_even)]) > 0
+    # Three errors of any hypergraph can happen to form a group, so one uneven look-alike is no evidence by itself.
+    is_repeated = np.count_nonzero(evident & (ranks > 1)) >= _REPEATS_OF_A_CHANNEL
+    of_a_channel = _count_near(rates, rates[evident & (is_even | (ranks > 1) & (own_piece | is_repeated))]) > 0
     of_a_channel |= _count_near(rates, rates[telling & own_piece]) >= _REPEATS_OF_A_CHANNEL
     shaped = (complete | own_piece) & ((ranks > 1) | off_edges)
     return evident, complete, of_a_channel & shaped & (rates <= 1 + _RATE_TOLERANCE)

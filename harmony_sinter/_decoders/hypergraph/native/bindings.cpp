@@ -48,17 +48,23 @@ HypergraphEffort to_effort(nb::handle source) {
     HypergraphEffort effort;
     read(source, "iterations", effort.iterations);
     read(source, "sweeps", effort.sweeps);
+    read(source, "first_power", effort.first_power);
     read(source, "first_depth", effort.first_depth);
     read(source, "gate", effort.gate);
     read(source, "surprise", effort.surprise);
+    read(source, "lowest_power", effort.lowest_power);
+    read(source, "pool_margin", effort.pooling.margin);
+    read(source, "pool_states", effort.pooling.max_states);
     read(source, "depth", effort.depth);
     read(source, "rival_margin", effort.rival_margin);
     read(source, "short_cycle_margin", effort.short_cycle_margin);
     read(source, "min_members", effort.min_members);
     read(source, "max_members", effort.max_members);
     read(source, "patience", effort.patience);
-    require(effort.iterations > 0 && effort.sweeps > 0 && effort.patience > 0 &&
-                effort.min_members <= effort.max_members && effort.max_members <= kMostMembers,
+    auto is_power = [](float power) { return 0 < power && power <= 1; };
+    require(effort.iterations > 0 && effort.sweeps > 0 && is_power(effort.first_power) &&
+                is_power(effort.lowest_power) && effort.patience > 0 && effort.min_members <= effort.max_members &&
+                effort.max_members <= kMostMembers,
             "The effort is out of range.");
     return effort;
 }

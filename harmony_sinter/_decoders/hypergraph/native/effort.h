@@ -1,14 +1,15 @@
 #pragma once
 
-#include "native/rows.h"
+#include "search/native/rivals.h"
 
 namespace harmony {
 
 /// How hard to look. See `Effort` in `hypergraph/engine.py`.
 struct HypergraphEffort {
     int iterations, sweeps;
-    float first_depth, gate, surprise;
-    float depth, rival_margin, short_cycle_margin;
+    float first_power, first_depth, gate, surprise;
+    float lowest_power, depth, rival_margin, short_cycle_margin;
+    Pooling pooling;
     Index min_members, max_members;
     double patience;
 };

@@ -1,12 +1,6 @@
 #include "hypergraph/native/ensemble.h"
 
 namespace harmony {
-namespace {
-
-/// Members raise the messages of detectors to powers spread over this range.
-constexpr float kLowestPower = 0.75f, kHighestPower = 1;
-
-}  // namespace
 
 HypergraphMembers::HypergraphMembers(const Hypergraph& model, HypergraphMember& member, const std::vector<float>& odds,
                                      bool use_avx2)
@@ -46,7 +40,7 @@ void HypergraphMembers::propagate(Index first_member) {
     propagation.piece_shifts = perturbations(model_.piece_shifts, scramble(seed + 1));
     for (int lane = 0; lane < kLanes; lane++) {
         propagation.power.lane[lane] =
-            kLowestPower + (kHighestPower - kLowestPower) * static_cast<float>(lane) / (kLanes - 1);
+            effort_->lowest_power + (1 - effort_->lowest_power) * static_cast<float>(lane) / (kLanes - 1);
     }
     propagation.iterations = effort_->iterations;
     propagation.sweeps = effort_->sweeps;

@@ -4,12 +4,6 @@
 #include <cmath>
 
 namespace harmony {
-namespace {
-
-/// The first member raises the messages of detectors to this power.
-constexpr float kFirstPower = 0.85f;
-
-}  // namespace
 
 HypergraphSearch::HypergraphSearch(const Hypergraph& model, bool use_avx2)
     : risks(model.errors),
@@ -30,7 +24,7 @@ void HypergraphSearch::begin(const std::vector<Shot>& shots, const HypergraphEff
     propagation.odds = model_.odds.data();
     propagation.error_factors = {kOnes.lane, 0, 0, 0};
     propagation.piece_shifts = {kZeros.lane, 0, 0, 0};
-    std::fill_n(propagation.power.lane, kLanes, kFirstPower);
+    std::fill_n(propagation.power.lane, kLanes, effort.first_power);
     propagation.iterations = effort.iterations;
     propagation.sweeps = effort.sweeps;
     propagation.seed = 0;
@@ -149,7 +143,7 @@ Index HypergraphSearch::run_members(const PieceGraph& graph, const std::vector<I
         const double when_close = effort.max_members * std::exp(-std::max(margin, 0.0) / effort.patience);
         wanted = std::max<double>(effort.min_members, when_close);
     }
-    classes_.add_risks(risks, effort.short_cycle_margin);
+    classes_.add_risks(risks, effort.short_cycle_margin, effort.pooling);
     return member;
 }
 
