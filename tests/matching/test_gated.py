@@ -61,9 +61,7 @@ def test_few_shots_pass_the_gate_and_they_hold_the_failures():
     circuit = harmony_sinter.paper_circuit("circuit", distance=5, p=0.003, rounds=5)
     events, flips = circuit.compile_detector_sampler(seed=1).sample(20_000, separate_observables=True)
     decoder = fast(circuit.detector_error_model(decompose_errors=True))
-    escalated = (
-        decoder.runner.engine.decode(Batch(np.packbits(events, axis=1, bitorder="little")), False).members_run > 0
-    )
+    escalated = decoder.runner.engine.judge(Batch(np.packbits(events, axis=1, bitorder="little")), False).posterior < 1
     wrong = (decoder.decode_batch(events) != flips)[:, 0]
     assert escalated.mean() < 0.2
     assert wrong[escalated].sum() > 0.75 * wrong.sum() > 0

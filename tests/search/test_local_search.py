@@ -102,7 +102,9 @@ def test_independent_risks_convolve(num_observables):
     flipped = np.stack([posteriors(chain, 2)[syndromes[:, k], 1] for k, chain in enumerate(chains)], axis=1)
     biases = np.stack([np.prod(1 - 2 * flipped[:, k::num_observables], axis=1) for k in range(num_observables)], axis=1)
 
-    decoded = engine_for(dem, THOROUGH).decode(Batch(pack(shots_of(syndromes, 2).reshape(30, 40))), True)
+    engine = engine_for(dem, THOROUGH)
+    engine.scoring = THOROUGH
+    decoded = engine.decode(Batch(pack(shots_of(syndromes, 2).reshape(30, 40))), True)
     assert np.array_equal(unpack(decoded.predictions, num_observables), biases < 0)
     assert decoded.extras["observable_confidence"] == pytest.approx((1 + np.abs(biases)) / 2, abs=1e-6)
     assert decoded.confidence == pytest.approx(np.prod((1 + np.abs(biases)) / 2, axis=1), abs=1e-6)

@@ -49,19 +49,20 @@ THOROUGH = Effort(
 # By the number of edges in a model's walks, to be interpolated. Longer walks have more variants, their weights say
 # less, and a search gains more on them.
 _LENGTHS = (3, 5, 7, 10)
-_GATES = (3.2, 4.0, 5.1, 7.2)
+_GATES = (2.9, 4.8, 5.1, 7.2)
 _MAX_MEMBERS = (5, 10, 18, 56)
 _STEPS = (2, 2, 2, 7)
 # The search's work over the gate's. Effort rises until the search costs the first, and falls until it costs the second.
-_CHEAP_WORK = (0.5, 0.4, 0.22, 0.75)
-_COSTLY_WORK = (1.8, 1.8, 2.2, 6)
+_CHEAP_WORK = (1.5, 0.4, 0.22, 0.75)
+_COSTLY_WORK = (1.8, 0.9, 1.4, 6)
 
 _LEAST_SCALE, _MOST_SCALE = 0.25, 6
 _MIN_PER_MAX_MEMBERS = 0.27
 _POOL_STATES_PER_MEMBER = 7
-_LEAST_GATE = 3
-# The gate widens by this for each factor e in the number of members.
-_GATE_PER_LOG_SCALE = 2
+_LEAST_POOL_STATES = 32
+# How the gate moves for each factor e in the number of members. It narrows slowly, since even a search without members
+# mends many shots.
+_GATE_WIDENING, _GATE_NARROWING = 2, 0.2
 _HORIZON_PAST_GATE = 6.5
 
 # A distant class has more solutions than members find, so past this gate the walks' own odds are the better estimate.
@@ -77,7 +78,7 @@ def choose_effort(walk_length: float, work_of: Callable[[Effort], float]) -> Eff
         return float(np.interp(walk_length, _LENGTHS, values))
 
     def scaled(scale: float) -> Effort:
-        gate = max(_LEAST_GATE, at_length(_GATES) + _GATE_PER_LOG_SCALE * math.log(scale))
+        gate = at_length(_GATES) + (_GATE_WIDENING if scale > 1 else _GATE_NARROWING) * math.log(scale)
         members = scale * at_length(_MAX_MEMBERS)
         return Effort(
             gate=gate,
@@ -85,7 +86,7 @@ def choose_effort(walk_length: float, work_of: Callable[[Effort], float]) -> Eff
             steps=round(at_length(_STEPS)),
             min_members=_MIN_PER_MAX_MEMBERS * members,
             max_members=members,
-            pool_states=round(_POOL_STATES_PER_MEMBER * members),
+            pool_states=max(_LEAST_POOL_STATES, round(_POOL_STATES_PER_MEMBER * members)),
         )
 
     work = work_of(scaled(1))

@@ -27,6 +27,8 @@ _SHORT_WALKS = 0.1
 _SAMPLE_GAP = 10
 # About what one search costs. Adding it keeps a small sample of a large model from looking safer than it is.
 _UNSEEN_WORK = 10_000
+# A gate that works harder than this, as it does around a detector with hundreds of edges, earns no more of a search.
+_MOST_GATE_WORK_PER_EVENT, _MOST_GATE_WORK_PER_DETECTOR = 40, 0.5
 _TYPICAL_MEMBERS = 4
 
 
@@ -93,10 +95,12 @@ class GatedEngine:
         )
         sample = heralded_shots(shots) if heralded_shots else Batch(typical_shots(mechanisms, shots))
         lengths = self.native.gaps(sample.events, sample.overlay, _SAMPLE_GAP).lengths
+        most_gate_work = _MOST_GATE_WORK_PER_EVENT * int(np.unpackbits(sample.events).sum())
+        most_gate_work += int(_MOST_GATE_WORK_PER_DETECTOR * shots * mechanisms.num_detectors)
 
         def work_of(effort: Effort) -> float:
             found = self.native.decode(sample.events, sample.overlay, effort, None, self._blank_predictions(sample))
-            return (found.search_work + _UNSEEN_WORK) / (found.gate_work + 1)
+            return (found.search_work + _UNSEEN_WORK) / (min(found.gate_work, most_gate_work) + 1)
 
         return choose_effort(
             int(np.quantile(lengths[lengths > 0], _SHORT_WALKS)) if lengths.any() else math.inf, work_of
