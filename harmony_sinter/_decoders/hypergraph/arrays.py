@@ -6,16 +6,14 @@ import numpy as np
 from scipy.special import ndtri
 
 from harmony_sinter._decoders import _native
-from harmony_sinter._decoders.error_table import ErrorTable, lay_out_errors
+from harmony_sinter._decoders.error_table import ErrorTable, lay_out_errors, with_stand_ins
 from harmony_sinter._decoders.hypergraph.locality import banded_order, measure_locality
 from harmony_sinter._decoders.settings import Settings
 from harmony_sinter._model.mechanisms import Mechanisms
-from harmony_sinter._model.probability import log_odds
 from harmony_sinter._model.ragged import Ragged
 from harmony_sinter._model.sectors import Sectors
 from harmony_sinter._model.symptoms import scramble
 
-_STAND_IN_MARGIN = 5.0
 # The widths of members' log-normal perturbations, for each unit of the first and the second of the `alphas`.
 _ERROR_WIDTH = 1.3
 _PIECE_WIDTH = 0.75
@@ -63,12 +61,7 @@ def lay_out(mechanisms: Mechanisms, sectors: Sectors, settings: Settings) -> Hyp
     num_pieces = np.count_nonzero(of_mechanism >= 0, axis=1)
     alone_errors = np.full(len(pieces), -1, dtype=np.int32)
     alone_errors[of_mechanism[num_pieces == 1].max(axis=1)] = np.flatnonzero(num_pieces == 1)
-    never_alone = np.flatnonzero(alone_errors < 0)
-    alone_errors[never_alone] = len(mechanisms) + np.arange(len(never_alone))
-    weights = log_odds(mechanisms.probabilities)
-    stand_in_weight = 2 * weights.max(initial=0) + _STAND_IN_MARGIN
-    weights = np.concatenate([weights, np.full(len(never_alone), stand_in_weight)])
-    errors = mechanisms.symptoms.followed_by(pieces.take(never_alone))
+    errors, alone_errors = with_stand_ins(mechanisms, pieces, alone_errors)
     pair_errors = np.flatnonzero(num_pieces == 2)
 
     locality = measure_locality(mechanisms)
@@ -80,7 +73,7 @@ def lay_out(mechanisms: Mechanisms, sectors: Sectors, settings: Settings) -> Hyp
     num_events = float((mechanisms.probabilities * mechanisms.detectors.lengths).sum())
 
     return HypergraphArrays(
-        errors=lay_out_errors(errors, weights, mechanisms.num_detectors, mechanisms.num_observables),
+        errors=lay_out_errors(mechanisms, errors),
         places=places,
         first_place=[0, int(np.count_nonzero(sectors.of_detector[order] == 0)), len(order)],
         first_piece=[0, int(of_mechanism[:, 0].max(initial=-1)) + 1, len(pieces)],

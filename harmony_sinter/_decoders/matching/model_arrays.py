@@ -5,14 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from harmony_sinter._decoders import _native
-from harmony_sinter._decoders.error_table import ErrorTable, lay_out_errors
+from harmony_sinter._decoders.error_table import ErrorTable, lay_out_errors, with_stand_ins
 from harmony_sinter._model.constraints import components
 from harmony_sinter._model.graph import ALONE_FLOOR, MatchingGraph
-from harmony_sinter._model.probability import log_odds
 from harmony_sinter._model.ragged import Ragged
 from harmony_sinter._model.symptoms import Symptoms
-
-_STAND_IN_MARGIN = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,23 +32,16 @@ class ModelArrays:
 
 def liftable_errors(graph: MatchingGraph) -> tuple[Symptoms, np.ndarray]:
     """The mechanisms, then a stand-in for each edge that never occurs alone; and the error that each edge is."""
-    mechanisms = graph.mechanisms.symptoms
     single = graph.decompositions.lengths == 1
     edge_errors = np.full(len(graph.edges), -1, dtype=np.int32)
     edge_errors[graph.decompositions.column(0, -1)[single]] = graph.decomposition_mechanisms[single]
-    never_alone = np.flatnonzero(edge_errors < 0)
-    edge_errors[never_alone] = len(mechanisms) + np.arange(len(never_alone))
-    return mechanisms.followed_by(graph.edges.take(never_alone)), edge_errors
+    return with_stand_ins(graph.mechanisms, graph.edges, edge_errors)
 
 
 def lay_out(graph: MatchingGraph) -> ModelArrays:
     errors, edge_errors = liftable_errors(graph)
-    weights = log_odds(graph.mechanisms.probabilities)
-    # Making such an edge from real errors takes two or more. A lighter stand-in would let invalid solutions win.
-    stand_in_weight = 2 * weights.max(initial=0) + _STAND_IN_MARGIN
-    weights = np.concatenate([weights, np.full(len(errors) - len(weights), stand_in_weight)])
     return ModelArrays(
-        errors=lay_out_errors(errors, weights, graph.mechanisms.num_detectors, graph.mechanisms.num_observables),
+        errors=lay_out_errors(graph.mechanisms, errors),
         edge_detectors=graph.edges.detectors,
         edge_observables=graph.edges.observables,
         edge_labels=graph.edges.labels,
