@@ -167,7 +167,8 @@ def _judge(
     evident = telling & complete
 
     # Three errors of any hypergraph can happen to form a group, so one uneven look-alike is no evidence by itself.
-    is_repeated = np.count_nonzero(evident & (ranks > 1)) >= _REPEATS_OF_A_CHANNEL
+    alike = _count_near(rates, rates[complete & (ranks > 1)])
+    is_repeated = np.maximum(alike, np.count_nonzero(evident & (ranks > 1))) >= _REPEATS_OF_A_CHANNEL
     of_a_channel = _count_near(rates, rates[evident & (is_even | (ranks > 1) & (own_piece | is_repeated))]) > 0
     of_a_channel |= _count_near(rates, rates[telling & own_piece]) >= _REPEATS_OF_A_CHANNEL
     shaped = (complete | own_piece) & ((ranks > 1) | off_edges)
