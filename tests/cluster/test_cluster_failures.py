@@ -73,11 +73,17 @@ def test_a_worker_with_another_version_and_a_lost_scheduler_stop_the_run(empty_c
 
 
 def test_a_worker_from_another_commit_of_the_same_version_is_refused(empty_cluster, tmp_path):
-    # The cluster's processes start in this folder, so they find this copy first.
-    copy = shutil.copytree(pathlib.Path(harmony_sinter.__file__).parent, tmp_path / "harmony_sinter")
+    copy = shutil.copytree(pathlib.Path(harmony_sinter.__file__).parent, tmp_path / "later")
     with next(copy.rglob("*.cpp")).open("a") as source:
         source.write("// A later commit.\n")
-    empty_cluster.add_worker()
+    # An editable install comes before any copy on the path, so the worker is told to hash the copy.
+    (tmp_path / "later_commit.py").write_text(
+        "import pathlib\n"
+        "from harmony_sinter._collect.workers import source_hash\n"
+        f"source_hash._PACKAGE = pathlib.Path({str(copy)!r})\n"
+        "source_hash.SOURCE_HASH = source_hash._hash_sources()\n"
+    )
+    empty_cluster.add_worker("--preload", tmp_path / "later_commit.py")
     with pytest.raises(CollectionError, match="has another commit"):
         collect(empty_cluster, probes.Probe(), max_shots=10)
 
