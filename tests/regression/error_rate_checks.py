@@ -69,6 +69,8 @@ CASES = {
     "repetition-slow": Case(REPETITION(5).circuit, 2000, (BEST, MPS, EXACT), EXACT),
     "phenomenological-slow": Case(PHENOMENOLOGICAL(3, 0.05).circuit, 3000, (BEST, MPS, EXACT), EXACT),
     "circuit-slow": Case(plan.Point("circuit", 0.015, 3, 3).circuit, 1000, (BEST, MPS, EXACT), EXACT),
+    "circuit-usual-effort": Case(plan.Point("circuit", 0.006, 7, 7).circuit, 40_000, (FAST, CORRELATED), CORRELATED),
+    "circuit-most-effort": Case(plan.Point("circuit", 0.002, 7, 4).circuit, 600_000, (FAST, CORRELATED), CORRELATED),
     "circuit-hypergraph": Case(plan.Point("circuit", 0.015, 3, 3).circuit, 5000, (HYPERGRAPH, EXACT), EXACT),
     "colour": Case(
         partial(family_circuits.colour_code, 5, 4, 0.007), 10_000, (FAST, CORRELATED), CORRELATED, ((FAST, CORRELATED),)

@@ -1,12 +1,16 @@
 import dataclasses
 import functools
+import math
+from unittest import mock
 
 import error_rate_checks as checks
 import numpy as np
 import pytest
 import scipy.stats
+from compiling import compiled
 
 from harmony_sinter._decoders.matching import members, priors
+from harmony_sinter._decoders.search import best, effort, gated
 from harmony_sinter._model.ragged import Ragged
 
 SEED = 2024
@@ -26,6 +30,29 @@ def test_failures_stay_inside_their_bands(name):
 @pytest.mark.parametrize("name", checks.CASES)
 def test_the_papers_orderings_hold(name):
     assert checks.broken_orderings(checks.CASES[name], counts_of(name)) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "level"),
+    [("circuit-exact", "least"), ("circuit-usual-effort", "between"), ("circuit-most-effort", "most")],
+)
+def test_the_cases_reach_each_effort_of_harmony_fast(name, level):
+    with mock.patch.object(gated, "choose_effort", wraps=effort.choose_effort) as choose:
+        chosen = compiled(checks.FAST, checks.model_of(checks.CASES[name].circuit())).runner.engine.effort
+    walk_length = choose.call_args.args[0]
+    extremes = {
+        effort.choose_effort(walk_length, lambda _, work=work: work): extreme
+        for extreme, work in (("least", math.inf), ("most", 1e-9))
+    }
+    assert extremes.get(chosen, "between") == level
+
+
+@pytest.mark.parametrize("name", ["phenomenological-slow", "circuit-slow"])
+def test_the_cases_reach_the_tensor_network_of_harmony_best(name):
+    case = dataclasses.replace(checks.CASES[name], decoders=(checks.BEST,), anchor=checks.BEST)
+    with mock.patch.object(best, "_overrule", wraps=best._overrule) as overrule:
+        checks.measure(case, 300, SEED)
+    assert sum(len(call.args[1]) for call in overrule.call_args_list) > 10
 
 
 def test_false_alarms_are_negligible():
