@@ -53,7 +53,7 @@ def is_band(row: Row) -> bool:
 def draw_reliability(rows: Sequence[Row], path: Path) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(8, 5), layout="constrained")
+    figure = Figure(figsize=(8.6, 5), layout="compressed")
     axes = figure.add_subplot(xscale="log", yscale="log", xlim=_LIMITS, ylim=_LIMITS, aspect="equal")
     axes.set(xlabel="expected share of failures (mean of 1 - confidence)", ylabel="real share of failures")
     low, high = ([limit * factor for limit in _LIMITS] for factor in (1 / _SHADED_FACTOR, _SHADED_FACTOR))
