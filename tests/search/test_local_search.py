@@ -9,6 +9,7 @@ import stim
 import harmony_sinter
 from harmony_sinter._decoders.engine import Batch, Overlay
 from harmony_sinter._decoders.events import pack, unpack
+from harmony_sinter._decoders.matching.model_arrays import liftable_errors
 from harmony_sinter._decoders.search.best import BestEngine
 from harmony_sinter._decoders.search.effort import THOROUGH
 from harmony_sinter._decoders.search.gated import GatedEngine
@@ -171,3 +172,15 @@ def test_an_effort_out_of_range_is_refused(field, value):
     engine.effort = dataclasses.replace(THOROUGH, **{field: value})
     with pytest.raises(ValueError, match="out of range"):
         engine.decode(Batch(np.zeros((1, 1), dtype=np.uint8)), False)
+
+
+def test_a_long_shot_is_solved_from_a_rough_start():
+    dem = memory(5, 0.009, 1200)
+    engine, events = engine_for(dem), sample(dem, 4)
+    errors = liftable_errors(ErrorModel.read(dem).graph)[0]
+    decoded = engine.decode(Batch(events), False)
+    assert decoded.members_run.all() and unpack(events, dem.num_detectors).sum(axis=1).min() > 3000
+    for shot, prediction in zip(events, decoded.predictions, strict=True):
+        effect = errors.combined(Ragged.from_lists([engine.solution(Batch(shot[None]), prediction)]))
+        assert effect.detectors[0].tolist() == np.flatnonzero(unpack(shot, dem.num_detectors)).tolist()
+        assert len(effect.observables[0]) == prediction[0]

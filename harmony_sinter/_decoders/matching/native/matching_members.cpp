@@ -70,6 +70,16 @@ const std::vector<Index>& MatchingMembers::errors() {
     return errors_;
 }
 
+const std::vector<Index>& MatchingMembers::rough_errors() {
+    edges_ = carrier_edges_;
+    base_.second_pass(syndrome, kCorrelated, kAllRoles & ~(kCarriers | kReweighters), edges_, edges_);
+    for (Index edge : given_) {
+        if (!(model_.roles[model_.graph.edges[edge].nodes[0]] & kCarriesObservable)) edges_.push_back(edge);
+    }
+    lifter_.lift(edges_, errors_);
+    return errors_;
+}
+
 // From the carriers' edges in `edges_` to `errors_`. The other components are matched given those edges. That spares a
 // first pass on the carriers, and the two halves agree, so they lift to lighter errors than two independent passes do.
 void MatchingMembers::complete(TwoPassMatcher& matcher, const Syndrome& events, Index member) {
@@ -87,6 +97,13 @@ void MatchingMembers::focus_on(Row errors, SolutionSink& sink) {
     }
     for (auto& events : focus_.events) cancel_pairs(events, 0, detector_flags_);
     errors_.assign(errors.begin(), errors.end());
+    sink.absorb(errors_);
+}
+
+void MatchingMembers::propose_completion(SolutionSink& sink) {
+    edges_ = focus_edges_;
+    cancel_pairs(edges_, 0, edge_flags_);
+    complete(base_, focus_, kCorrelated);
     sink.absorb(errors_);
 }
 

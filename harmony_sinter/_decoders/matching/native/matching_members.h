@@ -39,9 +39,13 @@ class MatchingMembers final : public Members {
     /// After `start`: its edges, and the errors of a whole solution that has them.
     const std::vector<Index>& carrier_edges() const { return carrier_edges_; }
     const std::vector<Index>& errors();
+    /// Instead of `errors`: a quicker and slightly heavier solution, which keeps the first pass's other edges.
+    const std::vector<Index>& rough_errors();
 
     /// Makes these errors the focus, and proposes them.
     void focus_on(Row errors, SolutionSink& sink);
+    /// Proposes the focus with its other components matched again, as `errors` would have them.
+    void propose_completion(SolutionSink& sink);
     /// Proposes the solution that one of the gap's walks leads to from there.
     void propose_walk(Index walk, SolutionSink& sink);
     /// Every second member must use an edge of those walks. Few would reach a rival class otherwise.

@@ -14,6 +14,8 @@ constexpr double kWorkPerDetector = 0.5, kWorkPerSolution = 100, kWorkPerPooledE
 /// Erasures let the other components change at no cost, and with them the edges that they imply. A walk's weight is
 /// then a poor guide, so a score searches around every walk, more widely and with this many times the members.
 constexpr double kMembersIfErased = 2;
+/// In nats. Walks up to this weight still hide rivals that matter at a confidence of 0.999.
+constexpr double kHorizonIfErased = 17;
 constexpr double kErasedProbability = 0.45;
 
 bool has_erasure(ShotOverlay shot) {
@@ -102,6 +104,8 @@ void Gated::decide_and_score(Workspace& space, const Shot& shot, Effort scoring,
                              Verdicts& verdicts) const {
     LocalSearch& search = space.search;
     search.load(shot.events, shot.overlay);
+    const bool is_erased = has_erasure(shot.overlay);
+    if (is_erased) scoring.horizon = std::max(scoring.horizon, kHorizonIfErased);
     search.members.start(scoring.horizon, true);
     space.matched.assign(errors().prediction_bytes(), 0);
     flip_rows(model_.edge_observables, search.members.carrier_edges(), space.matched.data());
@@ -115,7 +119,7 @@ void Gated::decide_and_score(Workspace& space, const Shot& shot, Effort scoring,
             scoring.gate = std::max(scoring.gate, space.effort.gate);
         }
     }
-    if (has_erasure(shot.overlay)) {
+    if (is_erased) {
         scoring.gate = scoring.horizon;
         scoring.members.at_least *= kMembersIfErased;
         scoring.steps++;

@@ -10,6 +10,8 @@ namespace {
 
 /// Trying a walk takes time in the size of its neighbourhood, so only this many of the lightest are tried in each.
 constexpr size_t kMaxWalksTried = 48;
+/// A long shot has more carrier edges than this. Nearly all lie outside the neighbourhoods, where care is wasted.
+constexpr size_t kLongShot = 1000;
 
 Rows graph_neighbours(const Graph& graph) {
     Rows rows;
@@ -69,13 +71,15 @@ LocalSearch::Tally LocalSearch::search(const Effort& effort, bool whole, const P
         risks.add_to_reference(whole ? row_of(members.errors()) : errors_of(row_of(members.carrier_edges())));
         return tally;
     }
-    neighbourhoods_.find(members.errors(), seeds_, effort.steps);
+    neighbourhoods_.find(is_long() ? members.rough_errors() : members.errors(), seeds_, effort.steps);
     risks.add_to_reference(row_of(neighbourhoods_.outside()));
     for (Index index = 0; index < neighbourhoods_.errors().size(); index++) {
         search_neighbourhood(index, effort, poll, tally);
     }
     return tally;
 }
+
+bool LocalSearch::is_long() const { return members.carrier_edges().size() > kLongShot; }
 
 Index LocalSearch::effective_length(Index walk) const {
     const Row edges = members.gap().walk_edges()[walk];
@@ -120,6 +124,7 @@ void LocalSearch::search_neighbourhood(Index index, const Effort& effort, const 
 
     classes_.clear();
     members.focus_on(neighbourhoods_.errors()[index], classes_);
+    if (is_long()) members.propose_completion(classes_);
     for (Index walk : own_walks_) members.propose_walk(walk, classes_);
     MemberBudget budget = effort.members;
     budget.at_least *= 1 - walks[own_walks_.front()].weight / effort.gate;

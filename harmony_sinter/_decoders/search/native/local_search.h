@@ -55,6 +55,7 @@ class LocalSearch {
   private:
     /// A hub is adjacent to nothing, so that it does not join the neighbourhoods of all the walks that pass it.
     bool is_hub(Index detector) const { return tables_.adjacent[detector].size() == 0; }
+    bool is_long() const;
     void add_seed(Index walk);
     void add_unsearched_risk(Index walk, double gate);
     Row errors_of(Row edges);
