@@ -23,8 +23,7 @@ void HypergraphMembers::propose(Index member, SolutionSink& sink) {
     for (int sector = 0; sector < kNumSectors; sector++) member_.solve(beliefs_, lane, sector, *events_, *poll_);
     member_.propose(sink);
     // A graph of several regions' size has room for as many rivals.
-    member_.propose_rivals(sink, effort_->rival_margin,
-                           1 + beliefs_.graph().num_detectors() / (2 * model_.region_size));
+    member_.propose_rivals(sink, effort_->rival_margin, 1 + beliefs_.graph().num_detectors() / model_.region_size / 2);
 }
 
 void HypergraphMembers::propagate(Index first_member) {
