@@ -40,10 +40,12 @@ def test_random_hypergraphs_fail_nearly_as_rarely_as_under_maximum_likelihood():
     assert ratios.min() > 1 - 1e-9 and ratios.mean() < 1.005 and ratios.max() < 1.05
 
 
+@pytest.mark.many_shots
 def test_most_do_even_when_split_into_sectors(eager_sectors):
     assert np.quantile(ratios_to_optimum(), 0.85) < 1.02
 
 
+@pytest.mark.many_shots
 def test_confidence_is_close_to_the_posterior():
     errors = []
     for seed in range(30):
@@ -55,6 +57,7 @@ def test_confidence_is_close_to_the_posterior():
     assert np.mean(errors) < 0.1
 
 
+@pytest.mark.many_shots
 def test_it_beats_correlated_matching_on_a_surface_code():
     circuit, events, flips = experiment("surface_code:rotated_memory_z", 5, 5, 0.012, 6000)
     matcher = pymatching.Matching(circuit.detector_error_model(decompose_errors=True), enable_correlations=True)
@@ -77,6 +80,7 @@ def test_all_single_faults_and_random_double_faults_of_a_colour_code_are_correct
 
 @pytest.mark.skipif(not _native.can_use_avx2(), reason="this processor has only the plain path")
 @pytest.mark.parametrize("code", ["color_code:memory_xyz", "surface_code:rotated_memory_x"])
+@pytest.mark.many_shots
 def test_vector_lanes_and_the_plain_path_agree_to_the_bit(code):
     circuit, events, _ = experiment(code, 5, 5, 0.01, 100)
     batch = Batch(np.packbits(events, axis=1, bitorder="little"))
@@ -89,6 +93,7 @@ def test_vector_lanes_and_the_plain_path_agree_to_the_bit(code):
         assert np.array_equal(getattr(vector, field), getattr(plain, field))
 
 
+@pytest.mark.many_shots
 def test_a_shot_does_not_depend_on_its_lane_or_its_neighbours():
     circuit, events, _ = experiment("color_code:memory_xyz", 5, 5, 0.01, 100)
     dem = circuit.detector_error_model()
@@ -103,6 +108,7 @@ def test_a_shot_does_not_depend_on_its_lane_or_its_neighbours():
     assert np.array_equal(mixed.confidence, together.confidence[order])
 
 
+@pytest.mark.many_shots
 def test_regions_of_a_long_experiment_do_as_well_as_solving_it_whole():
     circuit, events, flips = experiment("color_code:memory_xyz", 5, 60, 0.002, 500)
     engine = HypergraphEngine(read_mechanisms(circuit.detector_error_model()), Settings())
@@ -117,6 +123,7 @@ def test_regions_of_a_long_experiment_do_as_well_as_solving_it_whole():
 
 
 @pytest.mark.parametrize("effort", [QUICK, THOROUGH])
+@pytest.mark.many_shots
 def test_solutions_are_rarely_heavier_than_the_true_errors(effort):
     dem = experiment("color_code:memory_xyz", 5, 5, 0.01, 100)[0].detector_error_model()
     events, _, happened = dem.compile_sampler(seed=2).sample(150, bit_packed=False, return_errors=True)

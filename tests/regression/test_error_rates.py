@@ -105,8 +105,11 @@ def no_perturbation(monkeypatch):
 def no_lifting(monkeypatch):
     def each_edge_is_its_own_error(graph):
         single = np.flatnonzero(graph.decompositions.lengths == 1)
-        errors = graph.decomposition_mechanisms[single]
-        return {"decompositions": graph.decompositions.take(single), "decomposition_errors": errors}
+        return {
+            "decompositions": graph.decompositions.take(single),
+            "decomposition_errors": graph.decomposition_mechanisms[single],
+            "decomposition_probabilities": graph.decomposition_probabilities[single],
+        }
 
     alter_arrays(monkeypatch, each_edge_is_its_own_error)
 

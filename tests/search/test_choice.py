@@ -32,6 +32,7 @@ def generated(code, distance, rounds):
         ("color_code:memory_xyz", 5, 4, "belief propagation"),
     ],
 )
+@pytest.mark.many_shots
 def test_the_method_follows_the_model(name, decompose, code, distance, rounds, method):
     circuit = generated(code, distance, rounds)
     dem = circuit.detector_error_model(decompose_errors=decompose, ignore_decomposition_failures=True)
@@ -49,6 +50,7 @@ def test_the_method_follows_the_model(name, decompose, code, distance, rounds, m
     ],
 )
 @pytest.mark.parametrize("decompose", [True, False])
+@pytest.mark.many_shots
 def test_the_method_on_third_party_circuits(data_dir, file, method, decompose):
     circuit = stim.Circuit.from_file(data_dir / f"{file}.stim")
     dem = circuit.detector_error_model(
