@@ -3,7 +3,7 @@ import enum
 import numpy as np
 
 from harmony_sinter._decoders.engine import Overlay
-from harmony_sinter._decoders.hypergraph import engine as hypergraph
+from harmony_sinter._decoders.hypergraph import effort as hypergraph
 from harmony_sinter._decoders.hypergraph.arrays import HypergraphArrays
 from harmony_sinter._decoders.matching.model_arrays import ModelArrays
 from harmony_sinter._decoders.matching.priors import Priors

@@ -73,7 +73,7 @@ def _chosen(model: ErrorModel, settings: Settings, *, thorough: bool) -> Engine:
 def _hypergraph(model: ErrorModel, settings: Settings) -> Engine:
     from harmony_sinter._decoders.hypergraph.engine import HypergraphEngine
 
-    return HypergraphEngine(model.mechanisms, settings)
+    return HypergraphEngine(model.mechanisms, settings, heralded_shots=model.heralded_shots)
 
 
 def _single(model: ErrorModel, settings: Settings, *, correlated: bool) -> Engine:

@@ -12,7 +12,8 @@ from random_hypergraphs import class_of, enumerate_errors, failure_over_optimum,
 
 from harmony_sinter._decoders import _native
 from harmony_sinter._decoders.engine import Batch
-from harmony_sinter._decoders.hypergraph.engine import QUICK, THOROUGH, HypergraphEngine
+from harmony_sinter._decoders.hypergraph.effort import QUICK, THOROUGH
+from harmony_sinter._decoders.hypergraph.engine import HypergraphEngine
 from harmony_sinter._decoders.settings import Settings
 from harmony_sinter._model.mechanisms import read_mechanisms
 

@@ -75,6 +75,7 @@ CASES = {
     "colour": Case(
         partial(family_circuits.colour_code, 5, 4, 0.007), 10_000, (FAST, CORRELATED), CORRELATED, ((FAST, CORRELATED),)
     ),
+    "colour-careful": Case(partial(family_circuits.colour_code, 5, 3, 0.003), 60_000, (FAST,), FAST),
     "honeycomb": Case(
         partial(family_circuits.honeycomb_code, 6, 2, 0.012),
         2500,

@@ -9,6 +9,7 @@ import pytest
 import scipy.stats
 from compiling import compiled
 
+from harmony_sinter._decoders.hypergraph.effort import CAREFUL, QUICK
 from harmony_sinter._decoders.matching import members, priors
 from harmony_sinter._decoders.search import best, effort, gated
 from harmony_sinter._model.ragged import Ragged
@@ -45,6 +46,11 @@ def test_the_cases_reach_each_effort_of_harmony_fast(name, level):
         for extreme, work in (("least", math.inf), ("most", 1e-9))
     }
     assert extremes.get(chosen, "between") == level
+
+
+@pytest.mark.parametrize(("name", "expected"), [("colour", QUICK), ("colour-careful", CAREFUL)])
+def test_the_cases_reach_each_effort_on_hypergraphs(name, expected):
+    assert compiled(checks.FAST, checks.model_of(checks.CASES[name].circuit())).runner.engine.effort == expected
 
 
 @pytest.mark.parametrize("name", ["phenomenological-slow", "circuit-slow"])

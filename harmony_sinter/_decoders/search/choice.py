@@ -3,7 +3,8 @@
 import numpy as np
 
 from harmony_sinter._decoders.engine import Engine
-from harmony_sinter._decoders.hypergraph.engine import QUICK, THOROUGH, HypergraphEngine
+from harmony_sinter._decoders.hypergraph.effort import QUICK, THOROUGH
+from harmony_sinter._decoders.hypergraph.engine import HypergraphEngine
 from harmony_sinter._decoders.search.gated import GatedEngine
 from harmony_sinter._decoders.search.table import TableEngine, table_detectors
 from harmony_sinter._decoders.settings import Settings
@@ -29,9 +30,12 @@ _MOST_DEPENDENT = 0.1
 def choose_engine(model: ErrorModel, settings: Settings, *, thorough: bool) -> Engine:
     mechanisms = model.mechanisms
     detectors = table_detectors(mechanisms)
-    if detectors is not None or not suits_matching(model):
-        search = HypergraphEngine(mechanisms, settings, THOROUGH if thorough else QUICK)
-        return search if detectors is None else TableEngine(mechanisms, detectors, search)
+    if detectors is not None:
+        return TableEngine(
+            mechanisms, detectors, HypergraphEngine(mechanisms, settings, THOROUGH if thorough else QUICK)
+        )
+    if not suits_matching(model):
+        return HypergraphEngine(mechanisms, settings, THOROUGH if thorough else None, model.heralded_shots)
     if thorough:
         # Its tensor networks take long to import.
         from harmony_sinter._decoders.search.best import BestEngine

@@ -82,7 +82,7 @@ TARGETS = {
     "bicycle_72": Targets(
         "bicycle code [[72,12,6]], p=0.002",
         sources.bicycle(72, 0.002),
-        32_000,
+        64_000,
         peer=PUBLISHED,
         max_failures=1.05,
         max_times={TESSERACT_COLOUR: 1 / 150, RELAY: 1 / 60},
@@ -101,8 +101,8 @@ TARGETS = {
         slow_shots={TESSERACT_COLOUR: 10},
     ),
     "transversal_d5": _transversal(5, 15_000, 0.24, timed_shots=4096),
-    "transversal_d7": _transversal(7, 20_000, 0.11, timed_shots=2048),
-    "honeycomb": Targets("honeycomb code", sources.HONEYCOMB, 30_000, BASELINE, 0.36, {BASELINE: 5}, timed_shots=8192),
+    "transversal_d7": _transversal(7, 45_000, 0.11, timed_shots=2048),
+    "honeycomb": Targets("honeycomb code", sources.HONEYCOMB, 60_000, BASELINE, 0.36, {BASELINE: 5}, timed_shots=8192),
     "cultivation": Targets(
         "cultivation d=3 to 9", sources.CULTIVATION, 24_000, RELEASED_FAST, 0.5, {_NO_PEER: None}, timed_shots=4096
     ),

@@ -4,7 +4,7 @@
 
 namespace harmony {
 
-/// How hard to look. See `Effort` in `hypergraph/engine.py`.
+/// How hard to look. See `Effort` in `hypergraph/effort.py`.
 struct HypergraphEffort {
     int iterations, sweeps;
     float first_power, first_depth, gate, surprise;
