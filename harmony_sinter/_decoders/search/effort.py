@@ -56,7 +56,9 @@ _STEPS = (2, 2, 2, 7)
 _CHEAP_WORK = (1.5, 0.4, 0.22, 0.75)
 _COSTLY_WORK = (1.8, 0.9, 1.4, 6)
 
-_LEAST_SCALE, _MOST_SCALE = 0.25, 6
+# However costly the search, it keeps this share of its members. At distance 5 on hardware, a quarter loses 2%.
+_LEAST_SCALES = (0.25, 0.7, 0.25, 0.25)
+_MOST_SCALE = 6
 _MIN_PER_MAX_MEMBERS = 0.27
 _POOL_STATES_PER_MEMBER = 7
 _LEAST_POOL_STATES = 32
@@ -91,7 +93,7 @@ def choose_effort(walk_length: float, work_of: Callable[[Effort], float]) -> Eff
 
     work = work_of(scaled(1))
     wanted = min(max(work, at_length(_CHEAP_WORK)), at_length(_COSTLY_WORK))
-    return scaled(min(max(wanted / work, _LEAST_SCALE), _MOST_SCALE))
+    return scaled(min(max(wanted / work, at_length(_LEAST_SCALES)), _MOST_SCALE))
 
 
 def for_scoring(effort: Effort) -> Effort:
