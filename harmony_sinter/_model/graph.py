@@ -1,10 +1,12 @@
 """The matching graph of an error model: edges, how errors are made of them, and what one edge says about another."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import stim
 
+from harmony_sinter._model.constraints import components
 from harmony_sinter._model.decomposition import decompose
 from harmony_sinter._model.mechanisms import Mechanisms, read_model
 from harmony_sinter._model.parsing import WrittenErrors
@@ -42,6 +44,13 @@ class MatchingGraph:
     decomposition_probabilities: np.ndarray
     implied: Ragged
     implied_probabilities: np.ndarray
+
+    @cached_property
+    def detector_components(self) -> np.ndarray:
+        """The connected component of each detector. The boundary joins none."""
+        ends, other_ends = self.edges.detectors.column(0, -1), self.edges.detectors.column(1, -1)
+        inner = other_ends >= 0
+        return components(self.mechanisms.num_detectors, ends[inner], other_ends[inner])
 
 
 def build_graph(dem: stim.DetectorErrorModel) -> MatchingGraph:

@@ -6,7 +6,6 @@ import numpy as np
 
 from harmony_sinter._decoders import _native
 from harmony_sinter._decoders.error_table import ErrorTable, lay_out_errors, with_stand_ins
-from harmony_sinter._model.constraints import components
 from harmony_sinter._model.graph import ALONE_FLOOR, MatchingGraph
 from harmony_sinter._model.ragged import Ragged
 from harmony_sinter._model.symptoms import Symptoms
@@ -58,10 +57,8 @@ def lay_out(graph: MatchingGraph) -> ModelArrays:
 
 def _roles(graph: MatchingGraph) -> np.ndarray:
     """Which components a prediction needs: those with an observable, and those that reweight them."""
-    ends, other_ends = graph.edges.detectors.column(0, -1), graph.edges.detectors.column(1, -1)
-    inner = other_ends >= 0
-    component = components(graph.mechanisms.num_detectors, ends[inner], other_ends[inner])
-    of_edge = component[ends]
+    component = graph.detector_components
+    of_edge = component[graph.edges.detectors.column(0, -1)]
     roles = np.zeros(len(component), dtype=np.int32)
     roles[of_edge[graph.edges.observables.lengths > 0]] = _native.CARRIES_OBSERVABLE
     reweights_carrier = roles[of_edge[graph.implied.values]] != 0

@@ -9,7 +9,6 @@ from harmony_sinter._decoders.search.gated import GatedEngine
 from harmony_sinter._decoders.search.table import TableEngine, table_detectors
 from harmony_sinter._decoders.settings import Settings
 from harmony_sinter._errors import UnsupportedModelError
-from harmony_sinter._model.constraints import components
 from harmony_sinter._model.error_model import ErrorModel
 from harmony_sinter._model.graph import MatchingGraph
 from harmony_sinter._model.memory import NotEnoughMemoryError
@@ -65,9 +64,7 @@ def suits_matching(model: ErrorModel) -> bool:
 
 
 def _crowded_mechanisms(graph: MatchingGraph) -> np.ndarray:
-    ends, other_ends = graph.edges.detectors.column(0, -1), graph.edges.detectors.column(1, -1)
-    inner = other_ends >= 0
-    of_edge = components(graph.mechanisms.num_detectors, ends[inner], other_ends[inner])[ends]
+    of_edge = graph.detector_components[graph.edges.detectors.column(0, -1)]
     decompositions = graph.decompositions
     first, second = decompositions.pairs()
     together = of_edge[decompositions.values[first]] == of_edge[decompositions.values[second]]

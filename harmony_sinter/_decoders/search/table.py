@@ -61,8 +61,7 @@ class TableEngine:
             each[:, self._observables] = self._each_confidence[rows]
             confidence, extras = self._confidence[rows], {"observable_confidence": each}
 
-        has_overlay = batch.overlay.mechanisms.lengths > 0 if batch.overlay else False
-        if len(others := np.flatnonzero(~self._is_sound[rows] | has_overlay)):
+        if len(others := np.flatnonzero(~self._is_sound[rows] | batch.is_overlaid)):
             searched = self.search.decode(batch.take(others), soft)
             assert searched.members_run is not None
             predictions[others], members_run[others] = searched.predictions, searched.members_run
