@@ -30,6 +30,15 @@ def parse_arguments() -> argparse.Namespace:
     add("--core_hours", "--core-hours", type=float, help="another total, counting what the folder already holds")
     add("--out", type=pathlib.Path, help="another folder for the statistics, figures and page")
     add("--passes", nargs="+", choices=plan.PASSES, default=plan.PASSES, help="collect only these kinds of pass")
+    add(
+        "--distances",
+        type=int,
+        nargs="+",
+        choices=plan.DISTANCES,
+        default=plan.DISTANCES,
+        metavar="D",
+        help="collect only these",
+    )
     where = parser.add_mutually_exclusive_group().add_argument
     where("--processes", type=int, default=len(available_cores()), help="worker processes (default: one per core)")
     where("--dask_scheduler", "--dask-scheduler", metavar="ADDRESS", help="collect on a Dask cluster")
@@ -61,6 +70,7 @@ def main() -> None:
                 args.out,
                 figures=args.figures,
                 passes=args.passes,
+                distances=args.distances,
                 core_hours=args.core_hours,
                 processes=args.processes,
                 dask_scheduler=args.dask_scheduler,

@@ -13,23 +13,23 @@ Z_95 = 1.959964
 
 @dataclasses.dataclass(frozen=True)
 class Estimate:
-    """A value and its interval. It is `screened` if it rests on weighted shots, and not on plain counts alone."""
+    """A value and its interval. It is `weighted` if it gives shots weights, and is no plain count of failures."""
 
     value: float
     low: float
     high: float
-    screened: bool = False
+    weighted: bool = False
 
     def through(self, monotonic: Callable[[float], float]) -> "Estimate":
         low, high = sorted((monotonic(self.low), monotonic(self.high)))
-        return Estimate(monotonic(self.value), low, high, self.screened)
+        return Estimate(monotonic(self.value), low, high, self.weighted)
 
     def times(self, other: "Estimate") -> "Estimate":
         """Multiplies independent, positive estimates, adding their logarithmic margins in quadrature."""
         value = self.value * other.value
         down = math.hypot(math.log(self.value / self.low), math.log(other.value / other.low))
         up = math.hypot(math.log(self.high / self.value), math.log(other.high / other.value))
-        return Estimate(value, value * math.exp(-down), value * math.exp(up), self.screened or other.screened)
+        return Estimate(value, value * math.exp(-down), value * math.exp(up), self.weighted or other.weighted)
 
     def over(self, other: "Estimate") -> "Estimate":
         return self.times(other.through(lambda value: 1 / value))
@@ -40,13 +40,18 @@ class Rate:
     errors: int
     shots: int
 
+    @property
+    def value(self) -> float:
+        return self.errors / self.shots
+
+    @property
+    def standard_error(self) -> float:
+        return math.sqrt(self.value * (1 - self.value) / self.shots)
+
     def per_shot(self) -> Estimate:
         """Returns the rate with its Clopper-Pearson interval."""
         interval = _binomial_test(self.errors, self.shots).proportion_ci(method="exact")
-        return Estimate(self.errors / self.shots, float(interval.low), float(interval.high))
-
-    def per_round(self, rounds: int) -> Estimate:
-        return self.per_shot().through(lambda rate: per_round(rate, rounds))
+        return Estimate(self.value, float(interval.low), float(interval.high))
 
 
 @dataclasses.dataclass(frozen=True)

@@ -42,7 +42,7 @@ class WeightedCount:
         variance = sum(weight**2 * count for weight, count in self.by_weight.items())
         extra = max([self.unseen_weight, *self.by_weight])
         low = _gamma_quantile(_TAIL, mean, variance) if mean else 0.0
-        return Estimate(mean, low, _gamma_quantile(1 - _TAIL, mean + extra, variance + extra**2), screened=True)
+        return Estimate(mean, low, _gamma_quantile(1 - _TAIL, mean + extra, variance + extra**2), weighted=True)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -103,9 +103,9 @@ class WeightedPair:
         ratio = ratio_with(0, values[0])
         moved = [sorted(ratio_with(k, end) for end in (cell.low, cell.high)) for k, cell in enumerate(cells)]
         if ratio == 0:
-            return Estimate(0.0, 0.0, cells[0].high / cells[1].low, screened=True)
+            return Estimate(0.0, 0.0, cells[0].high / cells[1].low, weighted=True)
         down, up = (math.hypot(*(math.log(end / ratio) for end in ends)) for ends in zip(*moved, strict=True))
-        return Estimate(ratio, ratio * math.exp(-down), ratio * math.exp(up), screened=True)
+        return Estimate(ratio, ratio * math.exp(-down), ratio * math.exp(up), weighted=True)
 
 
 def _gamma_quantile(probability: float, mean: float, variance: float) -> float:

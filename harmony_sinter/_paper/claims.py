@@ -235,12 +235,12 @@ def _share_closed(table: Table, point: Point) -> Estimate | None:
     just one of the two failed, so the three pairs give the covariance as well.
     """
     vote, tnml = plan.ensemble("vote"), plan.tnml(point)
-    closed, gap, left = (table.pair(point, *names) for names in ((vote, MWPM), (MWPM, tnml), (vote, tnml)))
+    closed, gap, left = (table.pair(point, *names) for names in ((vote, MWPM), (tnml, MWPM), (vote, tnml)))
     if not (isinstance(closed, Pair) and isinstance(gap, Pair) and isinstance(left, Pair)):
         return None
     if not closed.shots == gap.shots == left.shots:
         return None
-    top, bottom = closed.only_reference - closed.only_this, gap.only_this - gap.only_reference
+    top, bottom = closed.only_reference - closed.only_this, gap.only_reference - gap.only_this
     return ratio_of_correlated(top, bottom, closed.split, gap.split, (closed.split + gap.split - left.split) / 2)
 
 

@@ -17,6 +17,7 @@ from harmony_sinter._files.statistics import sole_writer
 from harmony_sinter._paper import store
 from harmony_sinter._paper.paired import PairedDecoders, decoder_of
 from harmony_sinter._paper.plan import Job
+from harmony_sinter._paper.posterior import PosteriorDecoders
 from harmony_sinter._paper.table import Progress, Table, account_keys, pairing
 
 # A job's batches double in length between these, which spreads the cost of compiling and bounds what a kill loses.
@@ -72,7 +73,7 @@ def shared_job(job: Job) -> SharedJob:
         {name: decoder_of(name) for name in job.decoders},
         tuple(pairing(*pair) for pair in job.pairs),
         job.screened,
-        PairedDecoders,
+        PosteriorDecoders if job.kind == "posterior" else PairedDecoders,
     )
 
 

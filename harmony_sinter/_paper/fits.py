@@ -9,6 +9,9 @@ import scipy.optimize
 
 from harmony_sinter._collect.estimates import Z_95, Estimate, Pair, Rate, per_round
 from harmony_sinter._collect.weighted import WeightedPair
+from harmony_sinter._paper.posterior import PosteriorRate
+
+AnyRate = Rate | PosteriorRate
 
 # A rate must be this many standard errors below one half, or its logarithm below is mostly noise.
 _ERRORS_BELOW_HALF = 3
@@ -21,9 +24,13 @@ def improvement_per_round(pair: Pair | WeightedPair, rounds: int) -> Estimate:
     return pair.ratio().through(lambda ratio: per_round(theirs, rounds) / per_round(ratio * theirs, rounds))
 
 
-def is_resolved(rate: Rate) -> bool:
+def rate_per_round(rate: AnyRate, rounds: int) -> Estimate:
+    return rate.per_shot().through(lambda per_shot: per_round(per_shot, rounds))
+
+
+def is_resolved(rate: AnyRate) -> bool:
     """Whether a rate is clearly below one half, as it must be to give a rate per round."""
-    return 0 < rate.errors < (rate.shots - _ERRORS_BELOW_HALF * math.sqrt(rate.shots)) / 2
+    return 0 < rate.value < 0.5 - _ERRORS_BELOW_HALF * rate.standard_error
 
 
 def ratio_of_correlated(
@@ -38,7 +45,7 @@ def ratio_of_correlated(
     return Estimate(top / bottom, (b - margin) / a, (b + margin) / a)
 
 
-def fit_crossing(samples: Sequence[tuple[int, float, Rate]], *, by_round: bool = False) -> Estimate | None:
+def fit_crossing(samples: Sequence[tuple[int, float, AnyRate]], *, by_round: bool = False) -> Estimate | None:
     """Returns the p at which the distances' curves cross, from (distance, p, rate) samples.
 
     Fits a quadratic in (p - crossing) * distance**exponent to ln(-ln(1 - 2 * rate)), which does not flatten as the
@@ -48,12 +55,12 @@ def fit_crossing(samples: Sequence[tuple[int, float, Rate]], *, by_round: bool =
     Args:
         by_round: Find where the rates per round cross, given that the rounds are in proportion to the distance.
     """
-    usable = [(d, p, rate.errors / rate.shots, rate.shots) for d, p, rate in samples if is_resolved(rate)]
+    usable = [(d, p, rate.value, rate.standard_error) for d, p, rate in samples if is_resolved(rate)]
     if len(usable) < _FEWEST_SAMPLES or len({sample[0] for sample in usable}) < 2:
         return None
-    d, p, rate, shots = np.array(usable).T
+    d, p, rate, standard_error = np.array(usable).T
     flips = -np.log1p(-2 * rate)
-    sigma = 2 * np.sqrt(rate * (1 - rate) / shots) / ((1 - 2 * rate) * flips)
+    sigma = 2 * standard_error / ((1 - 2 * rate) * flips)
     if by_round:
         flips = flips / d
 
@@ -72,4 +79,5 @@ def fit_crossing(samples: Sequence[tuple[int, float, Rate]], *, by_round: bool =
     crossing = float(best[0])
     if not (p.min() < crossing < p.max() and margin < np.ptp(p)):
         return None
-    return Estimate(crossing, crossing - margin, crossing + margin)
+    weighted = any(isinstance(rate, PosteriorRate) for _, _, rate in samples)
+    return Estimate(crossing, crossing - margin, crossing + margin, weighted)

@@ -87,7 +87,7 @@ def _layered_counts(table: Table) -> str:
         for name in (plan.layered(4), plan.FAST):
             if table.row(point, name).shots and (pair := table.pair(point, name, CORRELATED)):
                 ours, theirs = (round(rate.per_shot().value * pair.shots) for rate in (pair.this, pair.reference))
-                failures = f"{'~' * pair.ratio().screened}{ours:,} against {theirs:,} in {pair.shots:,}"
+                failures = f"{'~' * pair.ratio().weighted}{ours:,} against {theirs:,} in {pair.shots:,}"
                 triggers, decodes = (table.per_shot(point, name, count) for count in ("triggers", "decodes"))
                 gain = _estimate(improvement_per_round(pair, point.rounds))
                 rows.append([str(d), _short(name), failures, gain, f"{triggers:.2%}", f"{decodes:.2f}"])
@@ -112,7 +112,7 @@ def _estimate(estimate: Estimate | None) -> str:
         return f"above {estimate.low:.3g}"
     # Enough decimals for two digits of the interval's width.
     decimals = min(6, max(1, 1 - math.floor(math.log10(max(estimate.high - estimate.low, 1e-9)))))
-    mark = "~" if estimate.screened else ""
+    mark = "~" if estimate.weighted else ""
     return f"{mark}{estimate.value:.{decimals}f} ({estimate.low:.{decimals}f} to {estimate.high:.{decimals}f})"
 
 

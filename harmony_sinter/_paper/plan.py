@@ -11,13 +11,26 @@ from harmony_sinter._paper.circuits import FAMILIES, Family, paper_circuit, pape
 MWPM = "harmony_mwpm"
 CORRELATED = "harmony_correlated"
 FAST = "harmony_fast"
+EXACT = "harmony_tnml_exact"
 PEER = "pymatching-correlated"
 # Not a decoder name: marks the rows of a tensor-network decoder that was given gauge=False.
 UNGAUGED = "_ungauged"
 
 FIGURES = tuple(range(1, 13))
-PASSES = ("ensemble", "layered", "baseline", "tensor", "convergence", "threshold", "fast", "screened")
+PASSES = (
+    "ensemble",
+    "layered",
+    "baseline",
+    "tensor",
+    "convergence",
+    "threshold",
+    "fast",
+    "screened",
+    "exact",
+    "posterior",
+)
 
+DISTANCES = (3, 5, 7, 9, 11)
 SIZES = (1, 2, 3, 4, 5, 7, 10, 15, 30, 50, 100)
 LARGEST = SIZES[-1]
 FIRST_LAYERS = (1, 2, 3, 4, 5, 7, 10)
@@ -78,11 +91,15 @@ class Study:
     def threshold_point(self, d: int, p: float) -> Point:
         return Point(self.family, p, d, 4 * d)
 
+    def fitted_p(self, *, by_round: bool) -> tuple[float, ...]:
+        """Returns the error rates from which a crossing is fitted."""
+        return (*self.threshold_p, *self.higher_p)[-5:] if by_round else self.threshold_p
+
 
 REPETITION = Study(
     family="repetition",
     title="Repetition code",
-    distances=(3, 5, 7, 9, 11),
+    distances=DISTANCES,
     main_p=0.05,
     all_p=(0.0125, 0.025, 0.05),
     main_figure=4,
@@ -90,7 +107,7 @@ REPETITION = Study(
     pooling="vote",
     baseline=MWPM,
     threshold_p=(0.04, 0.044, 0.048, 0.052, 0.056, 0.06),
-    higher_p=(0.068, 0.076, 0.084),
+    higher_p=(0.068, 0.076, 0.084, 0.1, 0.12, 0.14, 0.16, 0.18),
     paper_threshold=0.05,
 )
 PHENOMENOLOGICAL = Study(
@@ -104,13 +121,13 @@ PHENOMENOLOGICAL = Study(
     pooling="mle",
     baseline=CORRELATED,
     threshold_p=(0.04, 0.043, 0.046, 0.049, 0.052, 0.058),
-    higher_p=(0.062, 0.066, 0.07),
+    higher_p=(0.062, 0.066, 0.07, 0.074),
     paper_threshold=0.058,
 )
 CIRCUIT = Study(
     family="circuit",
     title="Surface code, circuit-level",
-    distances=(3, 5, 7, 9, 11),
+    distances=DISTANCES,
     main_p=0.004,
     all_p=(0.002, 0.004, 0.008),
     main_figure=6,
@@ -139,7 +156,7 @@ def mps(bond_dimension: int, *, gauge: bool = True) -> str:
 
 def tnml(point: Point) -> str:
     """Returns the decoder that stands for maximum likelihood: exact where that is affordable."""
-    return "harmony_tnml_exact" if point.family == "repetition" or point.d == 3 else mps(8)
+    return EXACT if point.family == "repetition" or point.d == 3 else mps(8)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -203,9 +220,8 @@ def _curve_jobs(study: Study, point: Point) -> Iterator[Job]:
     def job(kind: str, names: list[str], pairs: list[tuple[str, str]], lead: str, share: float = 1.0) -> Job:
         decoders = tuple(dict.fromkeys(baselines + names))
         pairs = [(name, study.baseline) for name in decoders if name != study.baseline] + pairs
-        # The effects on the repetition code are a few percent, so they need far more than the goal.
-        ceiling = goal * (100 if study is REPETITION else 20)
-        return Job(kind, point, frozenset(figures), decoders, tuple(pairs), lead, goal, ceiling, weight * share)
+        # Several claims turn on a percent or two, so they need far more than the goal.
+        return Job(kind, point, frozenset(figures), decoders, tuple(pairs), lead, goal, 200 * goal, weight * share)
 
     names = [ensemble(study.pooling, size) for size in SIZES]
     pairs = []
@@ -215,7 +231,8 @@ def _curve_jobs(study: Study, point: Point) -> Iterator[Job]:
     if point in POOLING_POINTS:
         names += [ensemble(pooling, size) for pooling in POOLINGS for size in SIZES]
         pairs += [(top, ensemble(pooling)) for pooling in POOLINGS if pooling != study.pooling]
-    if (point.p == study.all_p[0] and point.d >= 5) or (has_layers and point.d >= 7):
+    # Screening pays where failures are rare, or where a shot of TNML costs milliseconds.
+    if (point.d >= 5 and (point.p == study.all_p[0] or study is PHENOMENOLOGICAL)) or (has_layers and point.d >= 7):
         yield _screened_job(job("screened", names, pairs, top), study)
     if study is not CIRCUIT:
         versus_tnml = [(top, tnml(point)), (study.baseline, tnml(point))]
@@ -224,6 +241,9 @@ def _curve_jobs(study: Study, point: Point) -> Iterator[Job]:
         else:
             names.append(tnml(point))
             pairs += versus_tnml
+    if main and study is REPETITION:
+        # Only this way round. The reverse pair stays with the ensembles' shots, as their curves need it to.
+        yield dataclasses.replace(job("exact", [EXACT], [], EXACT, 0.25), pairs=((MWPM, EXACT),), ceiling=200_000)
 
     full = job("ensemble", names, pairs, top, 2.5 if has_layers and point.d >= 7 else _share(study, point))
     yield dataclasses.replace(full, figures=full.figures | ({2} if point in POOLING_POINTS else set()))
@@ -267,6 +287,9 @@ def _threshold_job(point: Point) -> Job:
 def _higher_job(point: Point) -> Job:
     """Nearly half of these shots fail, so it takes many to tell a rate from one half, the more so the longer it is."""
     weight = point.d**2 / 100
+    if point.family == "repetition":
+        # Its curves cross where a rate is within a billionth of one half, which no count can show.
+        return Job("posterior", point, frozenset({9}), (CORRELATED, EXACT), (), CORRELATED, 10_000, 100_000, weight)
     return Job("threshold", point, frozenset({9}), (CORRELATED,), (), CORRELATED, 10_000, 1_000_000, weight)
 
 

@@ -20,13 +20,14 @@ def collect_figures(
     *,
     figures: Collection[int],
     passes: Collection[str],
+    distances: Collection[int],
     core_hours: float,
     processes: int,
     dask_scheduler: str | None = None,
     dry_run: bool = False,
 ) -> None:
     """Says what collecting will cost, then collects until `folder` holds `core_hours` of work on these figures."""
-    jobs = plan.jobs_for(figures, passes)
+    jobs = [job for job in plan.jobs_for(figures, passes) if job.point.d in distances]
     if not jobs:
         return
     store.check_page_is_ours(folder)

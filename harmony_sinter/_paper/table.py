@@ -12,12 +12,24 @@ from harmony_sinter._collect.pairing import Pairing
 from harmony_sinter._collect.screening import read_pair
 from harmony_sinter._collect.weighted import WeightedPair
 from harmony_sinter._paper.circuits import FAMILIES
-from harmony_sinter._paper.fits import fit_crossing
-from harmony_sinter._paper.plan import CORRELATED, STUDIES, THRESHOLD_DISTANCES, Job, Point, Study, ensemble
+from harmony_sinter._paper.fits import AnyRate, fit_crossing, rate_per_round
+from harmony_sinter._paper.plan import (
+    CIRCUIT,
+    CORRELATED,
+    SIZES,
+    STUDIES,
+    THRESHOLD_DISTANCES,
+    Job,
+    Point,
+    Study,
+    ensemble,
+    tnml,
+)
+from harmony_sinter._paper.posterior import PosteriorRate
 
 # A point or ratio with fewer failures than this is left out: its interval would say nothing.
 MIN_FAILURES = 5
-_SCREENED_SHOTS_FACTOR = 3
+_SCREENED_SHOTS_FACTOR = 2
 
 
 def pairing(decoder: str, reference: str) -> Pairing:
@@ -62,6 +74,10 @@ class Table:
         row = self.row(point, decoder)
         return Rate(row.errors, row.shots) if row.shots else None
 
+    def threshold_rate(self, point: Point, decoder: str = CORRELATED) -> AnyRate | None:
+        """Returns the rate from posteriors where there is one, and else the count."""
+        return PosteriorRate.read(self.row(point, decoder).custom_counts) or self.rate(point, decoder)
+
     def per_shot(self, point: Point, decoder: str, count: str) -> float:
         """Returns a custom count per shot, for a decoder that has shots."""
         row = self.row(point, decoder)
@@ -75,7 +91,7 @@ class Table:
             counts = self.row(point, STUDIES[point.family].baseline).custom_counts
             for weighted in (read_pair(counts, decoder, reference), read_pair(counts, reference, decoder).swapped()):
                 if weighted.this.errors:
-                    pair = weighted.plus(counted)
+                    pair = weighted.plus(counted) if self._counted_together(point) else weighted
         return pair if min(pair.this.errors, pair.reference.errors) >= MIN_FAILURES else None
 
     def screened(self, point: Point) -> WeightedPair:
@@ -88,11 +104,17 @@ class Table:
         counted = self.row(point, ensemble(STUDIES[point.family].pooling)).shots
         return self.screened(point).shots > _SCREENED_SHOTS_FACTOR * counted
 
+    def _counted_together(self, point: Point) -> bool:
+        """Whether every size of ensemble, and TNML, has the same unscreened shots. If not, they would bend a curve."""
+        study = STUDIES[point.family]
+        names = [ensemble(study.pooling, size) for size in SIZES] + ([] if study is CIRCUIT else [tnml(point)])
+        return len({self.row(point, name).shots for name in names}) == 1
+
     def crossing(self, study: Study, decoder: str = CORRELATED, *, by_round: bool = False) -> Estimate | None:
         """Returns the fitted threshold. The smallest distance is left out, being furthest from the scaling limit."""
-        grid = (*study.threshold_p[-2:], *study.higher_p) if by_round else study.threshold_p
+        grid = study.fitted_p(by_round=by_round)
         points = [study.threshold_point(d, p) for d in THRESHOLD_DISTANCES[1:] for p in grid]
-        samples = [(point.d, point.p, rate) for point in points if (rate := self.rate(point, decoder))]
+        samples = [(point.d, point.p, rate) for point in points if (rate := self.threshold_rate(point, decoder))]
         return fit_crossing(samples, by_round=by_round)
 
     def crossing_per_round(self, study: Study) -> Estimate | None:
@@ -102,8 +124,11 @@ class Table:
         limit = None
         for p in (*study.threshold_p, *study.higher_p):
             small, large = (study.threshold_point(d, p) for d in (THRESHOLD_DISTANCES[1], THRESHOLD_DISTANCES[-1]))
-            worse, better = self.rate(small, CORRELATED), self.rate(large, CORRELATED)
-            if not (worse and better and better.per_round(large.rounds).high < worse.per_round(small.rounds).low):
+            worse, better = self.threshold_rate(small), self.threshold_rate(large)
+            if (
+                not (worse and better)
+                or rate_per_round(better, large.rounds).high >= rate_per_round(worse, small.rounds).low
+            ):
                 break
             limit = Estimate(p, p, math.inf)
         return limit

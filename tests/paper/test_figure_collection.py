@@ -76,7 +76,7 @@ def test_screened_shots_give_a_marked_curve_and_no_rows_that_pass_for_counts(tmp
     curve = curves.ensemble_rates("vote")
     assert (tuple(curve.points), curve.apart) == (plan.SIZES, set())
     for estimate in (curve.points[plan.LARGEST], curves.rate(plan.tnml(point))):
-        assert estimate.screened
+        assert estimate.weighted
         assert 0.002 < estimate.value < 0.012  # Plain counts give 0.005.
     assert "| ~" in render_page(table, [])
     legend = FIGURES[10][1](table).legends[0]

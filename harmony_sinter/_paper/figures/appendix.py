@@ -1,17 +1,14 @@
-"""Figures 8 and 9, and the adjacency matrix of the paper's appendix."""
+"""Figure 8, and the adjacency matrix of the paper's appendix."""
 
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
 from harmony_sinter._collect.estimates import Pair, Rate
-from harmony_sinter._collect.plotting import RED
 from harmony_sinter._model.mechanisms import read_mechanisms
 from harmony_sinter._paper import plan
 from harmony_sinter._paper.figures import style
-from harmony_sinter._paper.fits import is_resolved
 from harmony_sinter._paper.table import Table
 
 
@@ -49,35 +46,6 @@ def draw_convergence(table: Table) -> Figure:
         style.key("without", linestyle=style.DASHED, marker="s", markerfacecolor="white"),
     ]
     style.add_legend(figure, keys, 2)
-    return figure
-
-
-def draw_thresholds(table: Table) -> Figure:
-    figure, grid = style.new_figure("Figure 9. Thresholds under correlated matching, 4d rounds", 14, 9, 2, 3)
-    for column, study in zip(grid.T, plan.STUDIES.values(), strict=True):
-        for axes, by_round in zip(column, (False, True), strict=True):
-            for d in plan.THRESHOLD_DISTANCES:
-                points = [study.threshold_point(d, p) for p in (*study.threshold_p, *study.higher_p)]
-                rates = {
-                    point.p: rate.per_round(point.rounds) if by_round else rate.per_shot()
-                    for point in points
-                    if (rate := table.rate(point, plan.CORRELATED)) and (is_resolved(rate) or not by_round)
-                }
-                style.draw_points(axes, rates, style.DISTANCE_COLOURS[d])
-            axes.axvline(study.paper_threshold, color=RED, linestyle=style.DASHED)
-            crossing = table.crossing_per_round(study) if by_round else table.crossing(study)
-            fitted = f"crossing above {crossing.low:g}" if crossing else "no fit"
-            if crossing and crossing.high < np.inf:
-                axes.axvspan(crossing.low, crossing.high, color=style.GREY, alpha=0.4, linewidth=0)
-                fitted = f"fit {crossing.value:#.3g}"
-            heading = "" if by_round else f"{study.title}\n"
-            axes.set(title=f"{heading}{fitted}, paper {study.paper_threshold}", xlabel="physical error rate p")
-            style.finish(axes, f"logical error per {'round' if by_round else 'shot'}", log=by_round)
-    keys = [
-        Patch(color=style.GREY, alpha=0.4, label="fitted crossing of d = 5, 7, 9"),
-        style.key("the paper's threshold", RED, linestyle=style.DASHED),
-    ]
-    style.add_legend(figure, style.distance_keys(plan.THRESHOLD_DISTANCES) + keys, 6)
     return figure
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 
 from matplotlib.figure import Figure
 
-from harmony_sinter._paper.figures import appendix, ensembles
+from harmony_sinter._paper.figures import appendix, ensembles, thresholds
 from harmony_sinter._paper.figures.diagrams import draw_correlated_matching, draw_edge_decomposition
 from harmony_sinter._paper.plan import CIRCUIT, PHENOMENOLOGICAL, REPETITION
 from harmony_sinter._paper.table import Table
@@ -19,7 +19,7 @@ FIGURES: dict[int, tuple[str, Callable[[Table], Figure]]] = {
     6: ("circuit_level", lambda table: ensembles.draw_study(table, 6, CIRCUIT, [CIRCUIT.main_p])),
     7: ("layered", ensembles.draw_layered),
     8: ("tnml_convergence", appendix.draw_convergence),
-    9: ("thresholds", appendix.draw_thresholds),
+    9: ("thresholds", thresholds.draw_thresholds),
     10: ("repetition_rates", lambda table: ensembles.draw_study(table, 10, REPETITION, REPETITION.all_p)),
     11: (
         "phenomenological_rates",

@@ -178,6 +178,6 @@ def _caveat_keys(curves: Sequence[Curve]) -> list[Any]:
     keys = []
     if any(curve.apart for curve in curves):
         keys.append(style.key("on other shots than its curve", **style.APART))
-    if any(each.screened for curve in curves for each in curve.points.values()):
-        keys.append(style.key("estimated by screening", linestyle="none", **style.SCREENED))
+    if any(each.weighted for curve in curves for each in curve.points.values()):
+        keys.append(style.key("estimated by screening", linestyle="none", **style.WEIGHTED))
     return keys

@@ -17,7 +17,7 @@ GREY = "#999999"
 DISTANCE_COLOURS = {3: BLUE, 5: ORANGE, 7: GREEN, 9: PURPLE, 11: BLACK}
 DOTTED, DASHED = ":", "--"
 APART: dict[str, Any] = {"marker": "x", "markersize": 6, "linestyle": "none"}
-SCREENED: dict[str, Any] = {"marker": "D", "markerfacecolor": "white"}
+WEIGHTED: dict[str, Any] = {"marker": "D", "markerfacecolor": "white"}
 # Lengths of a mark and of the gap after it. Gaps are long, so that lines at one height show through each other.
 LEVEL_DASHES = {DOTTED: (1, 2.5), DASHED: (5, 7)}
 _CURVE: dict[str, Any] = {"marker": "o", "markersize": 4, "linewidth": 1.2, "elinewidth": 0.8}
@@ -40,8 +40,8 @@ def draw_points(
         return
     value, low, high = np.array([(e.value, e.low, e.high) for e in estimates.values()]).T
     lengths = np.maximum(0, [value - low, high - value]) if bars else None
-    screened = SCREENED if any(estimate.screened for estimate in estimates.values()) else {}
-    axes.errorbar(np.array(list(estimates)) * dodge, value, lengths, color=colour, **(_CURVE | style | screened))
+    weighted = WEIGHTED if any(estimate.weighted for estimate in estimates.values()) else {}
+    axes.errorbar(np.array(list(estimates)) * dodge, value, lengths, color=colour, **(_CURVE | style | weighted))
 
 
 def draw_curve(axes: Axes, curve: Curve, colour: str, **style: Any) -> None:
