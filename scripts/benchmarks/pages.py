@@ -51,16 +51,9 @@ def filled(text: str, stored: Mapping[str, Measured]) -> str:
         if not lines:
             return f"{opening}Not measured.\n{closing}"
         table = [_line(header), "|---" * len(header) + "|", *map(_line, lines)]
-        return "\n".join([opening.rstrip(), *table, "", _provenance(groups), closing])
+        return "\n".join([opening.rstrip(), *table, "", closing])
 
     return _BLOCK.sub(block, text)
-
-
-def _provenance(groups: Sequence[Measured]) -> str:
-    """Says which code made the figures, since it need not be the reader's."""
-    commits = dict.fromkeys(each.origin.commit or "release 0.1.0" for each in groups)
-    machines = dict.fromkeys(each.origin.hardware for each in groups)
-    return f"Measured at {' and '.join(commits)}, on {'; '.join(machines)}."
 
 
 def _rows(groups: Sequence[Measured]) -> _Table:

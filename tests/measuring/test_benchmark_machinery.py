@@ -150,13 +150,13 @@ def test_the_manual_shows_the_stored_measurements(page):
     assert text == current, "run python scripts/benchmark.py --write_pages"
 
 
-def test_a_page_gets_the_figures_and_their_commit_but_no_target():
+def test_a_page_gets_the_figures_but_no_target_or_commit():
     origin = store.Origin("g", "1", "abc123", "key", "", "", "a processor")
     rows = [Row("d=5", "harmony_fast", f"{kind} / peer", 0.5, 0.123, "1 / 2") for kind in ("failures", "time")]
     page = pages.filled("<!-- measured: cases g -->\nold\n<!-- end measured -->\n", {"g": store.Measured(origin, rows)})
     cell = "0.50 \N{MULTIPLICATION SIGN} `peer` (1 / 2)"
-    assert f"| d=5 | `harmony_fast` | {cell} | {cell} |\n\nMeasured at abc123, on a processor.\n" in page
-    assert "old" not in page and "0.123" not in page
+    assert f"| d=5 | `harmony_fast` | {cell} | {cell} |\n" in page
+    assert "old" not in page and "0.123" not in page and "abc123" not in page
 
 
 def test_the_headline_sets_harmony_fast_beside_a_peer_that_saw_the_same_shots():

@@ -12,12 +12,16 @@ import stim
 
 import harmony_sinter
 from benchmarks import sources
-from benchmarks.cases import Cases
+from benchmarks.cases import Case, Cases
+from benchmarks.contest import contest
 from benchmarks.costs import costs_in_new_process
 from benchmarks.rows import Row
 from harmony_sinter._collect.scores import score_decoders
+from harmony_sinter._decoders.events import pack
+from harmony_sinter._files.models import model_of
 from harmony_sinter._model.derivation import SINTER_ATTEMPTS
 from harmony_sinter._model.derivation_child import first_model
+from harmony_sinter._model.mechanisms import read_mechanisms
 
 _NAME = "harmony_fast"
 _SMALL_MODELS = Path(__file__).resolve().parents[3] / "tests" / "small_models.json"
@@ -133,4 +137,35 @@ def _with_more_rounds(circuit: stim.Circuit, more: int) -> stim.Circuit:
     return circuit[:place] + circuit[place].body_copy() * (circuit[place].repeat_count + more) + circuit[place + 1 :]
 
 
-GROUPS = {"hypergraph/small_models": small_models, "hypergraph/compile": compile_times, "hypergraph/rounds": rounds}
+def fault_pairs(cases: Cases) -> Iterator[Row]:
+    """Two faults that share a detector, in a code of distance 5. Every wrong answer is a loss of distance."""
+    model = model_of(stim.Circuit.from_file(cases.path(sources.superdense(5, 0.001))))
+    quiet = stim.DetectorErrorModel()
+    for line in model.flattened():
+        arguments = [line.args_copy()[0] / 10] if line.type == "error" else line.args_copy()
+        quiet.append(line.type, arguments, line.targets_copy())
+    errors = read_mechanisms(quiet)
+    events, flips = (
+        np.zeros((len(errors), errors.num_detectors), bool),
+        np.zeros((len(errors), errors.num_observables), bool),
+    )
+    for k in range(len(errors)):
+        events[k, errors.detectors[k]] = flips[k, errors.observables[k]] = True
+    random = np.random.default_rng(0)
+    first = random.integers(len(errors), size=cases.scaled(100_000))
+    at_detector = [np.flatnonzero(column) for column in events.T]
+    second = [random.choice(at_detector[random.choice(errors.detectors[k])]) for k in first]
+    shots = (pack(each[first] ^ each[second]) for each in (events, flips))
+    case = Case("superdense colour code d=5, p=0.0001", quiet, *shots)
+    for name, count in contest(case, [_NAME, "harmony_best"]).items():
+        yield Row(
+            case.name, name, "pairs of adjacent faults decoded wrongly", count.failures, None, f"of {count.shots:,}"
+        )
+
+
+GROUPS = {
+    "hypergraph/fault_pairs": fault_pairs,
+    "hypergraph/small_models": small_models,
+    "hypergraph/compile": compile_times,
+    "hypergraph/rounds": rounds,
+}

@@ -1,28 +1,21 @@
 """What `collect` costs beside `sinter collect`, and what screening saves."""
 
 import dataclasses
-import io
-import os
 import pathlib
-import subprocess
-import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
+import numpy as np
 import sinter
 
 import harmony_sinter
+from benchmarks import commands
 from benchmarks.cases import Cases
 from benchmarks.rows import Row
 from harmony_sinter._collect.screening import read_pair
 
-_PROCESSES = 2
 _REPEATS = 3
-_COMMANDS = {
-    "sinter": [sys.executable, "-c", "import sinter._command._main as m; m.main()"],
-    "ours": [sys.executable, "-m", "harmony_sinter._cli"],
-}
 _BASELINE, _SLOW = "harmony_correlated", "harmony_mle_100"
 
 
@@ -46,37 +39,44 @@ def local(cases: Cases) -> Iterator[Row]:
     """Times whole commands, in turn. Processor time counts the workers too."""
     for workload in _WORKLOADS:
         shots = cases.scaled(workload.shots)
-        wall, processor = dict.fromkeys(_COMMANDS, 0.0), dict.fromkeys(_COMMANDS, 0.0)
         with tempfile.TemporaryDirectory() as folder:
-            flags = _flags(workload, shots, pathlib.Path(folder))
-            for name in [*_COMMANDS] * _REPEATS:
-                start, used = time.monotonic(), _children_seconds()
-                printed = subprocess.run([*_COMMANDS[name], *flags], check=True, capture_output=True, text=True).stdout
-                wall[name] += (time.monotonic() - start) / _REPEATS
-                processor[name] += (_children_seconds() - used) / _REPEATS
-                if {row.shots for row in sinter.read_stats_from_csv_files(io.StringIO(printed))} != {shots}:
-                    raise ValueError(f"{name} did not collect {shots:,} shots of each task of {workload.name}.")
-        for clock, seconds in (("wall", wall), ("processor", processor)):
-            counts = f"{seconds['ours']:.1f} / {seconds['sinter']:.1f} s for {shots:,} shots a task"
-            ratio = seconds["ours"] / seconds["sinter"]
-            yield Row(workload.name, "collect", f"{clock} time / sinter collect", ratio, 1 / 0.95, counts)
+            paths = _write_circuits(workload, pathlib.Path(folder))
+            flags = [*commands.collect_flags(paths, workload.decoders, shots), *commands.ON_PROCESSES]
+            runs = [
+                [commands.time_command([*program, *flags], shots) for program in (commands.SINTER, commands.OURS)]
+                for _ in range(_REPEATS)
+            ]
+        yield from _time_rows(workload.name, "collect", runs, shots, 1 / 0.95)
 
 
-def _flags(workload: _Workload, shots: int, folder: pathlib.Path) -> list[str]:
+def cluster(cases: Cases) -> Iterator[Row]:
+    """The cluster's workers are already running, while sinter starts its own."""
+    case, name = "circuit d=7, p=0.004", "collect on Dask"
+    shots, batches = cases.scaled(1_000_000), cases.scaled(500)
+    with commands.loopback_cluster() as client:
+        milliseconds = 1000 * commands.seconds_per_batch(client, batches)
+        runs = [commands.sinter_and_cluster(client, _BASELINE, shots) for _ in range(_REPEATS)]
+    yield from _time_rows(case, name, runs, shots, None)
+    yield Row(case, name, "scheduler and collector, ms a batch", milliseconds, None, f"{batches:,} batches")
+
+
+def _time_rows(
+    case: str, name: str, runs: Sequence[Sequence[commands.Seconds]], shots: int, limit: float | None
+) -> Iterator[Row]:
+    """Each run holds sinter's time and then ours."""
+    for clock in ("wall", "processor"):
+        theirs, ours = np.mean([[getattr(seconds, clock) for seconds in run] for run in runs], axis=0)
+        counts = f"{ours:.1f} / {theirs:.1f} s for {shots:,} shots a task"
+        yield Row(case, name, f"{clock} time / sinter collect", float(ours / theirs), limit, counts)
+
+
+def _write_circuits(workload: _Workload, folder: pathlib.Path) -> list[pathlib.Path]:
     paths = []
     for d in workload.distances:
         for p in workload.rates:
-            paths.append(str(folder / f"d={d},p={p}.stim"))
+            paths.append(folder / f"d={d},p={p}.stim")
             harmony_sinter.paper_circuit("circuit", distance=d, p=p).to_file(paths[-1])
-    return [
-        *("collect", "--circuits", *paths, "--decoders", *workload.decoders, "--max_shots", str(shots), "--quiet"),
-        *("--processes", str(_PROCESSES), "--custom_decoders_module_function", "harmony_sinter:sinter_decoders"),
-    ]
-
-
-def _children_seconds() -> float:
-    times = os.times()
-    return times.children_user + times.children_system
+    return paths
 
 
 def screening(cases: Cases) -> Iterator[Row]:
@@ -105,4 +105,4 @@ def screening(cases: Cases) -> Iterator[Row]:
     yield Row("circuit d=7, p=0.002", _SLOW, "time for the same relative error, screened / not", share, 0.1, counts)
 
 
-GROUPS = {"collecting/local": local, "collecting/screening": screening}
+GROUPS = {"collecting/local": local, "collecting/cluster": cluster, "collecting/screening": screening}
