@@ -87,6 +87,12 @@ class Pair:
     def reference(self) -> Rate:
         return Rate(self.only_reference + self.both, self.shots)
 
+    def __add__(self, other: "Pair") -> "Pair":
+        return Pair(*(a + b for a, b in zip(dataclasses.astuple(self), dataclasses.astuple(other), strict=True)))
+
+    def swapped(self) -> "Pair":
+        return Pair(self.neither, self.only_reference, self.only_this, self.both)
+
     def ratio(self) -> Estimate:
         """Returns this decoder's failures over the reference's. The reference must have failed at least once.
 

@@ -7,11 +7,11 @@ import dataclasses
 import math
 from collections.abc import Iterable, Mapping
 
-from harmony_sinter._collect.estimates import Estimate, Pair, Rate
+from harmony_sinter._collect.estimates import Estimate, Rate
 from harmony_sinter._paper import plan
 from harmony_sinter._paper.fits import ratio_of_correlated
 from harmony_sinter._paper.plan import CIRCUIT, CORRELATED, MWPM, PHENOMENOLOGICAL, REPETITION, Point, Study
-from harmony_sinter._paper.table import MIN_FAILURES, Table
+from harmony_sinter._paper.table import MIN_FAILURES, Table, if_enough
 
 HELD, FAILED, UNDECIDED, MISSING = "held", "did not hold", "undecided", "too little data"
 
@@ -106,7 +106,7 @@ def _phenomenological(table: Table) -> list[Claim]:
 
 def _circuit_level(table: Table) -> list[Claim]:
     gains = _by_distance(table, CIRCUIT, plan.ensemble("mle"), CORRELATED)
-    three = _by_distance(table, CIRCUIT, plan.ensemble("mle", 3), CORRELATED)
+    three = {f"d={d}": _three_members(table, CIRCUIT.point(d)) for d in CIRCUIT.distances}
     fifty = _by_distance(table, CIRCUIT, plan.ensemble("mle", 50), plan.ensemble("mle"))
     return [
         Claim("An ensemble beats correlated matching", "`mle_100` / `correlated`", gains, high=1),
@@ -235,13 +235,18 @@ def _share_closed(table: Table, point: Point) -> Estimate | None:
     just one of the two failed, so the three pairs give the covariance as well.
     """
     vote, tnml = plan.ensemble("vote"), plan.tnml(point)
-    closed, gap, left = (table.pair(point, *names) for names in ((vote, MWPM), (tnml, MWPM), (vote, tnml)))
-    if not (isinstance(closed, Pair) and isinstance(gap, Pair) and isinstance(left, Pair)):
-        return None
-    if not closed.shots == gap.shots == left.shots:
+    closed, gap, left = (table.counted(point, *names) for names in ((vote, MWPM), (tnml, MWPM), (vote, tnml)))
+    if not (if_enough(gap) and closed.shots == gap.shots == left.shots):
         return None
     top, bottom = closed.only_reference - closed.only_this, gap.only_reference - gap.only_this
     return ratio_of_correlated(top, bottom, closed.split, gap.split, (closed.split + gap.split - left.split) / 2)
+
+
+def _three_members(table: Table, point: Point) -> Estimate | None:
+    """Plain counts only, since screening suits so weak a decoder poorly. The curve's shots, and the `pair` pass's."""
+    three = plan.ensemble("mle", 3)
+    pair = if_enough(table.counted(point, three, CORRELATED) + table.counted(point, CORRELATED, three).swapped())
+    return pair.ratio() if pair else None
 
 
 def _decodes(table: Table, point: Point, first: int) -> Estimate | None:

@@ -9,13 +9,10 @@ import collections
 import dataclasses
 from collections.abc import Callable, Mapping
 
-from harmony_sinter._collect.estimates import Estimate, Pair
-from harmony_sinter._collect.weighted import WeightedPair
+from harmony_sinter._collect.estimates import Estimate
 from harmony_sinter._paper import plan
 from harmony_sinter._paper.plan import Point
-from harmony_sinter._paper.table import MIN_FAILURES, Table
-
-AnyPair = Pair | WeightedPair
+from harmony_sinter._paper.table import MIN_FAILURES, AnyPair, Table
 
 
 @dataclasses.dataclass(frozen=True)
@@ -51,10 +48,10 @@ class Curves:
         return Curve.of(self._ensemble_pairs(pooling), self._rate_of)
 
     def ratio(self, decoder: str) -> Estimate | None:
-        """TNML saw fewer shots than the ensembles, and is placed by its ratio to the largest, which is the closest."""
+        """Where TNML saw fewer shots than the ensembles, it is placed by its ratio to the largest, its closest."""
         top = plan.ensemble(self._study.pooling)
         pair, top_pair = self._pair(decoder), self._pair(top)
-        link = self._table.pair(self._point, top, decoder)
+        link = self._table.drawn_pair(self._point, top, decoder)
         if link and top_pair and link.shots != top_pair.shots:
             return top_pair.ratio().over(link.ratio())
         return pair.ratio() if pair else None
@@ -70,7 +67,7 @@ class Curves:
         return self._baseline.per_shot().times(ratio) if ratio else None
 
     def _pair(self, decoder: str) -> AnyPair | None:
-        return self._table.pair(self._point, decoder, self._study.baseline)
+        return self._table.drawn_pair(self._point, decoder, self._study.baseline)
 
     def _ensemble_pairs(self, pooling: str) -> dict[float, AnyPair | None]:
         return {size: self._pair(plan.ensemble(pooling, size)) for size in plan.SIZES}

@@ -85,7 +85,7 @@ def _layered_counts(table: Table) -> str:
     for d in CIRCUIT.distances:
         point = CIRCUIT.point(d)
         for name in (plan.layered(4), plan.FAST):
-            if table.row(point, name).shots and (pair := table.pair(point, name, CORRELATED)):
+            if table.row(point, name).shots and (pair := table.drawn_pair(point, name, CORRELATED)):
                 ours, theirs = (round(rate.per_shot().value * pair.shots) for rate in (pair.this, pair.reference))
                 failures = f"{'~' * pair.ratio().weighted}{ours:,} against {theirs:,} in {pair.shots:,}"
                 triggers, decodes = (table.per_shot(point, name, count) for count in ("triggers", "decodes"))
@@ -96,7 +96,7 @@ def _layered_counts(table: Table) -> str:
 
 
 def _count(table: Table, point: Point, decoder: str) -> str:
-    pair = table.pair(point, decoder, plan.STUDIES[point.family].baseline)
+    pair = table.drawn_pair(point, decoder, plan.STUDIES[point.family].baseline)
     if isinstance(pair, WeightedPair):
         return f"~{pair.this.failures.total:,} / {pair.shots:,}"
     rate = table.rate(point, decoder)

@@ -26,7 +26,7 @@ PASSES = (
     "threshold",
     "fast",
     "screened",
-    "exact",
+    "pair",
     "posterior",
 )
 
@@ -241,9 +241,8 @@ def _curve_jobs(study: Study, point: Point) -> Iterator[Job]:
         else:
             names.append(tnml(point))
             pairs += versus_tnml
-    if main and study is REPETITION:
-        # Only this way round. The reverse pair stays with the ensembles' shots, as their curves need it to.
-        yield dataclasses.replace(job("exact", [EXACT], [], EXACT, 0.25), pairs=((MWPM, EXACT),), ceiling=200_000)
+    if main and study is not PHENOMENOLOGICAL:
+        yield _pair_job(study, point)
 
     full = job("ensemble", names, pairs, top, 2.5 if has_layers and point.d >= 7 else _share(study, point))
     yield dataclasses.replace(full, figures=full.figures | ({2} if point in POOLING_POINTS else set()))
@@ -261,6 +260,16 @@ def _curve_jobs(study: Study, point: Point) -> Iterator[Job]:
         yield dataclasses.replace(
             fast, figures=frozenset({7}), decoders=(CORRELATED, FAST), pairs=((FAST, CORRELATED),)
         )
+
+
+def _pair_job(study: Study, point: Point) -> Job:
+    """Two cheap decoders whose ratio is close to its claim's bound, and so needs more shots than the ensembles get.
+
+    The counts go in the baseline's row, which leaves those in the other's row on the same shots as the curves.
+    """
+    other = ensemble("mle", 3) if study is CIRCUIT else EXACT
+    pair = study.baseline, other
+    return Job("pair", point, frozenset({study.main_figure}), pair, (pair,), other, 3000, 200_000, 1.0)
 
 
 def _screened_job(plain: Job, study: Study) -> Job:

@@ -29,7 +29,14 @@ from harmony_sinter._paper.posterior import PosteriorRate
 
 # A point or ratio with fewer failures than this is left out: its interval would say nothing.
 MIN_FAILURES = 5
-_SCREENED_SHOTS_FACTOR = 2
+# Small ensembles fail on shots that look safe, so it takes about this many screened shots to match one that is not.
+_SCREENED_SHOTS_FACTOR = 10
+
+AnyPair = Pair | WeightedPair
+
+
+def if_enough(pair: AnyPair) -> AnyPair | None:
+    return pair if min(pair.this.errors, pair.reference.errors) >= MIN_FAILURES else None
 
 
 def pairing(decoder: str, reference: str) -> Pairing:
@@ -83,32 +90,36 @@ class Table:
         row = self.row(point, decoder)
         return row.custom_counts[count] / row.shots
 
-    def pair(self, point: Point, decoder: str, reference: str) -> Pair | WeightedPair | None:
-        """Returns the two decoders' failures on the shots they shared, if there are enough for a ratio."""
-        pair: Pair | WeightedPair
-        pair = counted = pairing(decoder, reference).read(self.row(point, decoder).custom_counts)
-        if self.uses_screening(point):
-            counts = self.row(point, STUDIES[point.family].baseline).custom_counts
-            for weighted in (read_pair(counts, decoder, reference), read_pair(counts, reference, decoder).swapped()):
-                if weighted.this.errors:
-                    pair = weighted.plus(counted) if self._counted_together(point) else weighted
-        return pair if min(pair.this.errors, pair.reference.errors) >= MIN_FAILURES else None
+    def counted(self, point: Point, decoder: str, reference: str) -> Pair:
+        """Returns the two decoders' failures on the unscreened shots that they shared."""
+        return pairing(decoder, reference).read(self.row(point, decoder).custom_counts)
+
+    def pair(self, point: Point, decoder: str, reference: str) -> AnyPair | None:
+        """Returns their failures on all the shots that they shared, if there are enough for a ratio."""
+        counted, weighted = self.counted(point, decoder, reference), self._weighted(point, decoder, reference)
+        return if_enough(weighted.plus(counted) if weighted else counted)
+
+    def drawn_pair(self, point: Point, decoder: str, reference: str) -> AnyPair | None:
+        """As `pair`, on shots that every size of ensemble and TNML have in common, wherever there are such."""
+        study = STUDIES[point.family]
+        names = [ensemble(study.pooling, size) for size in SIZES] + ([] if study is CIRCUIT else [tnml(point)])
+        counted_shots = {self.counted(point, name, study.baseline).shots for name in names}
+        weighted = self._weighted(point, decoder, reference)
+        if weighted and len(counted_shots) > 1 and weighted.shots > min(counted_shots):
+            return if_enough(weighted)
+        if weighted and self.screened(point).shots > _SCREENED_SHOTS_FACTOR * max(counted_shots):
+            return self.pair(point, decoder, reference)
+        return if_enough(self.counted(point, decoder, reference))
 
     def screened(self, point: Point) -> WeightedPair:
         """Returns the largest ensemble and the baseline on the circuit's screened shots."""
         study = STUDIES[point.family]
         return read_pair(self.row(point, study.baseline).custom_counts, ensemble(study.pooling), study.baseline)
 
-    def uses_screening(self, point: Point) -> bool:
-        """Weighted shots widen an interval, so they are used only once they far outnumber the others."""
-        counted = self.row(point, ensemble(STUDIES[point.family].pooling)).shots
-        return self.screened(point).shots > _SCREENED_SHOTS_FACTOR * counted
-
-    def _counted_together(self, point: Point) -> bool:
-        """Whether every size of ensemble, and TNML, has the same unscreened shots. If not, they would bend a curve."""
-        study = STUDIES[point.family]
-        names = [ensemble(study.pooling, size) for size in SIZES] + ([] if study is CIRCUIT else [tnml(point)])
-        return len({self.row(point, name).shots for name in names}) == 1
+    def _weighted(self, point: Point, decoder: str, reference: str) -> WeightedPair | None:
+        counts = self.row(point, STUDIES[point.family].baseline).custom_counts
+        either_way = read_pair(counts, decoder, reference), read_pair(counts, reference, decoder).swapped()
+        return next((pair for pair in either_way if pair.this.errors), None)
 
     def crossing(self, study: Study, decoder: str = CORRELATED, *, by_round: bool = False) -> Estimate | None:
         """Returns the fitted threshold. The smallest distance is left out, being furthest from the scaling limit."""

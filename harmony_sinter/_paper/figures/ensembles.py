@@ -118,7 +118,7 @@ def draw_layered(table: Table) -> Figure:
 def _gains(table: Table, point: Point, decodes: dict[str, int | None]) -> Curve:
     """Takes each decoder's decodes per shot, or None where they were counted."""
     pairs = {
-        cost or table.per_shot(point, name, "decodes"): table.pair(point, name, CORRELATED)
+        cost or table.per_shot(point, name, "decodes"): table.drawn_pair(point, name, CORRELATED)
         for name, cost in decodes.items()
         if cost or table.row(point, name).shots
     }

@@ -158,9 +158,8 @@ def fault_pairs(cases: Cases) -> Iterator[Row]:
     shots = (pack(each[first] ^ each[second]) for each in (events, flips))
     case = Case("superdense colour code d=5, p=0.0001", quiet, *shots)
     for name, count in contest(case, [_NAME, "harmony_best"]).items():
-        yield Row(
-            case.name, name, "pairs of adjacent faults decoded wrongly", count.failures, None, f"of {count.shots:,}"
-        )
+        share, behind = count.failures / count.shots, f"{count.failures:,} in {count.shots:,}"
+        yield Row(case.name, name, "share of adjacent pairs decoded wrongly", share, None, behind)
 
 
 GROUPS = {
