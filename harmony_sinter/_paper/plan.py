@@ -297,7 +297,7 @@ def _higher_job(point: Point) -> Job:
     """Nearly half of these shots fail, so it takes many to tell a rate from one half, the more so the longer it is."""
     weight = point.d**2 / 100
     if point.family == "repetition":
-        # Its curves cross where a rate is within a billionth of one half, which no count can show.
+        # Its curves cross where a rate is within a millionth of one half, which no count can show.
         return Job("posterior", point, frozenset({9}), (CORRELATED, EXACT), (), CORRELATED, 10_000, 100_000, weight)
     return Job("threshold", point, frozenset({9}), (CORRELATED,), (), CORRELATED, 10_000, 1_000_000, weight)
 

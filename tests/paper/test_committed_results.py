@@ -47,23 +47,35 @@ def test_joint_counts_fit_inside_their_rows():
             assert only_reference + both <= other.errors
 
 
+def curve_points():
+    return [(study, study.point(d, p)) for study in plan.STUDIES.values() for p in study.all_p for d in study.distances]
+
+
 def test_what_is_drawn_keeps_the_order_of_the_paired_ratios():
     table = Table(store.read_stats(RESULTS))
-    study = plan.PHENOMENOLOGICAL
-    for point in [study.point(d, p) for p in study.all_p for d in study.distances]:
-        curves, top, tnml = Curves(table, point), plan.ensemble("mle"), plan.tnml(point)
-        drawn = curves.ensemble_rates("mle").points[plan.LARGEST].value / curves.rate(tnml).value
-        assert drawn == pytest.approx(table.pair(point, top, tnml).ratio().value)
+    for study, point in curve_points():
+        if study is not plan.CIRCUIT:
+            curves, top, tnml = Curves(table, point), plan.ensemble(study.pooling), plan.tnml(point)
+            drawn = curves.ensemble_rates(study.pooling).points[plan.LARGEST].value / curves.rate(tnml).value
+            assert drawn == pytest.approx(table.drawn_pair(point, top, tnml).ratio().value)
 
 
-def test_only_points_on_the_same_shots_are_joined():
+def test_every_curve_is_whole_and_rests_on_one_set_of_shots():
+    table = Table(store.read_stats(RESULTS))
+    for study, point in curve_points():
+        names = [plan.ensemble(study.pooling, size) for size in plan.SIZES]
+        curves = [names if study is plan.CIRCUIT else [*names, plan.tnml(point)]]
+        if point == plan.CIRCUIT.point(point.d):
+            curves.append([plan.layered(first) for first in plan.FIRST_LAYERS])
+        for curve in curves:
+            pairs = [table.drawn_pair(point, name, study.baseline) for name in curve]
+            assert len({(pair.shots, pair.reference.errors) for pair in pairs}) == 1, point
+
+
+def test_both_crossings_are_inside_the_grid():
     table = Table(store.read_stats(RESULTS))
     for study in plan.STUDIES.values():
-        for point in [study.point(d, study.main_p) for d in study.distances]:
-            curve = Curves(table, point).ensemble_rates(study.pooling)
-            joined = curve.points.keys() - curve.apart
-            assert len(joined) > len(plan.SIZES) / 2
-            assert len({table.row(point, plan.ensemble(study.pooling, size)).shots for size in joined}) == 1
+        assert table.crossing(study).high < table.crossing(study, by_round=True).low < study.higher_p[-1]
 
 
 def test_sinter_combines_and_plots_the_statistics(tmp_path):

@@ -13,6 +13,7 @@ from harmony_sinter._collect.jobs import Failed
 from harmony_sinter._collect.workers.local import ThisProcess
 from harmony_sinter._files.statistics import sole_writer
 from harmony_sinter._paper import plan, store
+from harmony_sinter._paper.claims import claims_by_figure
 from harmony_sinter._paper.collection import collect, next_batch, seconds_spent
 from harmony_sinter._paper.curves import Curves
 from harmony_sinter._paper.figures.catalogue import FIGURES
@@ -83,8 +84,44 @@ def test_screened_shots_give_a_marked_curve_and_no_rows_that_pass_for_counts(tmp
     assert "estimated by screening" in [text.get_text() for text in legend.get_texts()]
 
 
+def test_shots_that_only_some_sizes_saw_are_drawn_apart_until_screened_ones_replace_them(tmp_path):
+    point, one = plan.REPETITION.point(5, 0.0125), plan.ensemble("vote", 1)
+    plain = job_at(point, "ensemble", max_shots=6000)
+    lopsided = dataclasses.replace(
+        plain, kind="layered", decoders=(plan.MWPM, one), pairs=((one, plan.MWPM),), lead=one
+    )
+    table = run_here([plain, lopsided], tmp_path, 600)
+    assert Curves(table, point).ensemble_ratios("vote").apart == {1}
+
+    table = run_here([job_at(point, "screened", max_shots=7000)], tmp_path, 600)
+    assert Curves(table, point).ensemble_ratios("vote").apart == set()
+    assert table.drawn_pair(point, one, plan.MWPM).shots == 7000
+    assert table.pair(point, one, plan.MWPM).shots == 19_000
+
+
+@pytest.mark.parametrize(("study", "figure", "claim"), [(plan.REPETITION, 4, 0), (plan.CIRCUIT, 6, 2)])
+def test_a_pair_of_decoders_sharpens_its_claim_and_leaves_the_curve_alone(tmp_path, study, figure, claim):
+    point = study.point(3)
+    before = run_here([job_at(point, "ensemble", max_shots=2000)], tmp_path, 600)
+    after = run_here([job_at(point, "pair", max_shots=60_000)], tmp_path, 600)
+    assert Curves(after, point).ensemble_ratios(study.pooling) == Curves(before, point).ensemble_ratios(study.pooling)
+    rough, sharp = (claims_by_figure(table)[figure][claim].cases["d=3"] for table in (before, after))
+    assert sharp.high - sharp.low < (rough.high - rough.low) / 2
+
+
+def test_distances_narrow_a_collection_and_posteriors_give_its_rates(tmp_path):
+    options = "--figures 9 --passes posterior --distances 3 --core_hours 0.0001 --processes 1"
+    subprocess.run([*SCRIPT, *options.split(), "--out", tmp_path], check=True)
+    rows = store.read_stats(tmp_path)
+    assert {row.json_metadata["d"] for row in rows} == {3}
+    table, point = Table(rows), plan.REPETITION.threshold_point(3, rows[0].json_metadata["p"])
+    estimated, counted = table.threshold_rate(point), table.rate(point, plan.CORRELATED)
+    assert estimated.per_shot().weighted
+    assert estimated.value == pytest.approx(counted.value, abs=6 * counted.standard_error)
+
+
 def test_every_size_of_a_curve_is_in_each_pass_that_has_one():
-    for job in plan.jobs_for():
+    for job in plan.jobs_for(passes=set(plan.PASSES) - {"pair"}):
         sizes = {plan.ensemble(plan.STUDIES[job.point.family].pooling, size) for size in plan.SIZES}
         for curve in (sizes, set(map(plan.layered, plan.FIRST_LAYERS))):
             assert curve.isdisjoint(job.decoders) or curve <= set(job.decoders)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 
 from matplotlib.figure import Figure
 
-from harmony_sinter._paper.figures import appendix, ensembles, thresholds
+from harmony_sinter._paper.figures import appendix, ensembles, layered, thresholds
 from harmony_sinter._paper.figures.diagrams import draw_correlated_matching, draw_edge_decomposition
 from harmony_sinter._paper.plan import CIRCUIT, PHENOMENOLOGICAL, REPETITION
 from harmony_sinter._paper.table import Table
@@ -17,7 +17,7 @@ FIGURES: dict[int, tuple[str, Callable[[Table], Figure]]] = {
     4: ("repetition", lambda table: ensembles.draw_study(table, 4, REPETITION, [REPETITION.main_p])),
     5: ("phenomenological", lambda table: ensembles.draw_study(table, 5, PHENOMENOLOGICAL, [PHENOMENOLOGICAL.main_p])),
     6: ("circuit_level", lambda table: ensembles.draw_study(table, 6, CIRCUIT, [CIRCUIT.main_p])),
-    7: ("layered", ensembles.draw_layered),
+    7: ("layered", layered.draw_layered),
     8: ("tnml_convergence", appendix.draw_convergence),
     9: ("thresholds", thresholds.draw_thresholds),
     10: ("repetition_rates", lambda table: ensembles.draw_study(table, 10, REPETITION, REPETITION.all_p)),

@@ -1,11 +1,10 @@
-"""Figures 2, 4 to 7 and 10 to 12: accuracy against the size or cost of an ensemble."""
+"""Figures 2, 4 to 6 and 10 to 12: accuracy against the size of an ensemble."""
 
 import dataclasses
 import functools
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -15,8 +14,7 @@ from harmony_sinter._collect.plotting import BLACK, RED, SKY
 from harmony_sinter._paper import plan
 from harmony_sinter._paper.curves import Curve, Curves
 from harmony_sinter._paper.figures import style
-from harmony_sinter._paper.fits import improvement_per_round
-from harmony_sinter._paper.plan import CIRCUIT, CORRELATED, LARGEST, MWPM, SIZES, Point, Study
+from harmony_sinter._paper.plan import CIRCUIT, CORRELATED, LARGEST, MWPM, Point, Study
 from harmony_sinter._paper.table import Table
 
 POOLING_NAMES = {"vote": "vote pooling", "sum": "sum-likelihood pooling", "mle": "most-likely-error pooling"}
@@ -27,6 +25,8 @@ _NEUTRAL = "#444444"
 _LEFT_BAR, _RIGHT_BAR, _SIZE_LIMITS = 0.62, 170, (0.45, 240)
 _BAR_STEP = 1.11
 _PHASE_STEP = 0.4
+_SIDE_BY_SIDE_BAR = 40
+_HEADROOM = 1.3
 
 
 def draw_poolings(table: Table) -> Figure:
@@ -51,26 +51,34 @@ def draw_poolings(table: Table) -> Figure:
 def draw_study(table: Table, number: int, study: Study, all_p: Sequence[float]) -> Figure:
     """Draws the paper's plot for each error rate, and under it the paired ratios, with a panel for each distance."""
     count, several = len(study.distances), len(all_p) > 1
+    # Figure 12's claim is about where the lines change order, which they do per shot, as in Figure 9.
+    per_round = number != CIRCUIT.extended_figure
+    # So near the threshold, the distances' curves would lie on top of each other.
+    crowded = [not per_round and p == all_p[-1] for p in all_p]
+    widths = [1.3 if each else 1 for each in crowded]
     heights = (6, 1.7 * count) if several else (6, 3.4)
     figure = Figure(figsize=(15 if several else 11, sum(heights)), layout="constrained")
     figure.suptitle(f"Figure {number}. {study.title}", fontweight="bold")
     upper, lower = figure.subfigures(2, 1, squeeze=False, height_ratios=heights).flat
     lower.supylabel(_ratio_label(study), fontsize="medium")
     if several:
-        panels = lower.subplots(count, len(all_p), sharex=True, sharey="col").T
+        panels = lower.subplots(count, len(all_p), sharex=True, sharey="col", width_ratios=widths).T
         bottom = panels[:, -1]
     else:
         panels = lower.subplots(1, count, sharey=True, squeeze=False)
         bottom = panels[0]
-    # Figure 12's claim is about where the lines change order, which they do per shot, as in Figure 9.
-    per_round = number != CIRCUIT.extended_figure
+    cells = upper.add_gridspec(1, len(all_p), width_ratios=widths)
     drawn = []
-    for rates, ratios, p in zip(np.ravel(upper.subplots(1, len(all_p))), panels, all_p, strict=True):
-        rates.set_title(f"p = {p}")
-        for d, axes in zip(study.distances, ratios, strict=True):
-            drawn.append(_draw_distance(table, study.point(d, p), rates, axes, per_round=per_round))
-        _finish_rates(rates, per_round=per_round)
+    for column, (ratios, p) in enumerate(zip(panels, all_p, strict=True)):
+        points = [study.point(d, p) for d in study.distances]
+        if crowded[column]:
+            _draw_side_by_side(table, points, upper.add_subplot(cells[column]))
+        else:
+            _draw_together(table, points, upper.add_subplot(cells[column]), per_round=per_round)
+        curves = [_draw_ratios(table, point, axes) for point, axes in zip(points, ratios, strict=True)]
+        _cut_long_bars(ratios[0], curves)
         _finish_ratios(ratios, style.DASHED if study is CIRCUIT else style.DOTTED, most_ticks=6 if several else 9)
+        drawn += curves
     for axes in bottom:
         axes.set_xlabel("ensemble size")
 
@@ -80,68 +88,70 @@ def draw_study(table: Table, number: int, study: Study, all_p: Sequence[float]) 
         style.key(dotted, linestyle=style.DOTTED),
         style.key(dashed, linestyle=style.DASHED),
         style.key(POOLING_NAMES[study.pooling], marker="o"),
-        *_caveat_keys(drawn),
+        *style.caveat_keys(drawn),
     ]
-    style.add_legend(figure, keys + style.distance_keys(study.distances), 10 if several else 5)
+    style.add_legend(figure, keys + style.distance_keys(study.distances), 5)
     return figure
 
 
-def draw_layered(table: Table) -> Figure:
-    """Gives each distance a panel, since their intervals overlap."""
-    title = "Figure 7. Layered decoding of the surface code, circuit-level, p = 0.004"
-    figure, grid = style.new_figure(title, 13, 8, 2, 3)
-    drawn = []
-    for axes, d in zip(grid.flat, CIRCUIT.distances, strict=False):
-        point, colour = CIRCUIT.point(d), style.DISTANCE_COLOURS[d]
-        plain = _gains(table, point, {plan.ensemble("mle", size): size for size in SIZES})
-        layered = _gains(table, point, dict.fromkeys(map(plan.layered, plan.FIRST_LAYERS)))
-        style.draw_curve(axes, plain, style.GREY, linestyle=style.DOTTED, markerfacecolor="white")
-        style.draw_curve(axes, layered, colour, linewidth=1.8)
-        style.draw_curve(axes, _gains(table, point, {plan.FAST: None}), RED, marker="*", markersize=13)
-        drawn += [plain, layered]
-        axes.axhline(1, color=style.GREY, linewidth=0.8)
-        axes.set_title(f"d = {d}")
-        style.log_x(axes, "expected decodes per shot", (1, 2, 4, 10, 30, 100), (0.8, 130))
-        style.finish(axes, "improvement in error per round\nover correlated matching" if d in (3, 9) else "")
-    plain_marks = {"linestyle": style.DOTTED, "marker": "o", "markerfacecolor": "white"}
-    keys = [
-        style.key("one ensemble of 1 to 100 members", style.GREY, **plain_marks),
-        style.key(f"layered, $N_2$ = 100,\n$N_1$ = {', '.join(map(str, plan.FIRST_LAYERS))}", marker="o"),
-        style.key("harmony_fast (not in the paper)", RED, marker="*", markersize=13, linestyle="none"),
-        *_caveat_keys(drawn),
-    ]
-    grid[1, 2].axis("off")
-    grid[1, 2].legend(handles=keys, loc="center", frameon=False, labelspacing=1.2)
-    return figure
+def _draw_together(table: Table, points: Sequence[Point], axes: Axes, *, per_round: bool) -> None:
+    for place, point in enumerate(points):
+        curves, colour = Curves(table, point), style.DISTANCE_COLOURS[point.d]
+        rounds = point.rounds if per_round else 1
+        rates = curves.ensemble_rates(plan.STUDIES[point.family].pooling)
+        _draw_rates(axes, rates, rounds, colour, dodge=style.dodge_for(point.d, 1.04))
+        for decoder, linestyle, x in _levels(point):
+            if level := curves.rate(decoder):
+                bar_at = x * style.dodge_for(point.d, _BAR_STEP)
+                style.draw_level(axes, _per_round(level, rounds), colour, linestyle, bar_at, _PHASE_STEP * place)
+    axes.set_title(f"p = {points[0].p}")
+    _finish_rates(axes, per_round=per_round)
 
 
-def _gains(table: Table, point: Point, decodes: dict[str, int | None]) -> Curve:
-    """Takes each decoder's decodes per shot, or None where they were counted."""
-    pairs = {
-        cost or table.per_shot(point, name, "decodes"): table.drawn_pair(point, name, CORRELATED)
-        for name, cost in decodes.items()
-        if cost or table.row(point, name).shots
-    }
-    return Curve.of(pairs, lambda pair: improvement_per_round(pair, point.rounds))
+def _draw_side_by_side(table: Table, points: Sequence[Point], axes: Axes) -> None:
+    """Gives each distance a stretch of the x axis to itself. Rates are per shot."""
+    low, high = _SIZE_LIMITS
+    shifts = [(high / low) ** place for place in range(len(points))]
+    for point, shift in zip(points, shifts, strict=True):
+        curves, colour = Curves(table, point), style.DISTANCE_COLOURS[point.d]
+        _draw_rates(
+            axes, curves.ensemble_rates(plan.STUDIES[point.family].pooling), 1, colour, dodge=shift, markersize=3
+        )
+        for decoder, linestyle, _ in _levels(point):
+            if level := curves.rate(decoder):
+                axes.plot([low * shift, high * shift], [level.value] * 2, color=colour, linestyle=linestyle)
+                style.draw_points(axes, {_SIDE_BY_SIDE_BAR: level}, colour, dodge=shift, **style.LEVEL_BAR)
+        axes.axvline(low * shift, color=style.GREY, linewidth=0.8)
+    sizes = (1, 10, 100)
+    ticks = [size * shift for shift in shifts for size in sizes]
+    style.log_x(axes, "ensemble size, for each distance", ticks, (low, high * shifts[-1]))
+    axes.set_xticklabels([str(size) for _ in shifts for size in sizes], fontsize="small")
+    axes.set_title(f"p = {points[0].p}")
+    style.finish(axes, "logical error per shot", log=True)
 
 
-def _draw_distance(table: Table, point: Point, rates: Axes, ratios: Axes, *, per_round: bool) -> Curve:
-    """Returns the curve of ratios."""
-    study, curves, colour = plan.STUDIES[point.family], Curves(table, point), style.DISTANCE_COLOURS[point.d]
-    rounds = point.rounds if per_round else 1
-    _draw_rates(rates, curves.ensemble_rates(study.pooling), rounds, colour, dodge=style.dodge_for(point.d, 1.04))
+def _levels(point: Point) -> list[tuple[str, str, float]]:
+    """Returns the decoders that are drawn as horizontal lines, each with its line style and the place of its bar."""
+    study = plan.STUDIES[point.family]
     dotted, dashed = (MWPM, CORRELATED) if study is CIRCUIT else (study.baseline, plan.tnml(point))
-    for decoder, linestyle, x in ((dotted, style.DOTTED, _LEFT_BAR), (dashed, style.DASHED, _RIGHT_BAR)):
-        if level := curves.rate(decoder):
-            bar_at, phase = x * style.dodge_for(point.d, _BAR_STEP), _PHASE_STEP * study.distances.index(point.d)
-            style.draw_level(rates, _per_round(level, rounds), colour, linestyle, bar_at, phase)
+    return [(dotted, style.DOTTED, _LEFT_BAR), (dashed, style.DASHED, _RIGHT_BAR)]
 
+
+def _draw_ratios(table: Table, point: Point, axes: Axes) -> Curve:
+    study, curves, colour = plan.STUDIES[point.family], Curves(table, point), style.DISTANCE_COLOURS[point.d]
     curve = curves.ensemble_ratios(study.pooling)
-    style.draw_curve(ratios, curve, colour)
-    if dashed != study.baseline and (level := curves.ratio(dashed)):
-        style.draw_level(ratios, level, colour, style.DASHED, _RIGHT_BAR)
-    ratios.text(0.97, 0.95, f"d = {point.d}", ha="right", va="top", transform=ratios.transAxes)
+    style.draw_curve(axes, curve, colour)
+    if study is not CIRCUIT and (level := curves.ratio(plan.tnml(point))):
+        style.draw_level(axes, level, colour, style.DASHED, _RIGHT_BAR)
+    axes.text(0.97, 0.95, f"d = {point.d}", ha="right", va="top", transform=axes.transAxes)
     return curve
+
+
+def _cut_long_bars(axes: Axes, curves: Sequence[Curve]) -> None:
+    """A screened estimate of a small ensemble allows for the worst case, and its bar would flatten every curve."""
+    axes.set_yscale("log")
+    if values := [each.value for curve in curves for each in curve.points.values()]:
+        axes.set_ylim(top=min(axes.get_ylim()[1], _HEADROOM * max(1, *values)))
 
 
 def _per_round(per_shot: Estimate, rounds: int) -> Estimate:
@@ -172,12 +182,3 @@ def _finish_ratios(panels: Sequence[Axes], baseline_style: str, *, most_ticks: i
 
 def _ratio_label(study: Study) -> str:
     return f"failures relative to\n{_BASELINE_NAMES[study.baseline]}, same shots"
-
-
-def _caveat_keys(curves: Sequence[Curve]) -> list[Any]:
-    keys = []
-    if any(curve.apart for curve in curves):
-        keys.append(style.key("on other shots than its curve", **style.APART))
-    if any(each.weighted for curve in curves for each in curve.points.values()):
-        keys.append(style.key("estimated by screening", linestyle="none", **style.WEIGHTED))
-    return keys

@@ -1,6 +1,6 @@
 """Colours, axes and marks that all figures share."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ APART: dict[str, Any] = {"marker": "x", "markersize": 6, "linestyle": "none"}
 WEIGHTED: dict[str, Any] = {"marker": "D", "markerfacecolor": "white"}
 # Lengths of a mark and of the gap after it. Gaps are long, so that lines at one height show through each other.
 LEVEL_DASHES = {DOTTED: (1, 2.5), DASHED: (5, 7)}
+LEVEL_BAR: dict[str, Any] = {"marker": "_", "markersize": 6, "capsize": 2.5}
 _CURVE: dict[str, Any] = {"marker": "o", "markersize": 4, "linewidth": 1.2, "elinewidth": 0.8}
 
 
@@ -58,7 +59,7 @@ def draw_level(axes: Axes, estimate: Estimate, colour: str, linestyle: str, bar_
     """
     dashes = LEVEL_DASHES[linestyle]
     axes.axhline(estimate.value, color=colour, linestyle=(phase * sum(dashes), dashes), linewidth=1.3)
-    draw_points(axes, {bar_at: estimate}, colour, marker="_", markersize=6, capsize=2.5)
+    draw_points(axes, {bar_at: estimate}, colour, **LEVEL_BAR)
 
 
 def dodge_for(d: int, step: float = 1.025) -> float:
@@ -89,6 +90,15 @@ def key(label: str, colour: str = "#444444", **style: Any) -> Line2D:
 
 def distance_keys(distances: Iterable[int]) -> list[Line2D]:
     return [key(f"d = {d}", DISTANCE_COLOURS[d], linewidth=5) for d in distances]
+
+
+def caveat_keys(curves: Sequence[Curve]) -> list[Line2D]:
+    keys = []
+    if any(curve.apart for curve in curves):
+        keys.append(key("on other shots than its curve", **APART))
+    if any(each.weighted for curve in curves for each in curve.points.values()):
+        keys.append(key("estimated by screening", linestyle="none", **WEIGHTED))
+    return keys
 
 
 def add_legend(figure: Figure, keys: list[Any], columns: int) -> None:

@@ -27,6 +27,7 @@ def draw_thresholds(table: Table) -> Figure:
         _draw_magnified(magnified, table, study)
         for axes in (shots, rounds, magnified):
             axes.set_xlabel("physical error rate p")
+            axes.locator_params(axis="x", nbins=6)
     keys = [
         Patch(color=style.GREY, alpha=0.4, label="fitted crossing of d = 5, 7, 9"),
         style.key("the paper's threshold", RED, linestyle=style.DASHED),
