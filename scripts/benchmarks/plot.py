@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from benchmarks.decoders import RELAY, TESSERACT_COLOUR, TESSERACT_SURFACE
 from benchmarks.other_python import TWO_PASS_5, TWO_PASS_20
 from benchmarks.rows import PUBLISHED, Point
 from harmony_sinter._collect.estimates import Rate
+from harmony_sinter._collect.plotting import log_ticks
 
 
 class _Style(NamedTuple):
@@ -82,6 +83,7 @@ def _draw_case(axes: Axes, points: Sequence[Point]) -> dict[str, Any]:
             fmt=style.marker,
             markersize=style.size,
             elinewidth=1,
+            zorder=3 - style.size / 100,  # Small marks stay visible on large ones.
         )
         handles[style.label or point.decoder] = drawn.lines[0]
     if published := points[0].published_rate:
@@ -91,9 +93,7 @@ def _draw_case(axes: Axes, points: Sequence[Point]) -> dict[str, Any]:
     low, high = axes.dataLim.intervaly
     if high > _NARROW_RANGE * low:
         axes.set_yscale("log")
-        axes.yaxis.set(
-            major_locator=LogLocator(subs=(1, 2, 3, 5)), major_formatter=plain, minor_formatter=NullFormatter()
-        )
+        log_ticks(axes.yaxis, plain)
     axes.xaxis.set(major_formatter=plain, minor_formatter=NullFormatter())
     axes.grid(alpha=0.3)
     return handles
