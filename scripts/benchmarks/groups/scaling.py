@@ -25,7 +25,7 @@ def scaling(cases: Cases) -> Iterator[Row]:
         ("time per shot", "s", short.seconds_per_shot, long.seconds_per_shot),
         ("peak memory", "GiB", short.peak_gib, long.peak_gib),
     ):
-        counts = f"{many:.2f} / {few:.2f} {unit}"
+        counts = f"{many:.3g} / {few:.3g} {unit}"
         yield Row("circuit d=25, p=0.001", _NAME, f"{quantity}, 250 rounds / 25", many / few, 12, counts)
 
 
