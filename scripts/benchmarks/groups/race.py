@@ -56,7 +56,7 @@ RACES = {
             TWO_PASS_5: 72_000,
             TWO_PASS_20: 72_000,
         },
-        timed={"beliefmatching": 500, _TESSERACT: 2048},
+        timed={"beliefmatching": 500, _TESSERACT: 2048, TESSERACT_SURFACE: 16_384},
     ),
     "d7": Race(
         "SI1000 d=7, p=0.002",
@@ -64,7 +64,7 @@ RACES = {
         300_000,
         _MATCHERS,
         {TESSERACT_SURFACE: 10_000, TWO_PASS_5: 150_000, TWO_PASS_20: 60_000},
-        timed={_TESSERACT: 150},
+        timed={_TESSERACT: 150, TESSERACT_SURFACE: 4096},
     ),
     "colour": Race(
         "superdense colour code d=5, p=0.001",
@@ -98,6 +98,8 @@ def race(names: Sequence[str], cases: Cases) -> Iterator[Row | Point]:
         rate = sources.TESSERACT_RATES.get(each.source or "")
         slow = _slow_counts(each, case, cases)
         counts = _contest(each, case, cases)
+        if TESSERACT_SURFACE in counts:
+            yield time_row(case, counts, _BEST, None, TESSERACT_SURFACE)
         if _TESSERACT in counts and rate:
             yield time_row(case, counts, _BEST, 1 / 30, _TESSERACT)
             if _TESSERACT in slow and slow[_TESSERACT].shots == counts[_BEST].shots:
