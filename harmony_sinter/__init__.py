@@ -3,16 +3,16 @@
 import pkgutil as _pkgutil
 
 from harmony_sinter import _names  # noqa: F401 (It tells pickle how to store decoders.)
-from harmony_sinter._collect.comparison.api import compare
-from harmony_sinter._collect.comparison.rows import ComparisonRow
 from harmony_sinter._collect.on_cluster import collect_on_cluster
+from harmony_sinter._compare.api import compare
+from harmony_sinter._compare.rows import ComparisonRow
 from harmony_sinter._decoders.compiled import CompiledDecoder
 from harmony_sinter._decoders.named import decoder, sinter_decoders
 from harmony_sinter._decoders.results import Members, SoftResult
 from harmony_sinter._errors import ImpossibleSyndromeError, UnsupportedModelError
 from harmony_sinter._fit_model import fit_model
 from harmony_sinter._model.readout import readout_model
-from harmony_sinter._paper.circuits import paper_circuit
+from harmony_sinter._paper_circuit import paper_circuit
 from harmony_sinter._version import __version__ as __version__
 
 __all__ = [

@@ -25,8 +25,8 @@ def _reduce(named: NamedDecoder) -> tuple[Any, ...]:
 
 
 def _reduce_compiled(compiled: CompiledDecoder) -> tuple[Any, ...]:
-    runner = compiled.runner
-    return _restore_compiled, (NamedDecoder(runner.name, runner.settings), str(runner.model.dem))
+    name, settings, dem = compiled.__getstate__()
+    return _restore_compiled, (NamedDecoder(name, settings), dem)
 
 
 copyreg.pickle(NamedDecoder, _reduce)

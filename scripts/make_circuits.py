@@ -4,7 +4,7 @@
 import argparse
 import pathlib
 
-from harmony_sinter._paper.circuit_files import write_circuits
+from paper.circuit_files import write_circuits
 
 
 def main() -> None:

@@ -9,11 +9,11 @@ import math
 import pathlib
 import sys
 
-from harmony_sinter._collect.workers.local import available_cores
-from harmony_sinter._paper import plan
-from harmony_sinter._paper.circuit_files import write_circuits
-from harmony_sinter._paper.reproduce import CORE_HOURS, collect_figures, draw_results
-from harmony_sinter._paper.store import STATS
+from harmony_sinter._sampling.workers.local import available_cores
+from paper import plan
+from paper.circuit_files import write_circuits
+from paper.reproduce import CORE_HOURS, collect_figures, draw_results
+from paper.store import STATS
 
 ROOT = pathlib.Path(__file__).resolve().parent.parent
 

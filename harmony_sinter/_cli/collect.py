@@ -7,11 +7,11 @@ import sinter
 
 from harmony_sinter._cli import selection, tasks, workers
 from harmony_sinter._cli.arguments import UsageError, as_usage_error, seconds, whole_number
-from harmony_sinter._collect.jobs import Job, describe, reason
 from harmony_sinter._collect.single import Counting, SingleJob
-from harmony_sinter._collect.status import StatusPrinter
 from harmony_sinter._collect.tasks import check_jobs, iter_collect
 from harmony_sinter._files import statistics
+from harmony_sinter._sampling.jobs import Job, describe, reason
+from harmony_sinter._sampling.status import StatusPrinter
 
 SUMMARY = "Sample circuits, decode the shots and count errors, as `sinter collect` does."
 EXAMPLE = """example:

@@ -8,9 +8,9 @@ import sinter
 
 from harmony_sinter._cli import selection, tasks, workers
 from harmony_sinter._cli.arguments import as_usage_error, whole_number
-from harmony_sinter._collect.comparison.folder import PLOT, STATS, TABLE
-from harmony_sinter._collect.comparison.run import Entrants, run_comparison
-from harmony_sinter._collect.status import StatusPrinter
+from harmony_sinter._compare.folder import PLOT, STATS, TABLE
+from harmony_sinter._compare.run import Entrants, run_comparison
+from harmony_sinter._sampling.status import StatusPrinter
 
 SUMMARY = "Run decoders on identical shots, and compare their failures and their times."
 EXAMPLE = """example:

@@ -11,7 +11,7 @@ from tqdm import tqdm
 
 from harmony_sinter._cli import collect, compare, decoders, fit, predict
 from harmony_sinter._cli.arguments import Parser, UsageError
-from harmony_sinter._collect.jobs import CollectionError
+from harmony_sinter._sampling.jobs import CollectionError
 from harmony_sinter._version import __version__
 
 

@@ -15,7 +15,7 @@ from tqdm import tqdm
 
 from harmony_sinter._cli import selection
 from harmony_sinter._cli.arguments import UsageError, shot_format
-from harmony_sinter._collect.recorded import ModelDecoder, Recorded, predict
+from harmony_sinter._cli.recorded import ModelDecoder, Recorded, predict
 from harmony_sinter._files import models, shots
 from harmony_sinter._files.output import is_stream, whole_files
 from harmony_sinter._files.probabilities import ProbabilityFile

@@ -13,10 +13,10 @@ from typing import Any
 import sinter
 
 from harmony_sinter._cli.arguments import UsageError, as_usage_error, suggestion
-from harmony_sinter._collect import peers
 from harmony_sinter._decoders import labels, registry
 from harmony_sinter._decoders.named import NamedDecoder, sinter_decoders
 from harmony_sinter._decoders.settings import Settings
+from harmony_sinter._sampling import peers
 
 
 @dataclasses.dataclass(frozen=True)

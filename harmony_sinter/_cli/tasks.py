@@ -15,8 +15,8 @@ import sinter
 import stim
 
 from harmony_sinter._cli.arguments import UsageError, expression
-from harmony_sinter._collect.jobs import Experiment
 from harmony_sinter._files.models import read_circuit
+from harmony_sinter._sampling.jobs import Experiment
 
 # What expressions may use. In sinter, a predicate sees whatever its command happens to import.
 _MODULES = {"math": math, "np": np, "os": os, "sinter": sinter, "stim": stim, "sys": sys}

@@ -6,9 +6,9 @@ import os
 from typing import Any
 
 from harmony_sinter._cli.arguments import UsageError, expression, whole_number
-from harmony_sinter._collect.workers import Workers
-from harmony_sinter._collect.workers.cluster import cluster_at
-from harmony_sinter._collect.workers.local import MAX_PROCESSES, LocalWorkers, available_cores
+from harmony_sinter._sampling.workers import Workers
+from harmony_sinter._sampling.workers.cluster import cluster_at
+from harmony_sinter._sampling.workers.local import MAX_PROCESSES, LocalWorkers, available_cores
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> Any:

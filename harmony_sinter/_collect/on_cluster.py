@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 
 import sinter
 
-from harmony_sinter._collect.jobs import Experiment, Job, describe
 from harmony_sinter._collect.single import Counting, SingleJob
-from harmony_sinter._collect.status import StatusPrinter
 from harmony_sinter._collect.tasks import check_jobs, iter_collect
-from harmony_sinter._collect.workers.cluster import ClusterWorkers
 from harmony_sinter._files import statistics
 from harmony_sinter._files.text import Path
+from harmony_sinter._sampling.jobs import Experiment, Job, describe
+from harmony_sinter._sampling.status import StatusPrinter
+from harmony_sinter._sampling.workers.cluster import ClusterWorkers
 
 if TYPE_CHECKING:
     import distributed

@@ -8,10 +8,10 @@ from collections.abc import Mapping
 import numpy as np
 import sinter
 
-from harmony_sinter._collect.adapter import Adapter
-from harmony_sinter._collect.jobs import Experiment, RefusalError, Sampler, Totals
-from harmony_sinter._collect.shots import ShotSource
 from harmony_sinter._decoders.events import unpack
+from harmony_sinter._sampling.adapter import Adapter
+from harmony_sinter._sampling.jobs import Experiment, RefusalError, Sampler, Totals
+from harmony_sinter._sampling.shots import ShotSource
 
 _SHOTS_PER_CALL = 4096  # Stim and NumPy have shed their overhead per call by here.
 DETECTION_KEYS = ("detection_events", "detectors_checked")

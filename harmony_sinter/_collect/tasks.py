@@ -8,13 +8,13 @@ from collections.abc import Iterable, Iterator, Sequence
 import sinter
 import stim
 
-from harmony_sinter._collect.collector import Collector
-from harmony_sinter._collect.jobs import describe
-from harmony_sinter._collect.quota import Quota
-from harmony_sinter._collect.schedules import Identification, OnRefusal, ToLimits
 from harmony_sinter._collect.single import COMBO_PREFIX, DETECTION_KEYS, SingleJob
-from harmony_sinter._collect.workers import Workers
 from harmony_sinter._files.statistics import check_label
+from harmony_sinter._sampling.collector import Collector
+from harmony_sinter._sampling.jobs import describe
+from harmony_sinter._sampling.quota import Quota
+from harmony_sinter._sampling.schedules import Identification, OnRefusal, ToLimits
+from harmony_sinter._sampling.workers import Workers
 
 _KEYS_LISTED = 10
 

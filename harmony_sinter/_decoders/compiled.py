@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from harmony_sinter._decoders.events import clean_packed_events, pack_events, unpack
 from harmony_sinter._decoders.given import check_given
 from harmony_sinter._decoders.results import Decoded, Members, SoftResult
+from harmony_sinter._decoders.settings import Settings
 
 if TYPE_CHECKING:
     from harmony_sinter._decoders.runner import Runner
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 class CompiledDecoder(sinter.CompiledDecoder):
     """A decoder for one error model, from `decoder(name).compile_decoder_for_dem(dem=dem)`.
 
-    It can be pickled, and shared between threads. Its `runner` serves the package itself, and is not public.
+    It can be pickled, and shared between threads.
 
     Examples:
         >>> import harmony_sinter, stim
@@ -28,22 +29,26 @@ class CompiledDecoder(sinter.CompiledDecoder):
     """
 
     def __init__(self, runner: "Runner") -> None:
-        self.runner = runner
+        self._runner = runner
+
+    def __getstate__(self) -> tuple[str, Settings, str]:
+        """All that compiling it again takes: the decoder's name and settings, and the model's text."""
+        return self._runner.name, self._runner.settings, str(self._runner.model.dem)
 
     @property
     def num_detectors(self) -> int:
         """The width of a shot."""
-        return self.runner.num_detectors
+        return self._runner.num_detectors
 
     @property
     def num_observables(self) -> int:
         """The width of a prediction."""
-        return self.runner.num_observables
+        return self._runner.num_observables
 
     @property
     def method(self) -> str:
         """What this decoder chose for this model, in words. The wording is for people, and may change."""
-        return self.runner.method
+        return self._runner.method
 
     def decode_batch(
         self, events: ArrayLike, *, errors: ArrayLike | None = None, probabilities: ArrayLike | None = None
@@ -126,9 +131,9 @@ class CompiledDecoder(sinter.CompiledDecoder):
             [[1], [0]]
         """
         events = clean_packed_events(bit_packed_detection_event_data, self.num_detectors)
-        post_selects = self.runner.settings.min_confidence > 0
-        decoded, discarded = self.runner.decode(events, soft=post_selects)
-        if post_selects or self.runner.settings.discard_impossible:
+        post_selects = self._runner.settings.min_confidence > 0
+        decoded, discarded = self._runner.decode(events, soft=post_selects)
+        if post_selects or self._runner.settings.discard_impossible:
             return np.column_stack([decoded.predictions, discarded.astype(np.uint8)])
         return decoded.predictions
 
@@ -154,7 +159,7 @@ class CompiledDecoder(sinter.CompiledDecoder):
         """
         if np.ndim(shot) != 1:
             raise ValueError(f"Expected one shot, of shape ({self.num_detectors},), got shape {np.shape(shot)}.")
-        return self.runner.errors(pack_events(np.asarray(shot)[None], self.num_detectors))
+        return self._runner.errors(pack_events(np.asarray(shot)[None], self.num_detectors))
 
     def decode_members(self, events: ArrayLike) -> Members:
         """What every member of a vote, sum, mle or layered ensemble finds on every shot.
@@ -177,11 +182,11 @@ class CompiledDecoder(sinter.CompiledDecoder):
             >>> members.predictions.shape, members.weights.shape
             ((2, 10, 1), (2, 10))
         """
-        return self.runner.members(pack_events(events, self.num_detectors))
+        return self._runner.members(pack_events(events, self.num_detectors))
 
     def _decode(
         self, events: ArrayLike, errors: ArrayLike | None, probabilities: ArrayLike | None, *, soft: bool
     ) -> tuple[Decoded, np.ndarray]:
         packed = pack_events(events, self.num_detectors)
-        given = check_given(errors, probabilities, len(packed), self.runner.num_errors)
-        return self.runner.decode(packed, soft=soft, given=given)
+        given = check_given(errors, probabilities, len(packed), self._runner.num_errors)
+        return self._runner.decode(packed, soft=soft, given=given)

@@ -56,7 +56,7 @@ class _Chunks:
 
 
 class Runner:
-    """The inside of a `CompiledDecoder`. `events` is always bit-packed, (shots, bytes), with clear padding.
+    """A decoder without the checks on users' arrays. `events` is always bit-packed, (shots, bytes), with clear padding.
 
     Attributes:
         model: What `engine` decodes: the user's model, less any heralds.

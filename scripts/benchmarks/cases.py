@@ -11,7 +11,7 @@ import stim
 
 from benchmarks import sources
 from harmony_sinter._files.models import model_of
-from harmony_sinter._paper.circuits import Family, paper_circuit
+from harmony_sinter._paper_circuit import Family, paper_circuit
 
 _SEED = 20240122
 

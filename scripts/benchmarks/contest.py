@@ -8,7 +8,7 @@ import stim
 from benchmarks.cases import Case
 from benchmarks.decoders import decoder_named
 from benchmarks.rows import BASELINE, Count
-from harmony_sinter._collect.scores import score_decoders
+from benchmarks.scores import score_decoders
 from harmony_sinter._decoders.events import unpack
 from harmony_sinter._decoders.named import decoder
 from harmony_sinter._decoders.results import SoftResult

@@ -11,7 +11,7 @@ import stim
 
 from benchmarks.cases import Cases
 from benchmarks.decoders import decoder_named
-from harmony_sinter._collect.scores import imported, score_decoders
+from benchmarks.scores import imported, score_decoders
 
 _GIB = 2**30
 

@@ -7,9 +7,9 @@ import numpy as np
 import sinter
 import stim
 
-from harmony_sinter._collect.peers import FunctionDecoder, find_decoder, is_peer
 from harmony_sinter._decoders.events import pack, unpack
 from harmony_sinter._decoders.named import decoder
+from harmony_sinter._sampling.peers import FunctionDecoder, find_decoder, is_peer
 
 LIFTED_MEMBER = "one member, lifted"
 RELAY = "relay-bp"

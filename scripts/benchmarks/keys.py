@@ -9,7 +9,7 @@ from pathlib import Path
 import harmony_sinter
 from benchmarks.cases import Case, Cases
 from benchmarks.decoders import PEER_PACKAGES, installed_version
-from harmony_sinter._paper.store import processor_name
+from paper.store import processor_name
 
 _CODE_SUFFIXES = (".py", ".so", ".pyd")
 _KEY_LENGTH = 16

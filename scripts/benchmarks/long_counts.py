@@ -16,9 +16,9 @@ from benchmarks.cases import Case, Cases
 from benchmarks.decoders import RELAY, RELAY_SETTINGS, decoder_named, package_of, peer_version
 from benchmarks.other_python import RECIPES, OtherPython
 from benchmarks.rows import Count
-from harmony_sinter._collect.adapter import Adapter
-from harmony_sinter._collect.batch_size import BatchSizer
 from harmony_sinter._files.output import replace_text
+from harmony_sinter._sampling.adapter import Adapter
+from harmony_sinter._sampling.batch_size import BatchSizer
 
 FILE = "counts.json"
 _MAX_BATCH_SHOTS = 1024

@@ -6,7 +6,7 @@ import numpy as np
 import stim
 
 from harmony_sinter._files.models import model_of
-from harmony_sinter._paper.circuits import paper_circuit
+from harmony_sinter._paper_circuit import paper_circuit
 
 
 def stability(width: int, rounds: int, p: float) -> stim.DetectorErrorModel:

@@ -12,8 +12,8 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 from benchmarks.decoders import RELAY, TESSERACT_COLOUR, TESSERACT_SURFACE
 from benchmarks.other_python import TWO_PASS_5, TWO_PASS_20
 from benchmarks.rows import PUBLISHED, Point
-from harmony_sinter._collect.estimates import Rate
-from harmony_sinter._collect.plotting import log_ticks
+from harmony_sinter._statistics.intervals import Rate
+from harmony_sinter._statistics.plotting import log_ticks
 
 
 class _Style(NamedTuple):

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from benchmarks.rows import Row
-from harmony_sinter._collect.estimates import Rate
+from harmony_sinter._statistics.intervals import Rate
 
 DOUBTS = (0, 1e-3, 1e-2, 0.1, 0.3, 1)
 _BAND = "real / expected failures at a doubt of "

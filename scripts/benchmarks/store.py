@@ -11,7 +11,7 @@ from benchmarks import keys
 from benchmarks.cases import Cases
 from benchmarks.rows import Point, Row
 from harmony_sinter._files.output import replace_text
-from harmony_sinter._paper.store import describe_run
+from paper.store import describe_run
 
 _FILES = {Row: "targets.csv", Point: "race.csv"}
 _INPUT_SEPARATOR = "|"

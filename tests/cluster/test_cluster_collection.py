@@ -210,7 +210,7 @@ def test_a_paused_worker_is_reported_and_the_other_finishes(cluster):
 
 
 def test_the_run_stops_when_every_worker_stays_paused(cluster, monkeypatch):
-    monkeypatch.setattr("harmony_sinter._collect.workers.cluster.LONGEST_PAUSE_SECONDS", 1)
+    monkeypatch.setattr("harmony_sinter._sampling.workers.cluster.LONGEST_PAUSE_SECONDS", 1)
 
     def interfere(progress):
         if progress.new_stats:

@@ -11,8 +11,8 @@ import stim
 
 import harmony_sinter
 from harmony_sinter import collect_on_cluster
-from harmony_sinter._collect.jobs import CollectionError
-from harmony_sinter._collect.workers.cluster import _perform_if_same_code, connect
+from harmony_sinter._sampling.jobs import CollectionError
+from harmony_sinter._sampling.workers.cluster import _perform_if_same_code, connect
 
 
 def collect(cluster, probe, **options):
@@ -79,7 +79,7 @@ def test_a_worker_from_another_commit_of_the_same_version_is_refused(empty_clust
     # An editable install comes before any copy on the path, so the worker is told to hash the copy.
     (tmp_path / "later_commit.py").write_text(
         "import pathlib\n"
-        "from harmony_sinter._collect.workers import source_hash\n"
+        "from harmony_sinter._sampling.workers import source_hash\n"
         f"source_hash._PACKAGE = pathlib.Path({str(copy)!r})\n"
         "source_hash.SOURCE_HASH = source_hash._hash_sources()\n"
     )

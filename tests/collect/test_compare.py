@@ -13,7 +13,7 @@ import stim
 
 import harmony_sinter
 from harmony_sinter._cli.main import main
-from harmony_sinter._collect.peers import FunctionDecoder
+from harmony_sinter._sampling.peers import FunctionDecoder
 
 CIRCUIT = harmony_sinter.paper_circuit("circuit", distance=3, p=0.01, rounds=2)
 HYPEREDGE = stim.Circuit("X_ERROR(0.2) 0\nM 0\n" + "DETECTOR rec[-1]\n" * 3 + "OBSERVABLE_INCLUDE(0) rec[-1]")

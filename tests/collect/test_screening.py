@@ -8,10 +8,10 @@ import sinter
 import stim
 
 import harmony_sinter
-from harmony_sinter._collect import screening
-from harmony_sinter._collect.adapter import Answer
-from harmony_sinter._collect.peers import FunctionDecoder
-from harmony_sinter._collect.weighted import WeightedCount
+from harmony_sinter._compare import screening
+from harmony_sinter._sampling.adapter import Answer
+from harmony_sinter._sampling.peers import FunctionDecoder
+from harmony_sinter._statistics.weighted import WeightedCount
 
 # Kinds of shot, by the screen's doubt, with about the shares of a distance-7 surface code at higher noise.
 DOUBT = np.array([0.3, 0.03, 3e-3, 3e-4, 3e-5, 3e-6, 0])

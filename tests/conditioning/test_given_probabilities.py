@@ -86,10 +86,10 @@ def test_both_passes_and_lifting_use_the_weights_of_a_graph_built_for_the_shot(m
     dem = model_of(harmony_sinter.paper_circuit("phenomenological", distance=5, p=0.05, rounds=3))
     errors = np.arange(dem.num_errors)
     probabilities, models, events, _ = uneven_shots(dem, errors, 25)
-    runner = compiled("harmony_mwpm" if member == _native.ONE_PASS else "harmony_correlated", dem).runner
+    runner = compiled("harmony_mwpm" if member == _native.ONE_PASS else "harmony_correlated", dem)._runner
     for row, model, shot in zip(probabilities, models, events, strict=True):
         batch = runner._stage.conditioner.condition(pack(shot[None]), Given(errors, row[None])).batch
-        trace, graph = runner.engine.trace(batch), compiled("harmony_mwpm", model).runner.model.graph
+        trace, graph = runner.engine.trace(batch), compiled("harmony_mwpm", model)._runner.model.graph
         chances = graph.total_probabilities if member == _native.ONE_PASS else graph.alone_probabilities
         weights = np.log((1 - chances) / chances)
         passes = [(trace.edges, weights)]
@@ -105,7 +105,7 @@ def test_both_passes_and_lifting_use_the_weights_of_a_graph_built_for_the_shot(m
 
 
 def test_lifting_weighs_errors_by_the_shot():
-    runner = compiled("harmony_mle_1", "error(0.1) D0 D1\nerror(0.1) D2 D3\nerror(0.1) D0 D1 ^ D2 D3").runner
+    runner = compiled("harmony_mle_1", "error(0.1) D0 D1\nerror(0.1) D2 D3\nerror(0.1) D0 D1 ^ D2 D3")._runner
     for p, weight in [(0.2, np.log(4)), (1e-4, 2 * np.log(9))]:
         shot = runner._stage.conditioner.condition(np.uint8([[0b1111]]), Given(np.array([2]), np.array([[p]])))
         assert runner.engine.members(shot.batch, True).weights[0, 0] == pytest.approx(weight)
@@ -231,4 +231,4 @@ def test_a_tensor_network_refuses_by_name(name):
 def test_the_native_code_refuses_an_inconsistent_overlay(name, rows, p):
     batch = Batch(np.uint8([[1]]), Overlay(Ragged.from_lists(rows), np.array(p, dtype=float)))
     with pytest.raises(ValueError, match="overlay"):
-        compiled(name, CHAIN).runner.engine.decode(batch, True)
+        compiled(name, CHAIN)._runner.engine.decode(batch, True)

@@ -184,7 +184,7 @@ def test_confidence_is_not_swayed_by_the_many_solutions_within_an_erasure(name):
 
 def test_effort_is_chosen_on_shots_whose_heralds_fire():
     rare, common = (
-        compiled("harmony_fast", model_of(erasure_circuit(f"HERALDED_ERASE({p})", distance=5))).runner.engine.effort
+        compiled("harmony_fast", model_of(erasure_circuit(f"HERALDED_ERASE({p})", distance=5)))._runner.engine.effort
         for p in (0.001, 0.3)
     )
     assert common.max_members < rare.max_members

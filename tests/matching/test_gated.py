@@ -14,7 +14,7 @@ def fast(dem):
 
 
 def gap_of(decoder, shot):
-    return decoder.runner.engine.native.gaps(np.packbits([shot], axis=1, bitorder="little"), None, 18).weights[0]
+    return decoder._runner.engine.native.gaps(np.packbits([shot], axis=1, bitorder="little"), None, 18).weights[0]
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -61,7 +61,7 @@ def test_few_shots_pass_the_gate_and_they_hold_the_failures():
     circuit = harmony_sinter.paper_circuit("circuit", distance=5, p=0.003, rounds=5)
     events, flips = circuit.compile_detector_sampler(seed=1).sample(20_000, separate_observables=True)
     decoder = fast(circuit.detector_error_model(decompose_errors=True))
-    escalated = decoder.runner.engine.judge(Batch(np.packbits(events, axis=1, bitorder="little")), False).posterior < 1
+    escalated = decoder._runner.engine.judge(Batch(np.packbits(events, axis=1, bitorder="little")), False).posterior < 1
     wrong = (decoder.decode_batch(events) != flips)[:, 0]
     assert escalated.mean() < 0.2
     assert wrong[escalated].sum() > 0.75 * wrong.sum() > 0
@@ -76,4 +76,4 @@ def test_effort_rises_where_risky_shots_are_rare():
         )
         for p in (0.008, 0.001)
     )
-    assert noisy.runner.engine.effort.max_members < quiet.runner.engine.effort.max_members
+    assert noisy._runner.engine.effort.max_members < quiet._runner.engine.effort.max_members

@@ -21,7 +21,7 @@ def compile_graph(num_nodes, weights):
     lines = [f"error({1 / (1 + math.exp(w))!r}) " + " ".join(f"D{v}" for v in ends) for ends, w in weights.items()]
     dem = stim.DetectorErrorModel("\n".join([*lines, f"detector D{num_nodes - 1}"]))
     decoder = harmony_sinter.decoder("harmony_mwpm").compile_decoder_for_dem(dem=dem)
-    return decoder, [tuple(ends) for ends in decoder.runner.model.graph.edges.detectors.to_lists()]
+    return decoder, [tuple(ends) for ends in decoder._runner.model.graph.edges.detectors.to_lists()]
 
 
 def syndrome_of(num_nodes, edges):
@@ -29,7 +29,7 @@ def syndrome_of(num_nodes, edges):
 
 
 def matched_edges(decoder, syndrome):
-    return decoder.runner.engine.trace(Batch(np.packbits([syndrome], axis=1, bitorder="little"))).edges
+    return decoder._runner.engine.trace(Batch(np.packbits([syndrome], axis=1, bitorder="little"))).edges
 
 
 def matched_weight(decoder, ends, weights, syndrome):
@@ -136,7 +136,7 @@ def test_the_native_code_refuses_an_unmatchable_shot_and_stays_usable():
 )
 def test_the_native_code_refuses_inconsistent_arrays(damage):
     decoder, _ = compile_graph(2, {(0, 1): 1.0, (1,): 1.0})
-    arrays = lay_out(decoder.runner.model.graph)
+    arrays = lay_out(decoder._runner.model.graph)
     if hasattr(arrays.errors, next(iter(damage))):
         damage = {"errors": dataclasses.replace(arrays.errors, **damage)}
     with pytest.raises(ValueError, match="Inconsistent"):

@@ -47,7 +47,7 @@ def check(seed):
         harmony_sinter.decoder(name, seed=seed).compile_decoder_for_dem(dem=dem)
         for name in ("harmony_mle_2", "harmony_fast")
     )
-    graph, matchers = fast.runner.model.graph, ensemble.runner.engine.matchers
+    graph, matchers = fast._runner.model.graph, ensemble._runner.engine.matchers
     fresh = GatedEngine(graph, Settings(seed=seed))
     errors = liftable_errors(graph)[0]
     # First, so that the checks below also show that a refused shot leaves the decoders sound.
@@ -56,12 +56,12 @@ def check(seed):
         detectors = graph.edges.detectors.take(np.flatnonzero(rng.random(len(graph.edges)) < density)).values
         shot = np.bincount(detectors, minlength=dem.num_detectors) % 2 == 1
         packed = np.packbits([shot], axis=1, bitorder="little")
-        solutions = [fast.runner.engine.chosen_errors(Batch(packed))]
+        solutions = [fast._runner.engine.chosen_errors(Batch(packed))]
         solutions += [matchers.trace(Batch(packed), member).errors for member in (-2, -1, 0)]
         effects = errors.combined(Ragged.from_lists(solutions))
         assert effects.detectors.to_lists() == [np.flatnonzero(shot).tolist()] * len(solutions), seed
 
-        decoded = fast.runner.engine.decode(Batch(packed), soft=True)
+        decoded = fast._runner.engine.decode(Batch(packed), soft=True)
         assert 0 <= decoded.confidence[0] <= 1, seed
         assert np.all(decoded.extras["observable_confidence"] >= decoded.confidence[0] - 1e-9), seed
         # An engine that has not seen the shot cannot answer from memory.
@@ -82,7 +82,7 @@ def check_unscreened(rng, matchers, fast):
         outcomes = []
         for call in (
             functools.partial(matchers.run, Batch(packed), 0, 2, Lift.ALWAYS),
-            functools.partial(fast.runner.engine.chosen_errors, Batch(packed)),
+            functools.partial(fast._runner.engine.chosen_errors, Batch(packed)),
         ):
             try:
                 call()

@@ -47,13 +47,13 @@ def assert_lightest(graph, probabilities, shot, edges):
 @pytest.mark.parametrize("member", [_native.CORRELATED, 0, 7])
 def test_both_passes_agree_with_pymatching_up_to_ties(member):
     decoder = compiled("harmony_mle_8", seed=5)
-    graph = decoder.runner.model.graph
+    graph = decoder._runner.model.graph
     first, second, implied = (
         values if member < 0 else values * factors(5, member, stage, len(values))
         for stage, values in enumerate([graph.alone_probabilities] * 2 + [graph.implied_probabilities])
     )
     for shot, packed in zip(EVENTS[:60], PACKED, strict=False):
-        first_edges, edges, _ = decoder.runner.engine.matchers.trace(Batch(packed[None]), member)
+        first_edges, edges, _ = decoder._runner.engine.matchers.trace(Batch(packed[None]), member)
         assert_lightest(graph, first, shot, first_edges)
         raised = np.zeros(len(second))
         entries = np.isin(graph.implied.rows, first_edges)
@@ -80,8 +80,8 @@ def tangled_model(rng, size, count):
 
 def lifted_members(decoder, packed):
     """Member 0's edges and errors, after checking that the errors reproduce the shot."""
-    _, edges, errors = decoder.runner.engine.matchers.trace(Batch(packed[None]), 0)
-    effect = liftable_errors(decoder.runner.model.graph)[0].combined(Ragged.from_lists([errors]))
+    _, edges, errors = decoder._runner.engine.matchers.trace(Batch(packed[None]), 0)
+    effect = liftable_errors(decoder._runner.model.graph)[0].combined(Ragged.from_lists([errors]))
     assert effect.detectors[0].tolist() == np.flatnonzero(np.unpackbits(packed, bitorder="little")).tolist()
     return edges, errors
 
@@ -90,7 +90,7 @@ def lifted_members(decoder, packed):
 def test_lifting_finds_the_lightest_cover(seed):
     dem = tangled_model(np.random.default_rng(seed), 11, 40) if seed else DEM
     decoder = compiled("harmony_mle_1", dem)
-    arrays = lay_out(decoder.runner.model.graph)
+    arrays = lay_out(decoder._runner.model.graph)
     covers = collections.defaultdict(list)
     for row, error in zip(arrays.decompositions.to_lists(), arrays.decomposition_errors, strict=True):
         covers[min(row)].append((frozenset(row), error))

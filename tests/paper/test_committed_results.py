@@ -7,13 +7,13 @@ import pytest
 import sinter
 import stim
 
-from harmony_sinter._collect.estimates import Estimate
-from harmony_sinter._paper import claims, plan, store
-from harmony_sinter._paper.curves import Curves
-from harmony_sinter._paper.figures.catalogue import FIGURES
-from harmony_sinter._paper.page import render_page
-from harmony_sinter._paper.reproduce import draw_results
-from harmony_sinter._paper.table import Table, pairing
+from harmony_sinter._statistics.intervals import Estimate
+from paper import claims, plan, store
+from paper.curves import Curves
+from paper.figures.catalogue import FIGURES
+from paper.page import render_page
+from paper.reproduce import draw_results
+from paper.table import Table, pairing
 
 ROOT = pathlib.Path(__file__).parents[2]
 RESULTS = ROOT / "results"

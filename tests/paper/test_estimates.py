@@ -3,8 +3,8 @@ import pytest
 import scipy.stats
 import sinter
 
-from harmony_sinter._collect.estimates import Pair, Rate, per_round
-from harmony_sinter._paper.fits import fit_crossing, improvement_per_round, ratio_of_correlated
+from harmony_sinter._statistics.intervals import Pair, Rate, per_round
+from paper.fits import fit_crossing, improvement_per_round, ratio_of_correlated
 
 
 @pytest.mark.parametrize(("errors", "shots"), [(0, 10), (3, 1000), (300, 100_000), (10, 10)])

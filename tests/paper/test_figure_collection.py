@@ -9,16 +9,16 @@ import time
 import pytest
 import sinter
 
-from harmony_sinter._collect.jobs import Failed
-from harmony_sinter._collect.workers.local import ThisProcess
 from harmony_sinter._files.statistics import sole_writer
-from harmony_sinter._paper import plan, store
-from harmony_sinter._paper.claims import claims_by_figure
-from harmony_sinter._paper.collection import collect, next_batch, seconds_spent
-from harmony_sinter._paper.curves import Curves
-from harmony_sinter._paper.figures.catalogue import FIGURES
-from harmony_sinter._paper.page import render_page
-from harmony_sinter._paper.table import Table, account_keys
+from harmony_sinter._sampling.jobs import Failed
+from harmony_sinter._sampling.workers.local import ThisProcess
+from paper import plan, store
+from paper.claims import claims_by_figure
+from paper.collection import collect, next_batch, seconds_spent
+from paper.curves import Curves
+from paper.figures.catalogue import FIGURES
+from paper.page import render_page
+from paper.table import Table, account_keys
 
 SCRIPT = [sys.executable, str(pathlib.Path(__file__).parents[2] / "scripts" / "reproduce_figures.py")]
 

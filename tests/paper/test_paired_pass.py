@@ -3,13 +3,13 @@ import pymatching
 import pytest
 
 import harmony_sinter
-from harmony_sinter._collect.adapter import Answer
-from harmony_sinter._collect.shared import tally
-from harmony_sinter._collect.shots import Shots
+from harmony_sinter._compare.shared import tally
 from harmony_sinter._decoders.events import pack
-from harmony_sinter._paper import plan
-from harmony_sinter._paper.paired import PairedDecoders
-from harmony_sinter._paper.table import pairing
+from harmony_sinter._sampling.adapter import Answer
+from harmony_sinter._sampling.shots import Shots
+from paper import plan
+from paper.paired import PairedDecoders
+from paper.table import pairing
 
 POOLED = [f"harmony_{pooling}_{size}" for pooling in ("vote", "sum", "mle") for size in (1, 2, 4, 12)]
 LAYERED = ["harmony_layered_1_12", "harmony_layered_2_12", "harmony_layered_4_12", "harmony_layered_3_7"]

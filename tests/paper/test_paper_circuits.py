@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import stim
 
-from harmony_sinter._paper.circuits import paper_circuit
+from harmony_sinter._paper_circuit import paper_circuit
 
 CIRCUIT_NOISE = (
     "--before_round_data_depolarization {p} --before_measure_flip_probability {p}"

@@ -5,9 +5,9 @@ import pytest
 import stim
 
 import harmony_sinter
-from harmony_sinter._paper import plan
-from harmony_sinter._paper.paired import decoder_of
-from harmony_sinter._paper.posterior import PosteriorDecoders, PosteriorRate, count_margins
+from paper import plan
+from paper.paired import decoder_of
+from paper.posterior import PosteriorDecoders, PosteriorRate, count_margins
 
 
 def test_rounding_keeps_the_mean_and_every_shot():

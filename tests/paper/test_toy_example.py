@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from harmony_sinter._paper.figures.toy import decode_example
+from paper.figures.toy import decode_example
 
 
 def test_the_drawn_shot_tells_the_story_on_the_results_page():

@@ -17,9 +17,9 @@ from functools import partial
 import scipy.stats
 import stim
 
-from harmony_sinter._collect.estimates import Pair
-from harmony_sinter._paper import plan, store
-from harmony_sinter._paper.paired import PairedDecoders
+from harmony_sinter._statistics.intervals import Pair
+from paper import plan, store
+from paper.paired import PairedDecoders
 
 sys.path.insert(0, str(pathlib.Path(__file__).parents[1]))  # For when this runs as a program.
 import family_circuits

@@ -39,7 +39,7 @@ def test_the_papers_orderings_hold(name):
 )
 def test_the_cases_reach_each_effort_of_harmony_fast(name, level):
     with mock.patch.object(gated, "choose_effort", wraps=effort.choose_effort) as choose:
-        chosen = compiled(checks.FAST, checks.model_of(checks.CASES[name].circuit())).runner.engine.effort
+        chosen = compiled(checks.FAST, checks.model_of(checks.CASES[name].circuit()))._runner.engine.effort
     walk_length = choose.call_args.args[0]
     extremes = {
         effort.choose_effort(walk_length, lambda _, work=work: work): extreme
@@ -50,7 +50,7 @@ def test_the_cases_reach_each_effort_of_harmony_fast(name, level):
 
 @pytest.mark.parametrize(("name", "expected"), [("colour", QUICK), ("colour-careful", CAREFUL)])
 def test_the_cases_reach_each_effort_on_hypergraphs(name, expected):
-    assert compiled(checks.FAST, checks.model_of(checks.CASES[name].circuit())).runner.engine.effort == expected
+    assert compiled(checks.FAST, checks.model_of(checks.CASES[name].circuit()))._runner.engine.effort == expected
 
 
 @pytest.mark.parametrize("name", ["phenomenological-slow", "circuit-slow"])

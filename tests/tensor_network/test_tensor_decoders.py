@@ -19,7 +19,7 @@ from harmony_sinter._decoders.tensor_network.likelihood import MaximumLikelihood
 from harmony_sinter._decoders.tensor_network.mps import MpsContraction
 from harmony_sinter._errors import ImpossibleSyndromeError, UnsupportedModelError
 from harmony_sinter._model.mechanisms import read_mechanisms
-from harmony_sinter._paper.circuits import paper_circuit
+from harmony_sinter._paper_circuit import paper_circuit
 
 
 def compiled(name, dem, **settings):
@@ -141,7 +141,7 @@ def test_a_negative_contraction_is_retried_and_otherwise_flagged():
     dem = paper_model("phenomenological", 5, 0.04)
     events, _ = sample(dem, 200)
     decoder = compiled("harmony_tnml_2", dem, gauge=False)
-    ((_, contraction),) = decoder.runner.engine.likelihood._parts
+    ((_, contraction),) = decoder._runner.engine.likelihood._parts
     events = events[contraction.attempt(pack(events), contraction.first)[0].unreliable]
     assert len(events) > 0
     retried = decoder.decode_batch_soft(events)

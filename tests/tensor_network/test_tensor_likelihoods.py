@@ -10,7 +10,7 @@ from harmony_sinter._decoders.events import pack
 from harmony_sinter._decoders.tensor_network import likelihood
 from harmony_sinter._decoders.tensor_network.exact import ExactContraction, candidate_sweeps, cost_of
 from harmony_sinter._decoders.tensor_network.mps import MpsContraction
-from harmony_sinter._paper.circuits import paper_circuit
+from harmony_sinter._paper_circuit import paper_circuit
 
 MEMORY = 2**30
 

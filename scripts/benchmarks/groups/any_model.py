@@ -16,7 +16,7 @@ from benchmarks.cases import Case, Cases
 from benchmarks.contest import contest
 from benchmarks.costs import costs_in_new_process
 from benchmarks.rows import Row
-from harmony_sinter._collect.scores import score_decoders
+from benchmarks.scores import score_decoders
 from harmony_sinter._decoders.events import pack
 from harmony_sinter._files.models import model_of
 from harmony_sinter._model.derivation import SINTER_ATTEMPTS

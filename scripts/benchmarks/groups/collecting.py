@@ -13,7 +13,7 @@ import harmony_sinter
 from benchmarks import commands
 from benchmarks.cases import Cases
 from benchmarks.rows import Row
-from harmony_sinter._collect.screening import read_pair
+from harmony_sinter._compare.screening import read_pair
 
 _REPEATS = 3
 _BASELINE, _SLOW = "harmony_correlated", "harmony_mle_100"

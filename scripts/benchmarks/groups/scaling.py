@@ -6,7 +6,7 @@ from benchmarks.cases import Cases
 from benchmarks.contest import BASELINE
 from benchmarks.costs import costs_in_new_process
 from benchmarks.rows import Row
-from harmony_sinter._paper.circuits import paper_circuit
+from harmony_sinter._paper_circuit import paper_circuit
 
 _NAME = "harmony_mle_100"
 

@@ -9,7 +9,7 @@ from benchmarks.cases import Cases
 from benchmarks.contest import BASELINE, contest, decode_soft
 from benchmarks.rows import Row, time_row
 from harmony_sinter._decoders.events import pack
-from harmony_sinter._paper.circuits import Family, paper_rounds
+from harmony_sinter._paper_circuit import Family, paper_rounds
 
 _EXACT, _MPS = "harmony_tnml_exact", "harmony_tnml_8"
 

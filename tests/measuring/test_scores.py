@@ -1,0 +1,70 @@
+import pickle
+import time
+
+import numpy as np
+import pymatching
+import pytest
+import stim
+
+from benchmarks.scores import score_decoders
+from harmony_sinter._sampling import peers
+
+CIRCUIT = stim.Circuit.generated(
+    "surface_code:rotated_memory_x", distance=3, rounds=2, after_clifford_depolarization=0.02
+)
+MODEL = CIRCUIT.detector_error_model(decompose_errors=True)
+EVENTS, FLIPS = CIRCUIT.compile_detector_sampler(seed=1).sample(2500, bit_packed=True, separate_observables=True)
+
+
+def work(seconds):
+    end = time.process_time() + seconds
+    while time.process_time() < end:
+        pass
+
+
+def test_failures_are_those_of_decoding_directly():
+    scores = score_decoders(["vacuous", "pymatching"], MODEL, EVENTS, FLIPS, fewer_shots={"vacuous": 1100})
+    direct = pymatching.Matching(MODEL).decode_batch(EVENTS, bit_packed_shots=True) != FLIPS
+    assert np.array_equal(scores["pymatching"].failed, direct[:, 0])
+    assert (scores["vacuous"].shots, scores["vacuous"].failures) == (1100, FLIPS[:1100].sum())
+    pair = scores["pymatching"].paired_with(scores["vacuous"])
+    assert (pair.shots, pair.both) == (1100, (direct & FLIPS)[:1100].sum())
+
+
+def test_a_decoder_that_overwrites_its_shots_harms_no_other():
+    def vandal(events):
+        events[:] = 0
+        return np.ones((len(events), 2), np.uint8)
+
+    decoders = {"vandal": peers.FunctionDecoder(lambda _: vandal), "next": peers.find_decoder("pymatching")}
+    scores = score_decoders(decoders, MODEL, EVENTS, FLIPS)
+    assert scores["next"].failures == score_decoders(["pymatching"], MODEL, EVENTS, FLIPS)["pymatching"].failures
+    assert (scores["vandal"].failures, scores["vandal"].discards) == (0, len(EVENTS))
+
+
+def test_work_left_for_the_first_shot_counts_as_compiling():
+    def compile_lazily(_):
+        pending = [0.05]
+
+        def decode(events):
+            work(pending.pop() if pending else 0)
+            return np.zeros((len(events), 1), np.uint8)
+
+        return decode
+
+    score = score_decoders({"lazy": peers.FunctionDecoder(compile_lazily)}, MODEL, EVENTS, FLIPS)["lazy"]
+    assert score.compile_seconds > 0.04 > score.seconds_per_shot * score.shots
+
+
+@pytest.mark.parametrize("name", ["tesseract-short-beam", "relay-bp", "beliefmatching", "stabilizer-qec-correlated"])
+def test_an_installed_peer_decodes_by_name_after_pickling(name):
+    if not peers.peer_names(name):
+        pytest.skip(f"{name} is not installed")
+    decoder = pickle.loads(pickle.dumps(peers.find_decoder(name)))
+    assert score_decoders({name: decoder}, MODEL, EVENTS[:200], FLIPS[:200])[name].failures < 0.7 * FLIPS[:200].sum()
+
+
+def test_a_missing_peer_says_how_to_install_it(monkeypatch):
+    monkeypatch.setattr(peers.importlib.util, "find_spec", lambda name: None)
+    with pytest.raises(ValueError, match="pip install 'tesseract-decoder'"):
+        peers.find_decoder("tesseract-short-beam")
