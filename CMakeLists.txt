@@ -1,40 +1,44 @@
-cmake_minimum_required(VERSION 3.18...3.31)
-project(harmony_sinter LANGUAGES CXX)
+# Builds the C++ library `harmony::harmony`, its example and its tests. Under pip, it builds the Python modules instead.
+cmake_minimum_required(VERSION 3.21...3.31)
+project(harmony LANGUAGES CXX)
 
 option(HARMONY_WERROR "Treat compiler warnings as errors" OFF)
 option(HARMONY_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+option(HARMONY_TESTS "Build the unit tests, which need GoogleTest" OFF)
 
-set(CMAKE_CXX_STANDARD 17)
-set(CMAKE_CXX_STANDARD_REQUIRED ON)
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
 set(CMAKE_CXX_EXTENSIONS OFF)
+if(HARMONY_SANITIZE)
+  add_compile_definitions(_GLIBCXX_ASSERTIONS)
+  add_compile_options(-O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all)
+  add_link_options(-fsanitize=address,undefined)
+endif()
 
-find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
-execute_process(
-  COMMAND "${Python_EXECUTABLE}" -m nanobind --cmake_dir
-  OUTPUT_STRIP_TRAILING_WHITESPACE OUTPUT_VARIABLE nanobind_ROOT)
-find_package(nanobind CONFIG REQUIRED)
-
-# Builds the extension `name` from the C++ files in the subfolders of `folder` that follow, and installs it into `folder`.
-function(harmony_add_module name folder)
-  list(TRANSFORM ARGN REPLACE "(.+)" "${folder}/\\1/*.cpp" OUTPUT_VARIABLE patterns)
-  file(GLOB sources CONFIGURE_DEPENDS ${patterns})
-  nanobind_add_module(${name} NOMINSIZE NB_SUPPRESS_WARNINGS ${sources})
-  target_include_directories(${name} PRIVATE harmony_sinter/_decoders)
-  set_target_properties(${name} PROPERTIES LIBRARY_OUTPUT_DIRECTORY "${folder}/native")
+function(harmony_set_options target)
   if(MSVC)
-    target_compile_options(${name} PRIVATE /W3 $<$<BOOL:${HARMONY_WERROR}>:/WX>)
+    target_compile_options(${target} PRIVATE /W3 $<$<BOOL:${HARMONY_WERROR}>:/WX>)
   else()
     # Without contraction, processors with and without fused multiply-add round alike.
-    target_compile_options(${name} PRIVATE -Wall -Wextra -Wpedantic -ffp-contract=off
-                                           $<$<BOOL:${HARMONY_WERROR}>:-Werror>)
+    target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic -ffp-contract=off
+                                             $<$<BOOL:${HARMONY_WERROR}>:-Werror>)
   endif()
-  if(HARMONY_SANITIZE)
-    target_compile_definitions(${name} PRIVATE _GLIBCXX_ASSERTIONS)
-    target_compile_options(${name} PRIVATE -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all)
-    target_link_options(${name} PRIVATE -fsanitize=address,undefined)
-  endif()
-  install(TARGETS ${name} LIBRARY DESTINATION ${folder})
 endfunction()
 
-harmony_add_module(_native harmony_sinter/_decoders native matching/native hypergraph/native search/native)
-harmony_add_module(_mps harmony_sinter/_decoders/tensor_network native)
+file(GLOB sources CONFIGURE_DEPENDS src/harmony/*/*.cpp)
+file(GLOB tests CONFIGURE_DEPENDS src/harmony/*/*.test.cpp)
+list(FILTER sources EXCLUDE REGEX "\\.test\\.cpp$")
+
+find_package(Threads REQUIRED)
+add_library(harmony STATIC ${sources})
+add_library(harmony::harmony ALIAS harmony)
+target_compile_features(harmony PUBLIC cxx_std_17)
+target_include_directories(harmony PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/src> $<INSTALL_INTERFACE:include>)
+target_link_libraries(harmony PUBLIC Threads::Threads)
+set_target_properties(harmony PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)
+harmony_set_options(harmony)
+
+if(SKBUILD)
+  add_subdirectory(src/bindings)
+endif()

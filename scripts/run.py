@@ -70,7 +70,7 @@ def set_up(extras: set[str]) -> None:
 
 def build_fingerprint() -> str:
     digest = hashlib.sha256(str(ROOT).encode())
-    for path in [ROOT / "pyproject.toml", ROOT / "CMakeLists.txt", *sorted(ROOT.glob("harmony_sinter/**/native/*.*"))]:
+    for path in [ROOT / "pyproject.toml", ROOT / "CMakeLists.txt", *sorted(ROOT.glob("src/**/*.*"))]:
         digest.update(path.name.encode() + path.read_bytes())
     return digest.hexdigest()
 

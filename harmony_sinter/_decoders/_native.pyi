@@ -9,6 +9,7 @@ from harmony_sinter._decoders.matching.model_arrays import ModelArrays
 from harmony_sinter._decoders.matching.priors import Priors
 from harmony_sinter._decoders.search.effort import Effort
 
+SOURCE_HASH: str
 CORRELATED: int
 ONE_PASS: int
 NUM_SHIFTS: int

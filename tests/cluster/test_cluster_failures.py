@@ -72,15 +72,17 @@ def test_a_worker_with_another_version_and_a_lost_scheduler_stop_the_run(empty_c
     assert (tmp_path / "stats.csv").read_text().endswith("".join(row.to_csv_line() + "\n" for row in rows))
 
 
-def test_a_worker_from_another_commit_of_the_same_version_is_refused(empty_cluster, tmp_path):
+@pytest.mark.parametrize("language", ["Python", "C++"])
+def test_a_worker_from_another_commit_of_the_same_version_is_refused(empty_cluster, tmp_path, language):
     copy = shutil.copytree(pathlib.Path(harmony_sinter.__file__).parent, tmp_path / "later")
-    with next(copy.rglob("*.cpp")).open("a") as source:
-        source.write("// A later commit.\n")
+    with (copy / "_errors.py").open("a") as source:
+        source.write("# A later commit.\n" * (language == "Python"))
     # An editable install comes before any copy on the path, so the worker is told to hash the copy.
     (tmp_path / "later_commit.py").write_text(
         "import pathlib\n"
         "from harmony_sinter._sampling.workers import source_hash\n"
         f"source_hash._PACKAGE = pathlib.Path({str(copy)!r})\n"
+        f"source_hash._native.SOURCE_HASH += {'later' * (language == 'C++')!r}\n"
         "source_hash.SOURCE_HASH = source_hash._hash_sources()\n"
     )
     empty_cluster.add_worker("--preload", tmp_path / "later_commit.py")

@@ -1,0 +1,107 @@
+#include "harmony/belief/beliefs.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#if defined(HARMONY_HAS_AVX2_PATH) && defined(_MSC_VER)
+#include <intrin.h>
+#endif
+
+namespace harmony {
+namespace {
+
+/// Pieces are ranked by a counting sort of their log-odds, from the highest downward.
+constexpr int kNumRanks = 128;
+constexpr float kHighestRanked = 10, kRanksPerNat = 4;
+/// Beliefs are least to be trusted on small graphs, where all pieces are cheap to keep as plausible.
+constexpr Index kFewPieces = 64;
+
+template <class T>
+T* with_room(std::vector<T>& values, size_t size) {
+    if (values.size() < size) values.resize(size);
+    return values.data();
+}
+
+}  // namespace
+
+bool can_use_avx2() {
+#if !defined(HARMONY_HAS_AVX2_PATH)
+    return false;
+#elif defined(_MSC_VER)
+    constexpr int kSavesState = 1 << 27, kAvx2 = 1 << 5, kVectorState = 0b110;
+    int basic[4], extended[4];
+    __cpuid(basic, 1);
+    __cpuidex(extended, 7, 0);
+    return (basic[2] & kSavesState) && (_xgetbv(0) & kVectorState) == kVectorState && (extended[1] & kAvx2);
+#else
+    return __builtin_cpu_supports("avx2");
+#endif
+}
+
+void Beliefs::begin(const PieceGraph& graph) {
+    graph_ = &graph;
+    signs_.assign(graph.num_detectors(), {{1, 1, 1, 1, 1, 1, 1, 1}});
+}
+
+void Beliefs::propagate(const Propagation& propagation) {
+    const PieceGraph& graph = *graph_;
+    const size_t num_pieces = graph.model_pieces.size();
+    PropagationTask task;
+    task.first_detector = graph.first_detector.data();
+    task.first_piece = graph.first_piece.data();
+    task.link_offsets = graph.pieces_at.offsets.data();
+    task.link_pieces = graph.pieces_at.values.data();
+    task.alone_errors = graph.alone_errors.data();
+    task.pair_pieces = graph.pairs.values.data();
+    task.pair_errors = graph.pair_errors.data();
+    task.num_pairs = graph.pairs.size();
+    task.odds = propagation.odds;
+    task.error_factors = propagation.error_factors;
+    task.piece_shifts = propagation.piece_shifts;
+    task.signs = signs_.data();
+    task.power = propagation.power;
+    task.iterations = propagation.iterations;
+    task.sweeps = propagation.sweeps;
+    task.seed = propagation.seed;
+    task.threshold = graph.num_pieces() <= kFewPieces ? -HUGE_VALF : -propagation.depth * kLogUnitsPerNat;
+    task.beliefs = with_room(beliefs_, num_pieces);
+    task.priors = with_room(priors_, num_pieces);
+    task.plausible = with_room(plausible_, num_pieces);
+    task.link_messages = with_room(link_messages_, graph.pieces_at.values.size());
+    task.pair_messages = with_room(pair_messages_, graph.pair_errors.size());
+    task.sums = with_room(sums_, num_pieces);
+    task.products = with_room(products_, 2 * static_cast<size_t>(graph.max_degree));
+#ifdef HARMONY_HAS_AVX2_PATH
+    const Index count = use_avx2_ ? propagate_avx2(task) : propagate_plain(task);
+#else
+    static_cast<void>(use_avx2_);
+    const Index count = propagate_plain(task);
+#endif
+    const auto in_first_sector = [&](const PlausiblePiece& entry) { return graph.sector_of(entry.piece) == 0; };
+    const auto split = std::partition_point(plausible_.begin(), plausible_.begin() + count, in_first_sector);
+    first_plausible_ = {0, static_cast<Index>(split - plausible_.begin()), count};
+}
+
+const std::vector<Index>& Beliefs::ranked(int sector, int lane) {
+    const Index begin = first_plausible_[sector], end = first_plausible_[sector + 1];
+    Index* const pieces = with_room(unranked_, static_cast<size_t>(end - begin));
+    Index count = 0;
+    for (Index k = begin; k < end; k++) {
+        pieces[count] = plausible_[k].piece;
+        count += plausible_[k].lanes >> lane & 1;
+    }
+    uint8_t* const ranks = with_room(ranks_, static_cast<size_t>(count));
+    Index next[kNumRanks + 1] = {};
+    for (Index k = 0; k < count; k++) {
+        const float rank = (kHighestRanked - log_odds(pieces[k], lane)) * kRanksPerNat;
+        ranks[k] = static_cast<uint8_t>(std::clamp(rank, 0.0f, kNumRanks - 1.0f));
+        next[ranks[k] + 1]++;
+    }
+    std::partial_sum(next, next + kNumRanks, next);
+    ranked_.resize(count);
+    for (Index k = 0; k < count; k++) ranked_[next[ranks[k]]++] = pieces[k];
+    return ranked_;
+}
+
+}  // namespace harmony

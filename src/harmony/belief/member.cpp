@@ -1,0 +1,125 @@
+#include "harmony/belief/member.h"
+
+#include <algorithm>
+#include <cstring>
+
+namespace harmony {
+namespace {
+
+/// A piece is never quite free, so that of two equally likely solutions the smaller wins.
+constexpr float kLightestPiece = 0.01f;
+
+/// A parabola mends the piecewise linear logarithm to within 0.006, and rounds alike everywhere, unlike std::log.
+float quick_log(float x) {
+    constexpr float kBulge = 0.3466f;
+    int32_t bits;
+    std::memcpy(&bits, &x, sizeof bits);
+    const auto fraction = static_cast<float>(bits & ((1 << 23) - 1));
+    const float bulge = kBulge * fraction * (1 - fraction * (1 / kLogUnitsPerOctave));
+    return (static_cast<float>(bits - kBitsOfOne) + bulge) * (1 / kLogUnitsPerNat);
+}
+
+}  // namespace
+
+HypergraphMember::HypergraphMember(const LiftingTable& lifting, const ErrorWeights& weights,
+                                   const std::vector<float>& odds)
+    : weights_(weights), odds_(odds), lifter_(lifting, weights) {}
+
+void HypergraphMember::solve(Beliefs& beliefs, int lane, int sector, const std::vector<Index>& events,
+                             const Poll& poll) {
+    graph_ = &beliefs.graph();
+    Exchange& exchange = sectors_[sector];
+    elimination_.solve(beliefs, lane, sector, events, exchange.candidates, poll);
+    exchange.begin(*graph_);
+    for (Index candidate = 0; candidate < exchange.size(); candidate++) {
+        const Index piece = exchange.candidates.pieces[candidate], alone = graph_->alone_errors[piece];
+        const float prior = beliefs.prior(piece, lane);
+        // Warming is undone as far as the piece's odds are its own, and not lent by a partner.
+        const float warmth = static_cast<float>(weights_[alone]) + quick_log(odds_[alone]);
+        const float weight = warmth * std::min(odds_[alone] / prior, 1.0f) - quick_log(prior);
+        exchange.weights[candidate] = std::max(weight, kLightestPiece);
+    }
+    exchange.descend(false);
+}
+
+// Two pieces may both count on one partner, so a step here can add weight. Synthesis keeps only what helps.
+void HypergraphMember::propose(SolutionSink& sink) {
+    lift_into(sink);
+    for (int sector : {1, 0}) {
+        weigh_given_other(sector);
+        sectors_[sector].descend(false);
+        lift_into(sink);
+    }
+}
+
+void HypergraphMember::propose_rivals(SolutionSink& sink, float limit, Index count) {
+    auto lightest = [&](int sector) {
+        const auto& moves = sectors_[sector].logical_moves();
+        return moves.empty() ? limit : std::min_element(moves.begin(), moves.end())->change;
+    };
+    const int first = lightest(1) < lightest(0);
+    if (lightest(first) >= limit) return;
+    apply_rivals(first, limit, count);
+    sectors_[first].descend(true);
+    if (graph_->pairs.size() > 0) {
+        weigh_given_other(1 - first);
+        sectors_[1 - first].descend(true);
+        lift_into(sink);
+        weigh_given_other(first);
+        sectors_[first].descend(true);
+    }
+    lift_into(sink);
+}
+
+void HypergraphMember::apply_rivals(int sector, float limit, Index count) {
+    Exchange& exchange = sectors_[sector];
+    moves_ = exchange.logical_moves();
+    if (count == 1) return exchange.apply(std::min_element(moves_.begin(), moves_.end())->candidate);
+    std::sort(moves_.begin(), moves_.end());
+    detector_flags_.assign(graph_->num_detectors(), 0);
+    for (const Exchange::Move& move : moves_) {
+        if (move.change >= limit || count == 0) break;
+        auto for_each_flag = [&](auto action) {
+            exchange.for_each_piece(move.candidate, [&](Index piece) {
+                for (Index detector : graph_->detectors[piece]) action(detector_flags_[detector]);
+            });
+        };
+        bool touches = false;
+        for_each_flag([&](uint8_t flag) { touches |= flag != 0; });
+        if (touches) continue;
+        for_each_flag([](uint8_t& flag) { flag = 1; });
+        exchange.apply(move.candidate);
+        count--;
+    }
+}
+
+/// A piece costs what it would add to the other sector's solution: by itself, or by making a pair of a piece there.
+void HypergraphMember::weigh_given_other(int sector) {
+    const PieceGraph& graph = *graph_;
+    Exchange& exchange = sectors_[sector];
+    for (Index candidate = 0; candidate < exchange.size(); candidate++) {
+        const auto alone = static_cast<float>(weights_[graph.alone_errors[exchange.candidates.pieces[candidate]]]);
+        exchange.weights[candidate] = std::max(alone, kLightestPiece);
+    }
+    sectors_[1 - sector].for_each_chosen_piece([&](Index partner) {
+        const double paid = weights_[graph.alone_errors[partner]];
+        for (Index pair : graph.pairs_of[partner]) {
+            const Index candidate = exchange.candidate_of(graph.pairs[pair].first[sector]);
+            if (candidate == kNone) continue;
+            const auto added = static_cast<float>(weights_[graph.pair_errors[pair]] - paid);
+            exchange.weights[candidate] = std::clamp(added, kLightestPiece, exchange.weights[candidate]);
+        }
+    });
+}
+
+void HypergraphMember::lift_into(SolutionSink& sink) {
+    if (!proposed_.insert(sectors_[0].fingerprint() ^ sectors_[1].fingerprint()).second) return;
+    pieces_.clear();
+    for (const Exchange& exchange : sectors_) {
+        exchange.for_each_chosen_piece([&](Index piece) { pieces_.push_back(graph_->model_pieces[piece]); });
+    }
+    lifter_.lift(pieces_, errors_);
+    sink.absorb(errors_);
+}
+
+}  // namespace harmony

@@ -1,0 +1,69 @@
+// One run of belief propagation, as plain pointers, so that it can be handed to code built for another processor.
+#pragma once
+
+#include <cstdint>
+
+#include "harmony/core/rows.h"
+
+#if (defined(__x86_64__) || defined(_M_X64)) && !defined(__MINGW32__)
+// MinGW does not align its stack for 32-byte vectors.
+#define HARMONY_HAS_AVX2_PATH 1
+#endif
+
+namespace harmony {
+
+/// A lane is one independent run: a shot or a member. The count is the same on every processor.
+constexpr int kLanes = 8;
+
+struct alignas(4 * kLanes) Lanes {
+    float lane[kLanes];
+};
+
+/// The bits of a positive float, less those of 1, are close to its logarithm. These are the units of that logarithm.
+constexpr float kLogUnitsPerOctave = 1 << 23;
+constexpr float kLogUnitsPerNat = kLogUnitsPerOctave * 1.442695f;
+constexpr int32_t kBitsOfOne = 0x3F800000;
+
+/// Item k has the `kLanes` values that start at `values[(start + k * stride) & mask]`.
+struct LaneTable {
+    const float* values;
+    size_t start, stride, mask;
+};
+
+/// A piece that is plausible in the lanes whose bits are set.
+struct PlausiblePiece {
+    Index piece;
+    uint32_t lanes;
+};
+
+struct PropagationTask {
+    // From the `PieceGraph`.
+    const Index *first_detector, *first_piece, *link_offsets, *link_pieces, *alone_errors, *pair_pieces, *pair_errors;
+    Index num_pairs;
+
+    /// An error's odds are its entry of `odds` times its factor. A piece's log-odds are shifted.
+    const float* odds;
+    LaneTable error_factors, piece_shifts;
+    /// Per detector: -1 if it fired, and 1 if not.
+    const Lanes* signs;
+    /// Messages from detectors are raised to this power. Under 1, it offsets their counting evidence twice.
+    Lanes power;
+    /// Each iteration sweeps each sector's detectors this many times, in orders that `seed` shuffles.
+    int iterations, sweeps;
+    uint64_t seed;
+    /// A piece with higher log-odds than this is plausible.
+    float threshold;
+
+    // Results, per piece: its log-odds, and its odds given the other sector's events but not its own.
+    Lanes *beliefs, *priors;
+    PlausiblePiece* plausible;
+
+    // Scratch space: per link, per pair, per piece, and two for each link of any one detector.
+    Lanes *link_messages, *pair_messages, *sums, *products;
+};
+
+/// Both return the number of plausible pieces, and their results agree to the bit.
+Index propagate_plain(const PropagationTask& task);
+Index propagate_avx2(const PropagationTask& task);
+
+}  // namespace harmony

@@ -1,0 +1,57 @@
+// Hashing, and bit-packed arrays. Bit k of an array is bit k % 8 of its byte k / 8.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+
+#include "harmony/core/rows.h"
+
+namespace harmony {
+
+/// The SplitMix64 generator, as in `_model/symptoms.py`.
+inline uint64_t scramble(uint64_t value) {
+    value = (value + 1) * 0x9E3779B97F4A7C15;
+    value = (value ^ value >> 30) * 0xBF58476D1CE4E5B9;
+    value = (value ^ value >> 27) * 0x94D049BB133111EB;
+    return value ^ value >> 31;
+}
+
+/// The position of the lowest set bit, by de Bruijn multiplication. Compilers turn it into one instruction.
+inline int lowest_bit(uint64_t word) {
+    constexpr uint64_t kSequence = 0x03F79D71B4CB0A89;
+    static constexpr auto kPositions = [] {
+        std::array<uint8_t, 64> table{};
+        for (uint8_t bit = 0; bit < 64; bit++) table[(kSequence << bit) >> 58] = bit;
+        return table;
+    }();
+    return kPositions[((word & (0 - word)) * kSequence) >> 58];
+}
+
+inline size_t packed_bytes(Index num_bits) { return (static_cast<size_t>(num_bits) + 7) / 8; }
+
+inline void flip_bit(uint8_t* packed, Index bit) { packed[bit >> 3] ^= static_cast<uint8_t>(1 << (bit & 7)); }
+
+/// Calls `action` with each set bit in rising order. The padding of the last byte is ignored.
+template <class Action>
+void for_each_set_bit(const uint8_t* packed, Index num_bits, Action action) {
+    const size_t size = packed_bytes(num_bits);
+    for (size_t start = 0; start < size; start += 8) {
+        uint8_t bytes[8] = {};
+        if (start + 8 <= size) {
+            std::memcpy(bytes, packed + start, 8);
+        } else {
+            std::copy(packed + start, packed + size, bytes);
+        }
+        uint64_t word = 0;
+        for (int k = 0; k < 8; k++) word |= static_cast<uint64_t>(bytes[k]) << (8 * k);
+        for (; word != 0; word &= word - 1) {
+            const Index bit = static_cast<Index>(8 * start) + lowest_bit(word);
+            if (bit < num_bits) action(bit);
+        }
+    }
+}
+
+}  // namespace harmony

@@ -1,0 +1,50 @@
+// Runs members of the paper's ensemble over a batch of shots.
+#pragma once
+
+#include <utility>
+#include <vector>
+
+#include "harmony/core/lifting.h"
+#include "harmony/core/poll.h"
+#include "harmony/core/workspace_pool.h"
+#include "harmony/matching/two_pass.h"
+
+namespace harmony {
+
+struct Trace {
+    std::vector<Index> first_edges, edges, errors;
+};
+
+/// On which shots the members' solutions are completed, lifted and weighed. It doubles their cost.
+enum class Lift { kNever, kOnDissent, kAlways };
+
+class Ensemble {
+  public:
+    Ensemble(const Model& shared_model, Priors priors) : model(shared_model), priors_(std::move(priors)) {}
+
+    /// Fills `predictions` (shots, members, bytes) and `weights` (shots, members), which are zero where not lifted.
+    void decode(const uint8_t* shots, size_t num_shots, const Overlay& overlay, Index first_member, Index num_members,
+                Lift lift, uint8_t* predictions, double* weights, const Poll& poll);
+    Trace trace(const uint8_t* shot, ShotOverlay overlay, Index member);
+
+    const Model& model;
+
+  private:
+    struct Workspace {
+        Workspace(const Model& model, const Priors& priors)
+            : weights(model.errors), edges(model), matcher(model, priors), lifter(model, weights) {}
+        void load(const Model& model, const uint8_t* shot, ShotOverlay overlay);
+
+        ErrorWeights weights;
+        ShotEdges edges;
+        TwoPassMatcher matcher;
+        Lifter lifter;
+        Syndrome syndrome;
+        std::vector<Index> errors;
+    };
+
+    const Priors priors_;
+    WorkspacePool<Workspace> pool_;
+};
+
+}  // namespace harmony

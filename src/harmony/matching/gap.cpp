@@ -1,0 +1,265 @@
+#include "harmony/matching/gap.h"
+
+#include <algorithm>
+#include <cmath>
+#include <tuple>
+
+namespace harmony {
+namespace {
+
+/// A variant is listed if at least this share of its nodes are on no lighter walk.
+constexpr double kLeastNovelty = 0.1;
+/// A detour that ends in a lighter edge than this, such as an erased one, is open to every class alike.
+constexpr Weight kFreeWeight = static_cast<Weight>(0.1 * kUnitsPerNat);
+/// Long experiments are searched a stretch at a time, which keeps the work in cache.
+constexpr size_t kStatesAtOnce = 128;
+/// Bounds on the count of detours, which keep the stack short and the odds finite.
+constexpr Index kMaxDetourDepth = 100;
+constexpr double kMaxMultiplicity = 1e6;
+
+/// The least that an edge can cost, whatever the heading.
+Time residual(Weight weight, Time radius, Time other_radius) {
+    return std::max<Time>(0, weight - radius - other_radius);
+}
+
+double to_nats(Time weight) { return static_cast<double>(weight) / kUnitsPerNat; }
+
+}  // namespace
+
+GapFinder::GapFinder(const Model& model, const GapRoots& roots)
+    : model_(model),
+      roots_(roots),
+      walk_at_(model.graph.num_nodes + 1, kNone),
+      reach_(2 * walk_at_.size()),
+      summaries_(walk_at_.size()),
+      is_matched_(model.graph.num_edges()),
+      is_removed_(walk_at_.size()) {}
+
+void GapFinder::begin(Weight limit, bool count_detours) {
+    clear_below_ = limit_ = limit;
+    count_detours_ = count_detours;
+    for (Index edge : walk_edges_.values) {
+        for (Index node : model_.graph.edges[edge].nodes) walk_at_[node] = kNone;
+    }
+    walks_.clear();
+    walk_edges_.clear();
+}
+
+// Once the walks through a root have been seen, the root is removed from the graph.
+void GapFinder::search(int role, const Matcher& matcher, PlainWeights weights, const std::vector<Index>& matched) {
+    matcher_ = &matcher;
+    weights_ = weights;
+    for (Index edge : matched) is_matched_[edge] = 1;
+    auto start_at = [&](Index root) {
+        summaries_[root] = {0, 0};
+        for (Index state = 2 * root; state <= 2 * root + (matcher.radius(root) > 0); state++) {
+            reach_[state].distance = 0;
+            queue_.push_back(state);
+        }
+    };
+
+    // The boundary has no arcs of its own.
+    const Index boundary = model_.graph.boundary();
+    start_at(boundary);
+    for (const auto [node, arc] : roots_.boundary_arcs[role]) {
+        const Time radius = matcher.radius(node), distance = residual(weights[arc], radius, 0);
+        if (2 * distance >= limit_) continue;
+        const Index state = 2 * node + (radius > 0 && is_matched_[model_.graph.edge_of_arc[arc]] ? kOutward : kInward);
+        if (distance <= reach_[state].distance) arrive(2 * boundary, state, arc, distance);
+        if (queue_.size() - head_ >= kStatesAtOnce) spread();
+    }
+    finish_root(boundary);
+    for (Index root : roots_.nodes[role]) {
+        start_at(root);
+        finish_root(root);
+    }
+
+    is_removed_[boundary] = 0;
+    for (Index root : roots_.nodes[role]) is_removed_[root] = 0;
+    for (Index edge : matched) is_matched_[edge] = 0;
+}
+
+// Shortest paths to half the limit, which reach every node of a lighter walk through the root. They are a few edges
+// long, so a plain queue that may revisit a state is quicker than Dijkstra's heap.
+void GapFinder::spread() {
+    const Graph& graph = model_.graph;
+    const Matcher& matcher = *matcher_;
+    const Index* neighbours = graph.neighbours.values.data();
+    const Label* arc_labels = roots_.arc_labels.data();
+    const Summary* summaries = summaries_.data();
+    const PlainWeights weights = weights_;
+    const Time limit = limit_;
+    for (; head_ < queue_.size(); head_++) {
+        const Index state = queue_[head_], node = state / 2;
+        reach_[state].is_queued = false;
+        const Time distance = reach_[state].distance, radius = matcher.radius(node);
+        const Label label = reach_[state].label;
+        for (Index arc = graph.first_arc(node), end = graph.first_arc(node + 1); arc < end; arc++) {
+            // Few arcs can shorten a path or close a walk, so this has one branch, which is rarely taken.
+            const Summary& there = summaries[neighbours[arc]];
+            const Time far_radius = matcher.radius(neighbours[arc]);
+            const Time least = distance + residual(weights[arc], radius, far_radius);
+            const bool may_shorten = (2 * least < limit) & ((least < there.distance) | (far_radius > 0));
+            const bool may_close = (least + there.distance < limit) & ((label ^ arc_labels[arc]) != there.label);
+            if (may_shorten | may_close) follow(state, arc);
+        }
+    }
+}
+
+void GapFinder::finish_root(Index root) {
+    spread();
+    if (!meetings_.empty()) keep_walks();
+    for (Index state : queue_) {
+        reach_[state] = {};
+        summaries_[state / 2] = {};
+    }
+    queue_.clear();
+    head_ = 0;
+    is_removed_[root] = 1;
+}
+
+/// By the heading at `next`. A negative cost marks a heading that the walk cannot have there.
+inline std::array<Time, 2> GapFinder::step_costs(Index state, Index next, Index arc) const {
+    const Index node = state / 2;
+    const Time radius = matcher_->radius(node), far_radius = matcher_->radius(next);
+    const bool is_outward = state % 2 == kOutward, is_matched = is_matched_[model_.graph.edge_of_arc[arc]];
+    const Time step = (is_matched ? -weights_[arc] : weights_[arc]) + (is_outward ? -radius : radius);
+    std::array<Time, 2> costs{step - far_radius, step + far_radius};
+    if (radius > 0 && far_radius > 0 && is_matched != is_outward && matcher_->source(node) != matcher_->source(next)) {
+        // Within a blossom, the radii include its own, which must neither forbid nor charge for this crossing.
+        if (is_matched) {
+            costs[kOutward] = 0;
+        } else {
+            costs[kInward] = std::max<Time>(0, costs[kInward]);
+        }
+    }
+    return costs;
+}
+
+inline void GapFinder::follow(Index state, Index arc) {
+    const Index next = model_.graph.neighbours.values[arc];
+    if (is_removed_[next]) return;
+    const std::array<Time, 2> costs = step_costs(state, next, arc);
+    const Time distance = reach_[state].distance;
+    const Label label = reach_[state].label ^ roots_.arc_labels[arc];
+    auto try_meeting = [&](Index other, Time cost) {
+        if ((label != reach_[other].label) & (cost >= 0) & (distance + cost + reach_[other].distance < limit_)) {
+            meetings_.push_back({cost, model_.graph.edge_of_arc[arc], std::min(state, other), std::max(state, other)});
+        }
+    };
+    // The other path is walked backward, which reverses its heading.
+    try_meeting(2 * next + kInward, costs[kOutward]);
+    try_meeting(2 * next + kOutward, costs[kInward]);
+
+    const Index heading = costs[kInward] < 0 ? kOutward : kInward;
+    const Time total = distance + costs[heading];
+    if ((costs[heading] >= 0) & (2 * total < limit_) & (total <= reach_[2 * next + heading].distance)) {
+        arrive(state, 2 * next + heading, arc, total);
+    }
+}
+
+inline void GapFinder::arrive(Index from, Index to, Index arc, Time distance) {
+    const auto weight = static_cast<Weight>(distance);
+    const Label label = reach_[from].label ^ roots_.arc_labels[arc];
+    if (weight == reach_[to].distance) {
+        if (label != reach_[to].label) clear_below_ = std::min(clear_below_, 2 * distance);
+        return;
+    }
+    if (!reach_[to].is_queued) queue_.push_back(to);
+    reach_[to] = {weight, model_.graph.edge_of_arc[arc], from, reach_[from].hops + 1, label, 0, true};
+    const Reach& twin = reach_[to ^ 1];
+    summaries_[to / 2] = {std::min(twin.distance, weight),
+                          twin.distance == kUnreached || twin.label == label ? label : kMixed};
+}
+
+void GapFinder::keep_walks() {
+    // Only now are the distances final.
+    for (Meeting& meeting : meetings_)
+        meeting.weight += reach_[meeting.first].distance + reach_[meeting.second].distance;
+    auto key = [](const Meeting& meeting) {
+        return std::tie(meeting.weight, meeting.edge, meeting.first, meeting.second);
+    };
+    std::sort(meetings_.begin(), meetings_.end(), [&](const Meeting& a, const Meeting& b) { return key(a) < key(b); });
+    for (size_t k = 0; k < meetings_.size(); k++) {
+        if (k == 0 || key(meetings_[k]) != key(meetings_[k - 1])) keep_walk(meetings_[k]);
+    }
+    meetings_.clear();
+}
+
+void GapFinder::keep_walk(const Meeting& meeting) {
+    const Label label = reach_[meeting.first].label ^ reach_[meeting.second].label ^ model_.edge_labels[meeting.edge];
+    if (label == 0) return;
+    clear_below_ = std::min(clear_below_, meeting.weight);
+    const double weight = to_nats(meeting.weight);
+    double odds = std::exp(-weight);
+    if (count_detours_) odds *= multiplicity(meeting.first, 0) * multiplicity(meeting.second, 0);
+
+    path_nodes_.clear();
+    path_edges_.assign(1, meeting.edge);
+    Index lighter = kNone, new_nodes = 0, first_step = kNone;
+    Time root_radii = 0;
+    for (Index state : {meeting.first, meeting.second}) {
+        for (; reach_[state].edge != kNone; state = reach_[state].previous) {
+            // If the paths share their first step, the loop at their end avoids the root, and a later root will find
+            // it.
+            if (state == first_step) return;
+            if (reach_[reach_[state].previous].edge == kNone) first_step = state;
+            const Index other = walk_at_[state / 2];
+            if (other == kNone || walks_[other].label != label || walks_[other].weight > weight) {
+                new_nodes++;
+            } else if (lighter == kNone || other < lighter) {
+                lighter = other;
+            }
+            path_nodes_.push_back(state / 2);
+            path_edges_.push_back(reach_[state].edge);
+        }
+        root_radii += (state % 2 == kOutward ? 1 : -1) * matcher_->radius(state / 2);
+    }
+    // Paths start from a root with either heading. Two that both start outward have not paid for crossing its region.
+    odds *= std::exp(-to_nats(std::max<Time>(0, root_radii)));
+    if (lighter != kNone && new_nodes < kLeastNovelty * static_cast<double>(path_nodes_.size())) {
+        walks_[lighter].odds += odds;
+        return;
+    }
+    for (Index node : path_nodes_) {
+        if (walk_at_[node] == kNone) {
+            walk_at_[node] = static_cast<Index>(walks_.size());
+        } else if (walk_at_[node] < static_cast<Index>(walks_.size()) && walks_[walk_at_[node]].label == label) {
+            // A walk from an earlier root may be the heavier of the two.
+            Walk& other = walks_[walk_at_[node]];
+            other.family_weight = std::min(other.family_weight, weight);
+        }
+    }
+    walks_.push_back({weight, lighter == kNone ? weight : walks_[lighter].family_weight, label, odds});
+    walk_edges_.add_row(row_of(path_edges_));
+}
+
+// Sums over the paths whose distance from the root only rises. Detours between regions are left out: they are the
+// degeneracy of the matching itself, which the walk does not add to.
+double GapFinder::multiplicity(Index state, Index depth) {
+    Reach& here = reach_[state];
+    if (here.edge == kNone || depth > kMaxDetourDepth) return 1;
+    if (here.multiplicity > 0) return here.multiplicity;
+    const Graph& graph = model_.graph;
+    const Index node = state / 2;
+    double total = multiplicity(here.previous, depth + 1);
+    for (Index arc = graph.first_arc(node), end = graph.first_arc(node + 1); arc < end; arc++) {
+        const Index next = graph.neighbours.values[arc];
+        if (summaries_[next].distance > here.distance || graph.edge_of_arc[arc] == here.edge ||
+            weights_[arc] < kFreeWeight)
+            continue;
+        if (matcher_->radius(node) > 0 && matcher_->radius(next) > 0) continue;
+        for (Index from : {2 * next + kInward, 2 * next + kOutward}) {
+            const Reach& there = reach_[from];
+            if (std::tie(there.distance, there.hops) >= std::tie(here.distance, here.hops)) continue;
+            const std::array<Time, 2> costs = step_costs(from, node, arc);
+            const Index heading = costs[kInward] < 0 ? kOutward : kInward;
+            if (heading != state % 2 || costs[heading] < 0 || (there.label ^ roots_.arc_labels[arc]) != here.label)
+                continue;
+            total += multiplicity(from, depth + 1) * std::exp(to_nats(here.distance - there.distance - costs[heading]));
+        }
+    }
+    return here.multiplicity = static_cast<float>(std::min(total, kMaxMultiplicity));
+}
+
+}  // namespace harmony

@@ -1,0 +1,54 @@
+// Builds the best solution of each logical class from parts of many solutions (after Jones, arXiv 2408.12135).
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "harmony/core/error_table.h"
+#include "harmony/search/cycles.h"
+#include "harmony/search/difference.h"
+
+namespace harmony {
+
+struct Solution {
+    std::vector<Index> errors;
+    double weight = 0;
+    Label label = 0;
+};
+
+class Synthesis {
+  public:
+    Synthesis(const ErrorTable& errors, const ErrorWeights& weights);
+
+    void clear();
+    /// Improves the kept solutions with any cycle by which this one differs from them.
+    void absorb(const std::vector<Index>& errors);
+
+    /// The best solution of each of the lightest classes, lightest first.
+    const std::vector<Solution>& classes() const { return classes_; }
+    /// The distinct cycles met so far that flip no observable.
+    CycleSet& cycles() { return cycles_; }
+    /// Those that do flip one, among them all by which the kept classes differ from the best.
+    const Rows& logical_cycles();
+
+  private:
+    using Part = Difference::Part;
+
+    Solution measured(const std::vector<Index>& errors) const;
+    template <class Predicate>
+    Solution with_parts(const Solution& solution, Predicate wanted);
+    void combine(const Solution& kept, const Solution& other);
+    bool is_wanted(Label label, double weight) const;
+    void offer(Solution solution);
+
+    const ErrorTable& errors_;
+    const ErrorWeights& weights_;
+    std::vector<Solution> classes_, offers_, displaced_;
+    CycleSet cycles_, logical_cycles_;
+
+    // Scratch space. The flags are all zero between uses.
+    Difference difference_;
+    std::vector<uint8_t> flags_;
+};
+
+}  // namespace harmony
