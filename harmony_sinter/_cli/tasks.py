@@ -1,4 +1,4 @@
-"""From circuit files to what the workers sample."""
+"""From files of circuits and models to what the workers sample."""
 
 import argparse
 import glob
@@ -15,7 +15,7 @@ import sinter
 import stim
 
 from harmony_sinter._cli.arguments import UsageError, expression
-from harmony_sinter._files.models import read_circuit
+from harmony_sinter._files.models import read_circuit_or_model
 from harmony_sinter._sampling.jobs import Experiment
 
 # What expressions may use. In sinter, a predicate sees whatever its command happens to import.
@@ -23,7 +23,13 @@ _MODULES = {"math": math, "np": np, "os": os, "sinter": sinter, "stim": stim, "s
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--circuits", nargs="+", required=True, metavar="FILE", help="Stim circuits to sample.")
+    parser.add_argument(
+        "--circuits",
+        nargs="+",
+        required=True,
+        metavar="FILE",
+        help="Stim circuits, or detector error models, to sample.",
+    )
     parser.add_argument(
         "--metadata_func",
         default="{'path': path}",
@@ -51,7 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def read_experiments(args: argparse.Namespace) -> list[Experiment]:
-    """Returns each circuit with its metadata and post-selection, named by its path."""
+    """Returns each circuit or model with its metadata and post-selection, named by its path."""
     source = "sinter.comma_separated_key_values(path)" if args.metadata_func == "auto" else args.metadata_func
     metadata_of = expression("--metadata_func", source, _MODULES)
     selects_detector = _predicate(args, "postselected_detectors_predicate")
@@ -60,7 +66,7 @@ def read_experiments(args: argparse.Namespace) -> list[Experiment]:
     experiments = []
     seen: dict[tuple[str, str], str] = {}
     for path in _paths(args.circuits):
-        circuit = read_circuit(path)
+        circuit = read_circuit_or_model(path)
         detector_mask = observable_mask = None
         try:
             metadata = metadata_of(path=path, circuit=circuit)
@@ -78,14 +84,10 @@ def read_experiments(args: argparse.Namespace) -> list[Experiment]:
         if seen.setdefault(identity, path) != path:
             raise UsageError(f"{path} and {seen[identity]} have the same circuit and metadata. Leave one out.")
         if not circuit.num_observables:
-            warnings.warn(f"{path} has no OBSERVABLE_INCLUDE, so no shot can count as an error.", stacklevel=1)
-        task = sinter.Task(
-            circuit=circuit,
-            postselection_mask=detector_mask,
-            postselected_observables_mask=observable_mask,
-            json_metadata=metadata,
-        )
-        experiments.append(Experiment.of(task, path))
+            missing = "OBSERVABLE_INCLUDE" if isinstance(circuit, stim.Circuit) else "observable"
+            warnings.warn(f"{path} has no {missing}, so no shot can count as an error.", stacklevel=1)
+        masks = {"postselection_mask": detector_mask, "postselected_observables_mask": observable_mask}
+        experiments.append(Experiment.of_source(circuit, path, json_metadata=metadata, **masks))
     return experiments
 
 

@@ -66,8 +66,8 @@ class _CustomSampler:
 class _DecodingSampler:
     def __init__(self, job: SingleJob, task: sinter.Task) -> None:
         self._job = job
-        self._detectors = task.circuit.num_detectors
-        self._observables = task.circuit.num_observables
+        self._detectors = task.detector_error_model.num_detectors
+        self._observables = task.detector_error_model.num_observables
         self._decoder = Adapter(job.decoder, task.detector_error_model)
         self._source = ShotSource(task)
         self.most_shots_per_call: int | None = min(job.most_shots_per_call or _SHOTS_PER_CALL, self._source.most_shots)

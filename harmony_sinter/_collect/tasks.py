@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 
 import sinter
-import stim
 
 from harmony_sinter._collect.single import COMBO_PREFIX, DETECTION_KEYS, SingleJob
 from harmony_sinter._files.statistics import check_label
@@ -23,6 +22,8 @@ def check_jobs(jobs: Sequence[SingleJob]) -> None:
     """Refuses what could not be counted or recorded as asked."""
     for job in jobs:
         check_label(job.label)
+        if isinstance(job.decoder, sinter.Sampler) and job.experiment.circuit_text is None:
+            raise ValueError(f"{job.label} is a sampler, which needs a circuit, and {job.experiment.name} is a model.")
         if isinstance(job.decoder, sinter.Sampler) and (job.counting.detection_events or job.counting.error_combos):
             raise ValueError(f"{job.label} is a sampler, so it cannot count detection events or error combos.")
     if jobs and (key := jobs[0].counting.error_key) is not None and not any(map(_can_count_error_key, jobs)):
@@ -67,7 +68,7 @@ def _can_count_error_key(job: SingleJob) -> bool:
     if isinstance(job.decoder, sinter.Sampler):
         return True
     if combo := re.fullmatch(f"{COMBO_PREFIX}(_*E[E_]*)", key):
-        return job.counting.error_combos and len(combo[1]) == stim.Circuit(job.experiment.circuit_text).num_observables
+        return job.counting.error_combos and len(combo[1]) == job.experiment.num_observables
     return job.counting.detection_events and key in DETECTION_KEYS
 
 

@@ -12,7 +12,7 @@ import stim
 from harmony_sinter._compare.rows import ComparisonRow
 from harmony_sinter._compare.run import Entrants, run_comparison
 from harmony_sinter._decoders.named import NamedDecoder
-from harmony_sinter._files.models import read_circuit
+from harmony_sinter._files.models import read_circuit_or_model
 from harmony_sinter._files.text import Path
 from harmony_sinter._sampling.jobs import Experiment
 from harmony_sinter._sampling.peers import find_decoder
@@ -24,7 +24,7 @@ from harmony_sinter._sampling.workers.local import MAX_PROCESSES, LocalWorkers, 
 if TYPE_CHECKING:
     import distributed
 
-Circuit: TypeAlias = stim.Circuit | sinter.Task | Path
+Circuit: TypeAlias = stim.Circuit | stim.DetectorErrorModel | sinter.Task | Path
 
 
 def compare(
@@ -43,8 +43,8 @@ def compare(
     """Runs decoders on identical shots of each circuit, as `harmony-sinter compare` does.
 
     Args:
-        circuits: Stim circuits, paths of circuit files, or `sinter.Task`s, whose model, metadata and post-selection
-            are used. A dictionary of them gives each a name.
+        circuits: Stim circuits or detector error models, paths of their files, or `sinter.Task`s, whose model,
+            metadata and post-selection are used. A dictionary of them gives each a name.
         decoders: Names of sinter's decoders, ours, installed peers such as "chromobius", or custom ones. The first
             is the baseline.
         max_shots: Stops a circuit at this many shots.
@@ -77,7 +77,7 @@ def compare(
     )
     custom = custom_decoders or {}
     entrants = Entrants(_by_label(decoders, custom), frozenset(_by_label(screen, custom)))
-    experiments = _experiments(circuits)
+    experiments = experiments_of(circuits)
     if not experiments:
         raise ValueError("There are no circuits to compare the decoders on.")
     workers = contextlib.closing(_workers(num_workers, client))
@@ -105,26 +105,29 @@ def _by_label(names: Iterable[str], custom: Mapping[str, sinter.Decoder]) -> dic
     return found
 
 
-def _experiments(circuits: Circuit | Iterable[Circuit] | Mapping[str, Circuit]) -> list[Experiment]:
+def experiments_of(circuits: Circuit | Iterable[Circuit] | Mapping[str, Circuit]) -> list[Experiment]:
     if isinstance(circuits, Mapping):
         return [_experiment(circuit, str(name), {"name": str(name)}) for name, circuit in circuits.items()]
-    listed = [circuits] if isinstance(circuits, stim.Circuit | sinter.Task | str | os.PathLike) else circuits
-    return [_experiment(circuit, None, {"index": index}) for index, circuit in enumerate(listed)]
+    if isinstance(circuits, stim.Circuit | stim.DetectorErrorModel | sinter.Task | str | os.PathLike):
+        circuits = [circuits]
+    return [_experiment(circuit, None, {"index": index}) for index, circuit in enumerate(circuits)]
 
 
 def _experiment(circuit: Circuit, name: str | None, metadata: dict[str, object]) -> Experiment:
     if isinstance(circuit, sinter.Task):
         return Experiment.of(circuit, name)
-    if isinstance(circuit, stim.Circuit):
-        return Experiment.of(
-            sinter.Task(circuit=circuit, json_metadata=metadata), name or f"circuit {metadata['index']}"
-        )
+    if isinstance(circuit, stim.Circuit | stim.DetectorErrorModel):
+        kind = "circuit" if isinstance(circuit, stim.Circuit) else "model"
+        return Experiment.of_source(circuit, name or f"{kind} {metadata.get('index', '')}", json_metadata=metadata)
     if not isinstance(circuit, str | os.PathLike):
-        raise ValueError(f"Expected a stim.Circuit, a sinter.Task or a path, got a {type(circuit).__name__}.")
+        raise ValueError(
+            "Expected a stim.Circuit, a stim.DetectorErrorModel, a sinter.Task or a path, "
+            f"got a {type(circuit).__name__}."
+        )
     # The command's default metadata, so that either resumes the other's folder.
     path = os.fspath(circuit)
-    task = sinter.Task(circuit=read_circuit(path), json_metadata=metadata if name else {"path": path})
-    return Experiment.of(task, name or path)
+    source = read_circuit_or_model(path)
+    return Experiment.of_source(source, name or path, json_metadata=metadata if name else {"path": path})
 
 
 def _workers(num_workers: int | None, client: "distributed.Client | None") -> Workers:

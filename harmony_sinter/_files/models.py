@@ -1,6 +1,7 @@
 """Circuits and detector error models, refused before Stim is handed one that would crash or hang it."""
 
 import functools
+import os
 import re
 import warnings
 from collections.abc import Callable
@@ -22,12 +23,35 @@ _Derived = TypeVar("_Derived")
 _Parsed = TypeVar("_Parsed", stim.Circuit, stim.DetectorErrorModel)
 # Braces inside tags and comments do not nest.
 _TAG_COMMENT_OR_BRACE = re.compile(r"\[[^\]\n]*\]?|#[^\n]*|[{}]")
-_MODEL_LINE = re.compile(r"^\s*(error|shift_detectors|logical_observable)\b", re.IGNORECASE)
-_CIRCUIT_LINE = re.compile(r"^\s*(QUBIT_COORDS|TICK|R[XYZ]?|M[RXYZ]?|H|C[XZ]|CNOT|[XYZ]_ERROR)\b", re.IGNORECASE)
+_MODEL_LINE = re.compile(r"^[ \t]*(error|shift_detectors|logical_observable)\b", re.IGNORECASE)
+_CIRCUIT_LINE = re.compile(r"^[ \t]*(QUBIT_COORDS|TICK|R[XYZ]?|M[RXYZ]?|H|C[XZ]|CNOT|[XYZ]_ERROR)\b", re.IGNORECASE)
 
 
 def read_circuit(path: Path) -> stim.Circuit:
-    circuit = _parse(path, stim.Circuit, "Stim circuit")
+    return _circuit(path, _read(path, "Stim circuit"))
+
+
+def read_circuit_text(path: Path) -> str:
+    """Returns a checked circuit as written."""
+    text = _read(path, "Stim circuit")
+    _circuit(path, text)
+    return text
+
+
+def read_model(path: Path) -> stim.DetectorErrorModel:
+    return _model(path, _read(path, "detector error model"))
+
+
+def read_circuit_or_model(path: Path) -> stim.Circuit | stim.DetectorErrorModel:
+    """Tells them apart by their instructions, or failing that by the extension .dem."""
+    text = _read(path, "Stim circuit or detector error model")
+    telling = re.search(f"(?P<model>{_MODEL_LINE.pattern})|{_CIRCUIT_LINE.pattern}", text, re.IGNORECASE | re.MULTILINE)
+    is_model = telling["model"] if telling else os.fspath(path).lower().endswith(".dem")
+    return _model(path, text) if is_model else _circuit(path, text)
+
+
+def _circuit(path: Path, text: str) -> stim.Circuit:
+    circuit = _parse(path, text, stim.Circuit, "Stim circuit")
     for what, count, limit in (
         ("gate targets once its REPEAT blocks are unrolled", unrolled_targets(circuit), MAX_UNROLLED_TARGETS),
         ("qubits, going by its largest index", circuit.num_qubits, MAX_QUBITS),
@@ -39,14 +63,8 @@ def read_circuit(path: Path) -> stim.Circuit:
     return circuit
 
 
-def read_circuit_text(path: Path) -> str:
-    """Returns a checked circuit as written. `str` of a circuit would round its probabilities."""
-    read_circuit(path)
-    return _read(path, "Stim circuit")
-
-
-def read_model(path: Path) -> stim.DetectorErrorModel:
-    model = _parse(path, stim.DetectorErrorModel, "detector error model")
+def _model(path: Path, text: str) -> stim.DetectorErrorModel:
+    model = _parse(path, text, stim.DetectorErrorModel, "detector error model")
     try:
         limits.check_model_size(model)
     except ValueError as error:
@@ -74,7 +92,7 @@ def _derived(path: Path, derive: Callable[[stim.Circuit], _Derived]) -> _Derived
         raise FileError(f"Stim cannot derive an error model from {path}: {error}") from error
 
 
-@functools.lru_cache(maxsize=1)
+@functools.lru_cache(maxsize=2)  # A circuit, and the rounded one that gives its strong id.
 def model_of_text(circuit_text: str) -> stim.DetectorErrorModel:
     """Returns a task's model. Consecutive tasks tend to share a circuit, and so they share the result."""
     return model_of(stim.Circuit(circuit_text))
@@ -88,8 +106,7 @@ def model_of(circuit: stim.Circuit) -> stim.DetectorErrorModel:
     return derive_model(circuit)
 
 
-def _parse(path: Path, parser: Callable[[str], _Parsed], kind: str) -> _Parsed:
-    text = _read(path, kind)
+def _parse(path: Path, text: str, parser: Callable[[str], _Parsed], kind: str) -> _Parsed:
     _check_nesting(path, text)
     try:
         parsed = parser(text)

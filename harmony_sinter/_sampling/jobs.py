@@ -1,5 +1,6 @@
 """What the collector, the schedules and the workers say to each other."""
 
+import contextlib
 import copy
 import dataclasses
 from collections.abc import Iterable, Mapping
@@ -9,7 +10,10 @@ import sinter
 import stim
 
 from harmony_sinter._files.models import model_of_text, read_circuit_text
+from harmony_sinter._model.derivation import exact_text
+from harmony_sinter._model.limits import check_model_size
 
+_Identity = tuple[stim.Circuit, stim.DetectorErrorModel]
 Totals = Mapping[str, sinter.AnonTaskStats]
 """Statistics of one circuit, by the decoder's label."""
 
@@ -37,30 +41,58 @@ class Experiment:
 
     Attributes:
         name: What messages call it.
+        circuit_text: The circuit, to every digit. None if there is only a model, from which shots are then sampled.
         task: Holds the masks, the metadata and any model, but no circuit.
+        rounded_id: Its strong id is that of the circuit rounded to six digits, which is what sinter's workers get
+            unless they read the file themselves.
     """
 
     name: str
-    circuit_text: str
+    circuit_text: str | None
     task: sinter.Task
+    rounded_id: bool = False
 
     @classmethod
     def of(cls, task: sinter.Task, name: str | None = None) -> "Experiment":
-        text = read_circuit_text(task.circuit_path) if task.circuit is None else str(task.circuit)
+        if task.circuit is not None:
+            text = exact_text(task.circuit)
+        elif task.circuit_path is not None:
+            text = read_circuit_text(task.circuit_path)
+        else:
+            check_model_size(task.detector_error_model)
+            text = None
         bare = copy.copy(task)
         bare.circuit = None
-        return cls(name or str(task.circuit_path or f"the circuit with metadata {task.json_metadata!r}"), text, bare)
+        name = name or str(task.circuit_path or f"the circuit with metadata {task.json_metadata!r}")
+        return cls(name, text, bare, rounded_id=task.circuit is not None)
+
+    @classmethod
+    def of_source(cls, source: stim.Circuit | stim.DetectorErrorModel, name: str, **fields: Any) -> "Experiment":
+        """Takes a circuit or a bare model, and the other fields of its `sinter.Task`."""
+        if isinstance(source, stim.Circuit):
+            return cls.of(sinter.Task(circuit=source, **fields), name)
+        return cls.of(sinter.Task(detector_error_model=source, skip_validation=True, **fields), name)
+
+    @property
+    def num_observables(self) -> int:
+        source = self.task.detector_error_model if self.circuit_text is None else stim.Circuit(self.circuit_text)
+        return source.num_observables
 
     def tasks(self, labels: Iterable[str]) -> dict[str, sinter.Task]:
-        """Returns a whole task for each decoder. This derives the model, so it is for workers."""
+        """Returns a whole task for each decoder. This derives the model, so it is for workers.
+
+        The tasks of a bare model have no circuit, and the strong ids of an empty one.
+        """
         labels = list(labels)
-        circuit, model = stim.Circuit(self.circuit_text), self.task.detector_error_model
+        circuit = None if self.circuit_text is None else stim.Circuit(self.circuit_text)
         try:
-            model = model_of_text(self.circuit_text).copy() if model is None else model
+            model = self._model(self.circuit_text)
         except (ValueError, IndexError) as error:
             raise RefusalError(dict.fromkeys(labels, error)) from error
+        identity = self._identity(circuit, model)
         return {
-            label: sinter.Task(
+            label: _IdentifiedTask(
+                identity,
                 circuit=circuit,
                 detector_error_model=model,
                 decoder=label,
@@ -69,10 +101,37 @@ class Experiment:
                 json_metadata=self.task.json_metadata,
                 collection_options=self.task.collection_options,
                 circuit_path=self.task.circuit_path,
-                skip_validation=True,
             )
             for label in labels
         }
+
+    def _model(self, circuit_text: str | None) -> stim.DetectorErrorModel:
+        given = self.task.detector_error_model
+        return model_of_text(circuit_text).copy() if given is None else given
+
+    def _identity(self, circuit: stim.Circuit | None, model: stim.DetectorErrorModel) -> _Identity:
+        if circuit is None:
+            return stim.Circuit(), model
+        if self.rounded_id:
+            # Rounding can take a channel's probabilities past 1. Sinter cannot run that, so there is no id to match.
+            with contextlib.suppress(ValueError):
+                text = str(circuit)
+                if (rounded := stim.Circuit(text)) != circuit:
+                    return rounded, self._model(text)
+        return circuit, model
+
+
+class _IdentifiedTask(sinter.Task):
+    """A task whose strong id is that of another circuit and model."""
+
+    def __init__(self, identity: _Identity, **fields: Any) -> None:
+        super().__init__(skip_validation=True, **fields)
+        self._identity = identity
+
+    def strong_id_value(self) -> dict[str, Any]:
+        twin = copy.copy(self)
+        twin.circuit, twin.detector_error_model = self._identity
+        return sinter.Task.strong_id_value(twin)
 
 
 class Sampler(Protocol):

@@ -1,6 +1,7 @@
 """Sampling a task's shots, and judging a decoder's answers, as sinter does. Sinter keeps its own version private."""
 
 import dataclasses
+import functools
 
 import numpy as np
 import sinter
@@ -11,6 +12,7 @@ from harmony_sinter._sampling.adapter import Answer
 _MOST_BYTES_PER_CALL = 2**25
 # For the smallest batch. Stim crashes if it cannot have them.
 _SAMPLER_BYTES_PER_MEASUREMENT = 64
+_MODEL_SAMPLER_BYTES_PER_BIT = 128
 
 
 @dataclasses.dataclass(frozen=True)
@@ -34,23 +36,30 @@ class Shots:
 
 
 class ShotSource:
-    """Samples a task's circuit with Stim, and applies its post-selection.
+    """Samples a task's circuit with Stim, or its model if it has no circuit, and applies its post-selection.
 
     Attributes:
         most_shots: How many to sample at once, for the sake of memory.
     """
 
     def __init__(self, task: sinter.Task) -> None:
-        measurements = task.circuit.num_measurements
-        require_memory(_SAMPLER_BYTES_PER_MEASUREMENT * measurements, "Sampling the circuit", "Use fewer rounds.")
-        self._sampler = task.circuit.compile_detector_sampler()
+        source = task.detector_error_model if task.circuit is None else task.circuit
+        bits = source.num_detectors + source.num_observables
+        if task.circuit is None:
+            bits += source.num_errors
+            require_memory(_MODEL_SAMPLER_BYTES_PER_BIT * bits, "Sampling the model", "Use fewer rounds.")
+            self._sample = source.compile_sampler().sample
+        else:
+            bits += source.num_measurements
+            needed = _SAMPLER_BYTES_PER_MEASUREMENT * source.num_measurements
+            require_memory(needed, "Sampling the circuit", "Use fewer rounds.")
+            self._sample = functools.partial(source.compile_detector_sampler().sample, separate_observables=True)
         self._detector_mask = task.postselection_mask
         self._observable_mask = task.postselected_observables_mask
-        bits = measurements + task.circuit.num_detectors + task.circuit.num_observables
         self.most_shots = 1 + _MOST_BYTES_PER_CALL // (1 + bits // 8)
 
     def sample(self, shots: int) -> Shots:
-        events, flips = self._sampler.sample(shots, bit_packed=True, separate_observables=True)
+        events, flips, *_ = self._sample(shots, bit_packed=True)
         if self._detector_mask is None:
             return Shots(events, events, flips)
         kept = ~(events & self._detector_mask).any(axis=1)

@@ -127,7 +127,7 @@ def test_names_stay_text_and_no_failures_still_draw(tmp_path):
         ({"max_shots": 1.5}, "whole number"),
         ({"num_workers": 0}, "num_workers"),
         ({"circuits": []}, "no circuits"),
-        ({"circuits": [stim.DetectorErrorModel()]}, "DetectorErrorModel"),
+        ({"circuits": [np.eye(2)]}, "got a ndarray"),
         ({"out": __file__}, "is a file"),
     ],
 )
