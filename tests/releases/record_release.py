@@ -1,12 +1,15 @@
 """Records what the installed release writes and predicts: `python record_release.py CHECKOUT FOLDER`.
 
-CHECKOUT is a clone at that release, for its scripts. A recorded folder is never rewritten.
+CHECKOUT is a clone at that release, for its scripts and circuits. A recorded folder is never rewritten.
 """
 
 import contextlib
+import dataclasses
+import itertools
 import json
 import pathlib
 import pickle
+import runpy
 import shutil
 import subprocess
 import sys
@@ -14,17 +17,24 @@ import sys
 import numpy as np
 import sinter
 import stim
+from release_files import IMPROVING, RELEASES
 from release_interface import command_flags, public_names
 
 import harmony_sinter
 from harmony_sinter._cli.main import main
 
 # Noisy enough that decoders often disagree. Each is a family, distance, p and number of shots.
-MODELS = {
+PAPER_MODELS = {
     "repetition": ("repetition", 7, 0.05, 300),
     "phenomenological": ("phenomenological", 5, 0.04, 300),
     "circuit_d3": ("circuit", 3, 0.008, 500),
     "circuit_d5": ("circuit", 5, 0.008, 200),
+}
+# Matching decoders refuse some of these, and the large ensembles add nothing on them.
+OTHER_DECODERS = {
+    "colour": IMPROVING,
+    "bicycle": IMPROVING,
+    "heralded": (*IMPROVING, "harmony_mwpm", "harmony_correlated", "harmony_vote_3", "harmony_sum_3", "harmony_mle_3"),
 }
 # Each is a name and its settings, beside the presets.
 VARIANTS = {
@@ -32,6 +42,7 @@ VARIANTS = {
     "harmony_layered_2_9": ("harmony_layered_2_9", {}),
     "harmony_tnml_4:gauge=false": ("harmony_tnml_4", {"gauge": False}),
     "harmony_fast:seed=5": ("harmony_fast", {"seed": 5}),
+    "harmony_hypergraph:seed=5": ("harmony_hypergraph", {"seed": 5}),
 }
 # The slow decoders take only the first shots, of only these models.
 SLOW_SHOTS = 40
@@ -56,20 +67,80 @@ COLLECT = [
     *("--count_observable_error_combos", "--count_detection_events", "--processes", "1"),
     *("--save_resume_filepath", "labels.csv", "--decoders", "harmony_fast", "harmony_best:seed=2"),
     *("harmony_mle_7:seed=3:alphas=0.5,0.4,0.3", "harmony_vote_10:min_confidence=0.9"),
-    *("harmony_correlated:discard_impossible", "harmony_tnml_4:gauge=false"),
+    *("harmony_correlated:discard_impossible", "harmony_tnml_4:gauge=false", "harmony_hypergraph:seed=2"),
 ]
+# PyMatching refuses the second circuit.
+COMPARE = {
+    "circuits": ["d=3,p=0.05.stim", "hyperedge.stim"],
+    "decoders": ["harmony_fast", "pymatching-correlated", "harmony_hypergraph:seed=2", "harmony_best"],
+    "screen": ["harmony_best"],
+    "max_shots": 2000,
+    "out": "compare",
+}
+HYPEREDGE = """E(0.1) X0 X1 X2
+E(0.2) X0 X1 X3
+E(0.1) X2 X3 X4
+E(0.25) X0 X1 X2 X4 X5
+E(0.02) X0 X1 X2 X5
+M 0 1 2 3 4 5
+DETECTOR rec[-6]
+DETECTOR rec[-5]
+DETECTOR rec[-4]
+DETECTOR rec[-3]
+DETECTOR rec[-2]
+OBSERVABLE_INCLUDE(0) rec[-1]
+"""
+HERALDED = """HERALDED_ERASE(0.2) 0 1 2
+X_ERROR(0.02) 0 1 2
+M 0 1 2
+DETECTOR rec[-6]
+DETECTOR rec[-5]
+DETECTOR rec[-4]
+DETECTOR rec[-3] rec[-2]
+DETECTOR rec[-2] rec[-1]
+OBSERVABLE_INCLUDE(0) rec[-1]
+"""
 
 
-def record_predictions(folder):
+def circuits_of(checkout):
+    """Each with its number of shots."""
+    families = runpy.run_path(checkout / "tests" / "family_circuits.py")
+    erasures = runpy.run_path(checkout / "scripts" / "benchmarks" / "erasure_circuits.py")
+    return {
+        **{
+            model: (harmony_sinter.paper_circuit(family, distance=distance, p=p), shots)
+            for model, (family, distance, p, shots) in PAPER_MODELS.items()
+        },
+        "colour": (families["colour_code"](5, 3, 0.012), 400),
+        "bicycle": (families["bicycle_code"](1, 0.07), 400),
+        "heralded": (erasures["qubit_erasures"](3, 0.01, 0.01, 0.01), 500),
+    }
+
+
+def is_wanted(model, label, name):
+    if model in OTHER_DECODERS:
+        return name in OTHER_DECODERS[model]
+    if name in IMPROVING:
+        return model.startswith("circuit")
+    # The others never change, so one release's record of them is enough.
+    is_recorded = any(label in release["decoders"] for release in RELEASES)
+    return not is_recorded and model in NETWORK_MODELS.get(name, PAPER_MODELS)
+
+
+def record_predictions(folder, circuits):
+    """Returns the decoders, and the models that any of them decoded."""
     decoders = {name: (name, {}) for name in harmony_sinter.sinter_decoders()} | VARIANTS
-    for model, (family, distance, p, shots) in MODELS.items():
-        circuit = harmony_sinter.paper_circuit(family, distance=distance, p=p)
-        text = str(circuit.detector_error_model(decompose_errors=True))
-        events, flips = circuit.compile_detector_sampler(seed=1).sample(shots, separate_observables=True)
+    models = []
+    for model, (circuit, shots) in circuits.items():
+        wanted = {label: decoder for label, decoder in decoders.items() if is_wanted(model, label, decoder[0])}
+        if not wanted:
+            continue
+        models.append(model)
+        is_graphlike = model not in ("colour", "bicycle")
+        text = str(circuit.detector_error_model(decompose_errors=is_graphlike, approximate_disjoint_errors=True))
+        events, flips = circuit.compile_detector_sampler(seed=2).sample(shots, separate_observables=True)
         arrays = {"dem": np.frombuffer(text.encode(), np.uint8), "events": events, "flips": flips}
-        for label, (name, settings) in decoders.items():
-            if model not in NETWORK_MODELS.get(name, MODELS):
-                continue
+        for label, (name, settings) in wanted.items():
             compiled = harmony_sinter.decoder(name, **settings).compile_decoder_for_dem(
                 dem=stim.DetectorErrorModel(text)
             )
@@ -78,7 +149,7 @@ def record_predictions(folder):
             arrays[f"predictions {label}"] = soft.predictions
             arrays[f"confidence {label}"] = soft.confidence.astype(np.float32)
         np.savez_compressed(folder / f"{model}.npz", **arrays)
-    return decoders
+    return decoders, models
 
 
 def record_pickles(folder, circuit):
@@ -90,6 +161,32 @@ def record_pickles(folder, circuit):
     events = circuit.compile_detector_sampler(seed=1).sample(500, bit_packed=True)
     output = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=events)
     np.savez_compressed(folder / "pickled_shots.npz", events=events, output=output)
+
+
+def record_improving_pickles(folder):
+    """Each is named and compiled, for a model with hyperedges and one with a herald."""
+    dems = [
+        stim.Circuit(HYPEREDGE).detector_error_model(),
+        stim.Circuit(HERALDED).detector_error_model(approximate_disjoint_errors=True),
+    ]
+    pickled = []
+    for name, dem in itertools.product(IMPROVING, dems):
+        named = harmony_sinter.decoder(name, **EVERY_SETTING)
+        compiled = named.compile_decoder_for_dem(dem=dem)
+        events = np.unique(dem.compile_sampler(seed=1).sample(2000, bit_packed=True)[0], axis=0)
+        output = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=events)
+        shots = {"dem": str(dem), "events": events.tolist(), "output": output.tolist()}
+        pickled.append({"name": name, "named": named, "compiled": compiled, **shots})
+    (folder / "improving.pickle").write_bytes(pickle.dumps(pickled))
+
+
+def record_comparison(folder):
+    (folder / "hyperedge.stim").write_text(HYPEREDGE)
+    with contextlib.chdir(folder):
+        rows = harmony_sinter.compare(**COMPARE)
+    assert any(row.refusal for row in rows) and any(row.screened for row in rows)
+    (folder / "compare" / "comparison.png").unlink()
+    return [dataclasses.asdict(row) for row in rows]
 
 
 def record_results_folder(folder, checkout):
@@ -106,16 +203,22 @@ def record(checkout, folder):
     with contextlib.chdir(folder):
         assert main(COLLECT) == 0
     record_pickles(folder, circuit)
+    record_improving_pickles(folder)
     record_results_folder(folder / "results", checkout)
+    decoders, models = record_predictions(folder, circuits_of(checkout))
     release = {
         "names": public_names(),
         "commands": command_flags(checkout),
         "presets": list(harmony_sinter.sinter_decoders()),
-        "decoders": record_predictions(folder),
-        "models": list(MODELS),
+        "decoders": decoders,
+        "models": models,
         "pickled_settings": EVERY_SETTING,
         "collect": COLLECT,
+        "compare": COMPARE,
+        "compared": {f"{row['circuit']} {row['decoder']}": row for row in record_comparison(folder)},
     }
+    for lock in folder.rglob(".*.lock"):
+        lock.unlink()
     sections = ",\n".join(f"{json.dumps(key)}: {_one_entry_a_line(value)}" for key, value in release.items())
     (folder / "release.json").write_text(f"{{\n{sections}\n}}\n")
 

@@ -1,8 +1,8 @@
-"""A program written against the release's names, arguments and flags keeps working."""
+"""A program written against a release's names, arguments and flags keeps working."""
 
 import pytest
 import stim
-from release_files import CHECKOUT, FOLDER, RELEASE
+from release_files import CHECKOUT, RELEASES
 from release_interface import command_flags, public_names
 
 import harmony_sinter
@@ -41,26 +41,28 @@ def broken_flags(old, new):
     return broken
 
 
-@pytest.mark.parametrize("name", RELEASE["names"])
-def test_public_names_keep_their_parameters_and_attributes(name):
-    then, now = RELEASE["names"][name], public_names()[name]
+@pytest.mark.parametrize(("release", "name"), [(each, name) for each in RELEASES for name in each["names"]], ids=str)
+def test_public_names_keep_their_parameters_and_attributes(release, name):
+    then, now = release["names"][name], public_names()[name]
     assert broken_calls(then.get("parameters", {}), now.get("parameters", {})) == []
     for part in ("bases", "attributes"):
         assert set(then.get(part, [])) - {"ABC"} <= set(now.get(part, []))
 
 
-def test_commands_and_scripts_keep_their_flags():
+@pytest.mark.parametrize("release", RELEASES, ids=str)
+def test_commands_and_scripts_keep_their_flags(release):
     now = command_flags(CHECKOUT)
-    broken = {command: broken_flags(flags, now[command]) for command, flags in RELEASE["commands"].items()}
+    broken = {command: broken_flags(flags, now[command]) for command, flags in release["commands"].items()}
     assert {command: flags for command, flags in broken.items() if flags} == {}
 
 
-def test_presets_keep_their_names():
-    assert set(RELEASE["presets"]) <= set(harmony_sinter.sinter_decoders())
+@pytest.mark.parametrize("release", RELEASES, ids=str)
+def test_presets_keep_their_names(release):
+    assert set(release["presets"]) <= set(harmony_sinter.sinter_decoders())
 
 
 def test_members_that_only_some_decoders_had_still_answer():
-    circuit = stim.Circuit.from_file(FOLDER / "d=3,p=0.05.stim")
+    circuit = stim.Circuit.from_file(RELEASES[0].folder / "d=3,p=0.05.stim")
     dem, events = circuit.detector_error_model(), circuit.compile_detector_sampler(seed=1).sample(4)
     compiled = harmony_sinter.decoder("harmony_mle_3").compile_decoder_for_dem(dem=dem)
     assert compiled.decode_members(events=events).weights.shape == (4, 3)
@@ -68,11 +70,11 @@ def test_members_that_only_some_decoders_had_still_answer():
 
 
 def test_breaks_are_noticed():
-    call = RELEASE["names"]["paper_circuit"]["parameters"]
+    call = RELEASES[0]["names"]["paper_circuit"]["parameters"]
     assert broken_calls(call, {name: each for name, each in call.items() if name != "p"}) == ["p"]
     assert broken_calls(call, {**call, "basis": call["p"]}) == ["basis"]
     assert broken_calls(call, {**call, "rounds": {**call["rounds"], "default": "3"}}) == ["rounds"]
-    flags = RELEASE["commands"]["harmony-sinter predict"]
+    flags = RELEASES[0]["commands"]["harmony-sinter predict"]
     assert broken_flags(flags, {flag: each for flag, each in flags.items() if flag != "--seed"}) == ["--seed"]
     assert broken_flags(flags, {**flags, "--new": flags["--dets"]}) == ["--new"]
     fewer = {**flags["--dets_format"], "choices": ["01"]}

@@ -2,14 +2,22 @@
 
 import numpy as np
 import pytest
-from release_files import IMPROVING, RELEASE, StoredShots
+from release_files import IMPROVING, RELEASES, StoredShots
 
 
-@pytest.mark.parametrize("model", RELEASE["models"])
-def test_predictions_and_confidence_are_unchanged(model):
-    stored = StoredShots(model)
-    labels = [label for label in stored.labels if not label.startswith(IMPROVING)]
-    assert len({stored.predictions(label)[:40].tobytes() for label in labels}) > 1, "the shots tell decoders apart"
+def fixed_labels(stored):
+    return [label for label in stored.labels if not label.startswith(IMPROVING)]
+
+
+MODELS = [(each, model) for each in RELEASES for model in each["models"] if fixed_labels(StoredShots(each, model))]
+
+
+@pytest.mark.parametrize(("release", "model"), MODELS, ids=str)
+def test_predictions_and_confidence_are_unchanged(release, model):
+    stored = StoredShots(release, model)
+    labels = fixed_labels(stored)
+    shared = min(len(stored.predictions(label)) for label in labels)
+    assert len({stored.predictions(label)[:shared].tobytes() for label in labels}) > 1, "the shots tell decoders apart"
     for label in labels:
         expected = stored.predictions(label)
         compiled, events = stored.compile(label), stored.events[: len(expected)]
