@@ -10,9 +10,10 @@ from pathlib import Path
 from benchmarks.cases import Cases
 from benchmarks.groups import all_groups, selected, with_families
 from benchmarks.pages import write_pages
-from benchmarks.run import run
+from benchmarks.run import redraw_race, run
 
 ROOT = Path(__file__).resolve().parent.parent
+PUBLISHED_FOLDER = ROOT / "results" / "benchmark"
 PYTHONS = {
     "--tesseract_python": "a Python 3.13 whose tesseract-decoder has the two-pass mode",
     "--released_python": "a Python that has release 0.1.0 of harmony-sinter",
@@ -32,7 +33,11 @@ def parse_arguments() -> argparse.Namespace:
     add("--max_seconds", type=float, default=math.inf, help="stop each long count after this; the next run continues")
     for flag, description in PYTHONS.items():
         add(flag, metavar="PROGRAM", help=description)
-    add("--write_pages", action="store_true", help="only rewrite the manual's tables from results/benchmark")
+    add(
+        "--write_pages",
+        action="store_true",
+        help="only rewrite the manual's tables and the race's plot from results/benchmark",
+    )
 
     args = parser.parse_args()
     if not 0 < args.scale < math.inf:
@@ -52,7 +57,8 @@ def main() -> None:
     cases = Cases(args.data if args.data.is_dir() else None, args.scale, args.out, args.max_seconds, args.pythons)
     try:
         if args.write_pages:
-            for page in write_pages(ROOT, ROOT / "results" / "benchmark"):
+            redraw_race(PUBLISHED_FOLDER)
+            for page in write_pages(ROOT, PUBLISHED_FOLDER):
                 print(f"Rewrote {page}")
         else:
             run({name: groups[name] for name in selected(groups, args.only)}, cases, args.out)

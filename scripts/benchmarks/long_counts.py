@@ -4,23 +4,19 @@ A peer's count is keyed by the shots and the peer alone, and so outlives changes
 """
 
 import contextlib
-import json
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
-from pathlib import Path
 
 import numpy as np
 
-from benchmarks import keys
+from benchmarks import keys, store
 from benchmarks.cases import Case, Cases
 from benchmarks.decoders import RELAY, RELAY_SETTINGS, decoder_named, package_of, peer_version
 from benchmarks.other_python import RECIPES, OtherPython
 from benchmarks.rows import Count
-from harmony_sinter._files.output import replace_text
+from benchmarks.store import LongCount, Slot
 from harmony_sinter._sampling.adapter import Adapter
 from harmony_sinter._sampling.batch_size import BatchSizer
 
-FILE = "counts.json"
 _MAX_BATCH_SHOTS = 1024
 _SECONDS_BETWEEN_SAVES = 5
 
@@ -28,28 +24,14 @@ _SECONDS_BETWEEN_SAVES = 5
 _Decode = Callable[[np.ndarray], tuple[np.ndarray, float]]
 
 
-@dataclass
-class _Progress:
-    key: str
-    version: str
-    shots: int = 0
-    failures: int = 0
-    seconds: float = 0
-
-    @property
-    def count(self) -> Count:
-        return Count(self.shots, self.failures, self.seconds / self.shots)
-
-
 def long_count(cases: Cases, case: Case, name: str, shots: int | None = None) -> Count:
     """Counts failures on the first `shots` of a case, or on fewer if that takes over `cases.max_seconds`.
 
-    A peer that is not installed is given as it was stored. A shot that a peer flags as doubtful counts by its
+    A peer that is not installed is given as it was stored. A shot that a peer flags as unsure counts by its
     prediction. The time may be from earlier runs, so take no ratio of it.
     """
     goal = min(shots or len(case.events), len(case.events))
-    path = cases.out and cases.out / FILE
-    slot, key = f"{case.name}: {name}, of {len(case.events)} shots", count_key(case, name)
+    slot, key = Slot(case.name, name, len(case.events)), count_key(case, name)
     with contextlib.ExitStack() as stack:
         recipe, other = RECIPES.get(name), None
         if recipe and recipe.flag in cases.pythons:
@@ -59,7 +41,7 @@ def long_count(cases: Cases, case: Case, name: str, shots: int | None = None) ->
         else:
             version = peer_version(name) if package_of(name) else f"harmony-sinter {keys.package_key()}"
 
-        stored = _read(path).get(slot)
+        stored = store.read_long_counts(cases.out).get(slot) if cases.out else None
         if stored and (stored.key != key or version not in (None, stored.version) or stored.shots > goal):
             stored = None
         if stored and (stored.shots == goal or version is None):
@@ -67,9 +49,9 @@ def long_count(cases: Cases, case: Case, name: str, shots: int | None = None) ->
         if version is None:
             raise ModuleNotFoundError(f"{name} needs {recipe.flag if recipe else 'the extra `benchmark`'}")
 
-        progress = stored or _Progress(key, version)
+        progress = stored or LongCount(key, version)
         decode = _compiled(case, name, other)
-        _advance(progress, case.first(goal), decode, cases.max_seconds, lambda: _save(path, slot, progress))
+        _advance(progress, case.first(goal), decode, cases.max_seconds, lambda: _save(cases, slot, progress))
         return progress.count
 
 
@@ -94,7 +76,7 @@ def _compiled(case: Case, name: str, other: OtherPython | None) -> _Decode:
     return decode
 
 
-def _advance(progress: _Progress, case: Case, decode: _Decode, max_seconds: float, save: Callable[[], None]) -> None:
+def _advance(progress: LongCount, case: Case, decode: _Decode, max_seconds: float, save: Callable[[], None]) -> None:
     decode(0 * case.events[:1])  # Some finish compiling on their first shot.
     sizer = BatchSizer(_MAX_BATCH_SHOTS)
     began = saved = progress.seconds
@@ -112,17 +94,6 @@ def _advance(progress: _Progress, case: Case, decode: _Decode, max_seconds: floa
     save()
 
 
-def _read(path: Path | None) -> dict[str, _Progress]:
-    if path is None or not path.exists():
-        return {}
-    try:
-        return {slot: _Progress(**fields) for slot, fields in json.loads(path.read_bytes()).items()}
-    except (ValueError, TypeError, AttributeError) as error:
-        raise ValueError(f"{path} is damaged ({error}). Repair or delete it.") from error
-
-
-def _save(path: Path | None, slot: str, progress: _Progress) -> None:
-    if path:
-        everything = sorted((_read(path) | {slot: progress}).items())
-        lines = ",\n".join(f"{json.dumps(each)}: {json.dumps(asdict(fields))}" for each, fields in everything)
-        replace_text(path, f"{{\n{lines}\n}}\n")
+def _save(cases: Cases, slot: Slot, progress: LongCount) -> None:
+    if cases.out:
+        store.add_long_count(cases.out, slot, progress)

@@ -14,8 +14,8 @@ from pathlib import Path
 from benchmarks import store
 from benchmarks.groups import in_order, selected
 from benchmarks.other_python import TWO_PASS_5
-from benchmarks.reliability_diagram import Tally, is_band
-from benchmarks.rows import BASELINE, Point, Row
+from benchmarks.reliability_diagram import Tally
+from benchmarks.rows import BASELINE, Kind, Point, Row
 from benchmarks.store import Measured
 from harmony_sinter._files.output import replace_text
 
@@ -58,14 +58,14 @@ def filled(text: str, stored: Mapping[str, Measured]) -> str:
 
 def _rows(groups: Sequence[Measured]) -> _Table:
     """A line for each figure."""
-    lines = [(r.case, _name(r.decoder), r.quantity, _number(r.value), r.counts) for r in _rows_of(groups)]
+    lines = [(r.case, _name(r.decoder), r.label, _number(r.value), str(r.evidence)) for r in _rows_of(groups)]
     return [("Case", "Decoder", "Quantity", "Measured", "Counts"), *lines]
 
 
 def _cases(groups: Sequence[Measured]) -> _Table:
     """A line for each case and decoder, with its failures and its time."""
     lines = [
-        (case, _name(decoder), _cell(rows, "failures"), _cell(rows, "time"))
+        (case, _name(decoder), _cell(rows, Kind.FAILURES), _cell(rows, Kind.TIME))
         for (case, decoder), rows in _by_case(groups).items()
     ]
     return [("Case", "Decoder", "Failures", "Time"), *lines]
@@ -101,7 +101,7 @@ def _reliability(groups: Sequence[Measured]) -> _Table:
     """A line for each case, with its real and expected failures among the shots of each least confidence."""
     lines: _Table = [("Real / expected failures", "Shots", "All", "At 0.99 and up", "At 0.999 and up")]
     for each in groups:
-        tallies = [Tally.parse(row.counts) for row in each.rows if not is_band(row)]
+        tallies = [Tally.of(row) for row in each.rows if row.kind == Kind.CALIBRATION]
         cells = [f"{tally.failures:,} / {tally.expected:,.1f}" for tally in tallies]
         lines.append((each.rows[0].case, f"{tallies[0].shots:,}", *cells))
     return lines
@@ -123,28 +123,20 @@ def _rows_of(groups: Iterable[Measured]) -> list[Row]:
 def _by_case(groups: Sequence[Measured]) -> dict[tuple[str, str], list[Row]]:
     found: dict[tuple[str, str], list[Row]] = {}
     for row in _rows_of(groups):
-        if _is_of_kind(row, "failures") or _is_of_kind(row, "time"):
+        if row.kind in (Kind.FAILURES, Kind.TIME):
             found.setdefault((row.case, row.decoder), []).append(row)
     return found
 
 
-def _is_of_kind(row: Row, kind: str) -> bool:
-    return bool(re.fullmatch(rf"{kind} (/ .*|per shot in \w+|per [\d,]+ shots)", row.quantity))
-
-
-def _cell(rows: Iterable[Row], kind: str) -> str:
-    parts = []
-    for row in (row for row in rows if _is_of_kind(row, kind)):
-        _, is_ratio, peer = row.quantity.partition(" / ")
-        if is_ratio:
-            text = f"{_number(row.value)} \N{MULTIPLICATION SIGN} {_name(peer)}"
-        elif kind == "time":
-            text = f"{_number(row.value)} {row.quantity.split()[-1]} a shot"
-        else:
-            parts.append(row.counts)  # A count scaled to other shots would pass for one that was seen.
-            continue
-        parts.append(f"{text} ({row.counts})")
-    return "; ".join(parts)
+def _cell(rows: Iterable[Row], kind: Kind) -> str:
+    """Without a peer it shows what was seen. A count scaled to other shots would pass for that."""
+    return "; ".join(
+        f"{_number(row.value)} \N{MULTIPLICATION SIGN} {_name(row.peer)} ({row.evidence})"
+        if row.peer
+        else str(row.evidence)
+        for row in rows
+        if row.kind == kind
+    )
 
 
 def _microseconds(point: Point) -> str:

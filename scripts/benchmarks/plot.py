@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
+from benchmarks import keys
 from benchmarks.decoders import RELAY, TESSERACT_COLOUR, TESSERACT_SURFACE
 from benchmarks.other_python import TWO_PASS_5, TWO_PASS_20
 from benchmarks.rows import PUBLISHED, Point
@@ -49,8 +50,14 @@ _PERCENT, _MICROSECONDS = 100, 1e6
 _NARROW_RANGE = 3  # Failure rates within this factor of each other get a linear axis.
 
 
-def draw_race(points: Sequence[Point], path: Path) -> None:
-    cases = list(dict.fromkeys(point.case for point in points))
+class MissingPanelError(ValueError):
+    pass
+
+
+def draw_race(cases: Sequence[str], points: Sequence[Point], path: Path) -> None:
+    """Draws a panel for each of the cases, or nothing."""
+    if missing := [case for case in cases if not any(point.case == case for point in points)]:
+        raise MissingPanelError(f"The race has no points for {'; '.join(missing)}. Measure the rest with --only race.")
     rows = math.ceil(len(cases) / _COLUMNS)
     figure = Figure(figsize=(9.5, 1.4 + 2.7 * rows), layout="constrained")
     handles: dict[str, Any] = {}
@@ -62,7 +69,12 @@ def draw_race(points: Sequence[Point], path: Path) -> None:
     figure.legend(
         [handles[label] for label in labels], labels, loc="outside lower center", ncols=3, frameon=False, title=_CAPTION
     )
-    figure.savefig(path, dpi=110)
+    figure.savefig(path, dpi=110, metadata={"Comment": points_key(points)})
+
+
+def points_key(points: Sequence[Point]) -> str:
+    """The image carries this, so that a test can tell whether it shows what is stored."""
+    return keys.digest(*sorted(map(repr, points)))
 
 
 def _draw_case(axes: Axes, points: Sequence[Point]) -> dict[str, Any]:

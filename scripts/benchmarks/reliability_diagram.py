@@ -1,17 +1,15 @@
-"""Real against expected failures in bands of doubt, which is 1 - confidence: as stored rows, and as a diagram."""
+"""Real against expected failures in bands of failure probability, which is 1 - confidence: rows and their diagram."""
 
 import itertools
 import math
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from benchmarks.rows import Row
+from benchmarks.rows import Evidence, Kind, Row
 from harmony_sinter._statistics.intervals import Rate
 
-DOUBTS = (0, 1e-3, 1e-2, 0.1, 0.3, 1)
-_BAND = "real / expected failures at a doubt of "
+BAND_EDGES = (0, 1e-3, 1e-2, 0.1, 0.3, 1)
 # Okabe and Ito's colours, each with a marker.
 _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000", "#999999")
 _MARKERS = "osD^vP*X"
@@ -33,21 +31,18 @@ class Tally:
     def factor(self) -> float:
         return max(self.ratio, 1 / self.ratio) if self.ratio else math.nan
 
-    def __str__(self) -> str:
-        return f"{self.failures:,} real, {self.expected:,.2f} expected in {self.shots:,}"
+    @property
+    def evidence(self) -> Evidence:
+        return Evidence("{failures:,} real, {expected:,.2f} expected in {shots:,}", **asdict(self))
 
     @staticmethod
-    def parse(text: str) -> "Tally":
-        failures, expected, shots = re.findall(r"[\d.]+", text.replace(",", ""))
-        return Tally(int(failures), float(expected), int(shots))
+    def of(row: Row) -> "Tally":
+        return Tally(**row.evidence.values)
 
 
 def band_row(case: str, decoder: str, band: int, tally: Tally) -> Row:
-    return Row(case, decoder, f"{_BAND}{DOUBTS[band]:g} to {DOUBTS[band + 1]:g}", tally.ratio, None, str(tally))
-
-
-def is_band(row: Row) -> bool:
-    return row.quantity.startswith(_BAND)
+    quantity = f"real / expected failures at a failure probability of {BAND_EDGES[band]:g} to {BAND_EDGES[band + 1]:g}"
+    return Row(case, decoder, quantity, tally.ratio, None, tally.evidence, kind=Kind.BAND)
 
 
 def draw_reliability(rows: Sequence[Row], path: Path) -> None:
@@ -59,10 +54,10 @@ def draw_reliability(rows: Sequence[Row], path: Path) -> None:
     low, high = ([limit * factor for limit in _LIMITS] for factor in (1 / _SHADED_FACTOR, _SHADED_FACTOR))
     axes.fill_between(_LIMITS, low, high, color="#EEEEEE", label=f"within a factor of {_SHADED_FACTOR}")
     axes.plot(_LIMITS, _LIMITS, color="#777777", linewidth=0.8)
-    by_case = itertools.groupby(filter(is_band, rows), lambda row: row.case)
+    by_case = itertools.groupby((row for row in rows if row.kind == Kind.BAND), lambda row: row.case)
     for (case, bands), colour, marker in zip(by_case, itertools.cycle(_COLOURS), itertools.cycle(_MARKERS)):
         label = case
-        for tally in (Tally.parse(row.counts) for row in bands):
+        for tally in map(Tally.of, bands):
             rate = Rate(tally.failures, tally.shots).per_shot()
             height, bars = rate.value, [[rate.value - rate.low], [rate.high - rate.value]]
             if not tally.failures:

@@ -9,9 +9,13 @@ import threadpoolctl
 from benchmarks import store
 from benchmarks.cases import Cases
 from benchmarks.groups import Group, in_order
+from benchmarks.groups.race import RACES
+from benchmarks.plot import MissingPanelError, draw_race
 from benchmarks.reliability_diagram import draw_reliability
 from benchmarks.rows import Point, Row
 from harmony_sinter import UnsupportedModelError
+
+RACE_PLOT = "race.png"
 
 
 def run(groups: Mapping[str, Group], cases: Cases, folder: Path) -> None:
@@ -31,11 +35,16 @@ def run(groups: Mapping[str, Group], cases: Cases, folder: Path) -> None:
         stored = store.read(folder)
         draw_reliability([row for name in in_order(stored) for row in stored[name].rows], folder / "reliability.png")
     if raced:
-        from benchmarks.plot import draw_race
+        try:
+            redraw_race(folder)
+        except MissingPanelError as missing:  # Measuring a part of the race is no mistake.
+            print(f"{missing} {folder / RACE_PLOT} is not drawn without it.")
 
-        stored = store.read(folder)
-        current = [stored[name] for name in in_order(stored) if stored[name].is_current(cases)]
-        draw_race([point for measured in current for point in measured.points], folder / "race.png")
+
+def redraw_race(folder: Path) -> None:
+    """Draws all that is stored, whichever code measured it: a panel's times are only compared within it."""
+    points = [point for measured in store.read(folder).values() for point in measured.points]
+    draw_race([race.name for race in RACES.values()], points, folder / RACE_PLOT)
 
 
 def _measure(name: str, group: Group, cases: Cases) -> store.Measured | None:
@@ -57,5 +66,5 @@ def _measure(name: str, group: Group, cases: Cases) -> store.Measured | None:
 
 def _print(row: Row) -> None:
     limit = "" if row.limit is None else f"{row.limit:.3g}"
-    cells = [row.case, f"`{row.decoder}`", row.quantity, f"{row.value:.3g}", limit, row.verdict, row.counts]
+    cells = [row.case, f"`{row.decoder}`", row.label, f"{row.value:.3g}", limit, row.verdict, str(row.evidence)]
     print(f"| {' | '.join(cells)} |", flush=True)

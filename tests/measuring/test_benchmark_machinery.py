@@ -2,18 +2,20 @@
 
 import dataclasses
 import pathlib
+import shutil
 import sys
 
+import PIL.Image
 import pytest
 import stim
 
-from benchmarks import keys, long_counts, other_python, pages, store
+from benchmarks import keys, long_counts, other_python, pages, plot, store
 from benchmarks.cases import Cases
 from benchmarks.contest import contest
 from benchmarks.groups import all_groups, any_model, hypergraph, race, selected
 from benchmarks.long_counts import long_count
-from benchmarks.rows import Point, Row
-from benchmarks.run import run
+from benchmarks.rows import Evidence, Kind, Point, Row
+from benchmarks.run import redraw_race, run
 
 ROOT = pathlib.Path(__file__).resolve().parents[2]
 
@@ -30,7 +32,7 @@ class Probe:
     def __call__(self, cases):
         cases.path("input.txt")
         self.runs += 1
-        yield Row("case", "decoder", "runs", self.runs, 1.5, "")
+        yield Row("case", "decoder", "runs", self.runs, 1.5, Evidence(""))
 
     def printed(self, capsys):
         run({"probe": self}, self.cases, self.input.parent / "out")
@@ -68,17 +70,6 @@ def test_the_key_of_the_code_covers_python_and_compiled_modules(tmp_path, monkey
     assert len(seen) == 4
 
 
-def test_a_folder_of_the_first_release_opens_as_stale_and_without_its_published_count(tmp_path):
-    origin = "race_d7,1,harmony-sinter 0.1.0,a processor"
-    (tmp_path / "race.csv").write_text(
-        "case,decoder,shots,failures,seconds_per_shot,group,scale,versions,hardware\n"
-        f'd=7,pymatching,300000,1251,1e-05,{origin}\nd=7,"tesseract, published rate",300000,465,0.06,{origin}\n'
-    )
-    measured = store.read(tmp_path)["race_d7"]
-    assert [(point.decoder, point.failures) for point in measured.points] == [("pymatching", 1251)]
-    assert not measured.is_current(Cases(None, 1))
-
-
 def test_a_long_count_resumes_and_only_ours_goes_stale_with_our_code(tmp_path, monkeypatch):
     cases = Cases(None, 1, tmp_path)
     case = cases.paper("repetition", 3, 0.05, 500)
@@ -108,10 +99,28 @@ def test_another_interpreter_decodes_the_same_shots(tmp_path, monkeypatch):
         long_count(cases, case, "broken")
 
 
-def test_a_race_is_stored_and_drawn(tmp_path):
+def test_a_part_of_the_race_is_stored_but_never_drawn_as_the_whole(tmp_path, capsys):
     run({"race": lambda cases: race.race(["repetition"], cases)}, Cases(None, 0.004), tmp_path)
     assert {"pymatching", "harmony_fast"} <= {point.decoder for point in store.read(tmp_path)["race"].points}
-    assert (tmp_path / "race.png").read_bytes().startswith(b"\x89PNG")
+    assert "no points for SI1000 d=5" in capsys.readouterr().out
+    with pytest.raises(ValueError, match="no points for SI1000 d=5"):
+        redraw_race(tmp_path)
+    assert not (tmp_path / "race.png").exists()
+
+
+def shows_the_stored_race(folder):
+    points = [point for measured in store.read(folder).values() for point in measured.points]
+    with PIL.Image.open(folder / "race.png") as image:
+        return image.info.get("Comment") == plot.points_key(points)
+
+
+def test_retaking_one_panel_keeps_the_others_in_the_plot(tmp_path):
+    for name in (store.FILE, "race.png"):
+        shutil.copy(ROOT / "results" / "benchmark" / name, tmp_path)
+    assert shows_the_stored_race(tmp_path), "run python scripts/benchmark.py --write_pages"
+    point = Point(race.RACES["d5"].name, "harmony_fast", 100, 1, 1e-6)
+    run({"race_d5": lambda _: [point]}, Cases(None, 1), tmp_path)
+    assert shows_the_stored_race(tmp_path)
 
 
 def test_a_count_that_is_cut_short_says_so_and_is_continued(tmp_path):
@@ -124,7 +133,7 @@ def test_a_count_that_is_cut_short_says_so_and_is_continued(tmp_path):
     assert store.read(tmp_path)["g"].rows[0].verdict.endswith("so far")
     run(groups, Cases(tmp_path, 1), tmp_path)
     (row,) = store.read(tmp_path)["g"].rows
-    assert row.verdict == "met" and row.counts.endswith("in 300")
+    assert row.verdict == "met" and row.evidence["shots"] == 300
 
 
 def test_the_optimum_of_a_small_model_is_the_recorded_one(small_model):
@@ -151,8 +160,9 @@ def test_the_manual_shows_the_stored_measurements(page):
 
 
 def test_a_page_gets_the_figures_but_no_target_or_commit():
-    origin = store.Origin("g", "1", "abc123", "key", "", "", "a processor")
-    rows = [Row("d=5", "harmony_fast", f"{kind} / peer", 0.5, 0.123, "1 / 2") for kind in ("failures", "time")]
+    origin = store.Origin("g", 1, "abc123", "key", [], "", "a processor")
+    evidence = Evidence("{ours} / {theirs}", ours=1, theirs=2)
+    rows = [Row("d=5", "harmony_fast", "any words", 0.5, 0.123, evidence, kind=kind, peer="peer") for kind in Kind]
     page = pages.filled("<!-- measured: cases g -->\nold\n<!-- end measured -->\n", {"g": store.Measured(origin, rows)})
     cell = "0.50 \N{MULTIPLICATION SIGN} `peer` (1 / 2)"
     assert f"| d=5 | `harmony_fast` | {cell} | {cell} |\n" in page
@@ -166,7 +176,7 @@ def test_the_headline_sets_harmony_fast_beside_a_peer_that_saw_the_same_shots():
         Point("d=5", "harmony_fast", 1000, 10, 3e-6),
         Point("d=7", "harmony_fast", 2000, 5, 4e-6),
     ]
-    stored = {"g": store.Measured(store.Origin("g", "1", "abc123", "key", "", "", "a processor"), points)}
+    stored = {"g": store.Measured(store.Origin("g", 1, "abc123", "key", [], "", "a processor"), points)}
     page = pages.filled("<!-- measured: headline g -->\n<!-- end measured -->\n", stored)
     assert "| d=5 | 1,000 | 10 failures, 3.0 µs a shot | 30 failures, 2.0 µs a shot †: `chromobius` |" in page
     assert "| d=7 | 2,000 | 5 failures, 4.0 µs a shot |  |" in page

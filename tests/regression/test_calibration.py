@@ -8,7 +8,7 @@ import scipy.stats
 from family_circuits import colour_code, honeycomb_code
 
 import harmony_sinter
-from benchmarks import many_risks
+from benchmarks import ambiguous_models
 from benchmarks.erasure_circuits import qubit_erasures
 from harmony_sinter._files.models import model_of
 
@@ -18,8 +18,8 @@ FACTORS = {0: 1.25, 0.99: 2, 0.999: 2}
 FALSE_ALARM = 1e-3
 FAMILIES = {
     "surface": (lambda: harmony_sinter.paper_circuit("circuit", distance=5, p=0.005, rounds=5), 60_000),
-    "stability": (lambda: many_risks.stability(10, 6, 0.02), 40_000),
-    "patches": (lambda: many_risks.patches(30, 0.002), 8000),
+    "stability": (lambda: ambiguous_models.stability(10, 6, 0.02), 40_000),
+    "patches": (lambda: ambiguous_models.patches(30, 0.002), 8000),
     "erasure": (lambda: qubit_erasures(3, 0.02, 0.002, 0.002), 40_000),
     "colour": (lambda: colour_code(5, 3, 0.007), 8000),
     "honeycomb": (lambda: honeycomb_code(3, 3, 0.007), 3000),

@@ -14,7 +14,7 @@ from harmony_sinter._model.fitting.subsets import LARGEST_SUBSET
 from harmony_sinter._model.ragged import Ragged
 from harmony_sinter._model.symptoms import scramble
 
-_WALKS = 8192
+_SETS_DRAWN = 8192
 _FEWEST_CONTROLS = 30
 # Only what exceeds this many standard errors counts, so that a complete model is fitted as if there were no controls.
 _SIGNIFICANCE = 3.0
@@ -27,17 +27,19 @@ def nearby_sets(errors: Ragged) -> Ragged:
     if not len(errors):
         return errors
     errors_of = Ragged.from_odd_pairs(errors.values, errors.rows, int(errors.values.max()) + 1)
-    draws = scramble(np.arange(LARGEST_SUBSET * 3 * _WALKS)).reshape(LARGEST_SUBSET, 3, _WALKS) >> np.uint64(1)
-    walks = np.arange(_WALKS)
+    draws = scramble(np.arange(LARGEST_SUBSET * 3 * _SETS_DRAWN)).reshape(LARGEST_SUBSET, 3, _SETS_DRAWN) >> np.uint64(
+        1
+    )
+    drawn = np.arange(_SETS_DRAWN)
 
     def choose(options: Ragged, rows: np.ndarray, draw: np.ndarray) -> np.ndarray:
         return options.values[options.offsets[rows] + draw % options.lengths[rows]]
 
-    members = np.zeros((_WALKS, LARGEST_SUBSET), dtype=np.int32)
+    members = np.zeros((_SETS_DRAWN, LARGEST_SUBSET), dtype=np.int32)
     for size, (for_member, for_error, for_detector) in enumerate(draws.astype(np.int64)):
-        error = choose(errors_of, members[walks, for_member % size], for_error) if size else for_error % len(errors)
+        error = choose(errors_of, members[drawn, for_member % size], for_error) if size else for_error % len(errors)
         members[:, size] = choose(errors, error, for_detector)
-    sets = Ragged.from_odd_pairs(np.repeat(walks, LARGEST_SUBSET), members.ravel(), _WALKS)
+    sets = Ragged.from_odd_pairs(np.repeat(drawn, LARGEST_SUBSET), members.ravel(), _SETS_DRAWN)
     return sets.take(np.flatnonzero(sets.lengths))
 
 

@@ -96,10 +96,10 @@ class Equations:
 
 
 class Spread(NamedTuple):
-    """A relative standard deviation, and minus twice the log likelihood of the residuals under it."""
+    """A relative standard deviation, and its deviance: minus twice the log likelihood of the residuals under it."""
 
     width: float
-    surprise: float
+    deviance: float
 
 
 def estimate_spread(equations: Equations, prior: np.ndarray, noise: np.ndarray) -> Spread:
@@ -111,12 +111,12 @@ def estimate_spread(equations: Equations, prior: np.ndarray, noise: np.ndarray) 
     # and where they are small it does not take one event for a large deviation.
     granularity = (2 / equations.shots) ** 2 / 2
 
-    def surprise(spread: float) -> float:
+    def deviance(spread: float) -> float:
         variances = noise + spread**2 * per_spread
         terms = squares / granularity * np.log1p(granularity / variances) + np.log(variances + granularity)
         return float(terms.sum() + np.log(spread / _USUAL_SPREAD) ** 2)
 
-    return min((Spread(width, surprise(width)) for width in _SPREADS.tolist()), key=lambda spread: spread.surprise)
+    return min((Spread(width, deviance(width)) for width in _SPREADS.tolist()), key=lambda spread: spread.deviance)
 
 
 def estimate_strengths(equations: Equations, prior: np.ndarray, spread: float) -> np.ndarray:

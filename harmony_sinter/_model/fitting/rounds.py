@@ -37,4 +37,4 @@ def prior_from_twins(equations: Equations, twins: np.ndarray, prior: np.ndarray,
     of_the_others = (sum_by_group(logs, twins, len(counts))[twins] - logs) / np.maximum(counts[twins] - 1, 1)
     candidates = [prior * np.exp(power * of_the_others) for power in _POWERS]
     noise = equations.variances(fitted)
-    return min(candidates, key=lambda candidate: estimate_spread(equations, candidate, noise).surprise)
+    return min(candidates, key=lambda candidate: estimate_spread(equations, candidate, noise).deviance)

@@ -1,5 +1,7 @@
 """What is measured. A group is a function that takes `Cases` and yields `Row`s, and is stored or retaken as a whole.
 
+A row's `Evidence` holds the numbers behind it by name. `failure_row` and `time_row` make the usual rows.
+
 To add one, list it in the `GROUPS` of a module here: `GROUPS = {"erasure": erasure}`. With names such as "erasure/d5"
 and "erasure/d7", `--only erasure` runs both and each is stored by itself.
 """

@@ -15,7 +15,7 @@ from benchmarks import sources
 from benchmarks.cases import Case, Cases
 from benchmarks.contest import contest
 from benchmarks.costs import costs_in_new_process
-from benchmarks.rows import Row
+from benchmarks.rows import Evidence, Row, failures_in_shots, two_figures
 from benchmarks.scores import score_decoders
 from harmony_sinter._decoders.events import pack
 from harmony_sinter._files.models import model_of
@@ -51,8 +51,13 @@ def small_models(cases: Cases) -> Iterator[Row]:
     }.items():
         ratios = {name: _failure_over_optimum(model) for name, model in models.items()}
         worst = max(ratios, key=ratios.__getitem__)
-        behind = f"the worst of {len(ratios)} is {worst}; the mean is {np.mean(list(ratios.values())):.4f}"
-        yield Row(case, _NAME, "exact failure probability / maximum likelihood", ratios[worst], _MAX_EXCESS, behind)
+        evidence = Evidence(
+            "the worst of {models:d} is {worst}; the mean is {mean:.4f}",
+            models=len(ratios),
+            worst=worst,
+            mean=np.mean(list(ratios.values())),
+        )
+        yield Row(case, _NAME, "exact failure probability / maximum likelihood", ratios[worst], _MAX_EXCESS, evidence)
 
 
 def _random_model(random: np.random.Generator) -> stim.DetectorErrorModel:
@@ -103,9 +108,16 @@ def compile_times(cases: Cases) -> Iterator[Row]:
         try:
             seconds = score_decoders([_NAME], model, *shot)[_NAME].compile_seconds
         except harmony_sinter.UnsupportedModelError:
-            yield Row(name, _NAME, "compile time in s", math.inf, allowed, "refused")
+            yield Row(name, _NAME, "compile time in s", math.inf, allowed, Evidence("refused"))
         else:
-            yield Row(name, _NAME, "compile time in s", seconds, allowed, f"Stim: {stim_seconds:.2f} s")
+            yield Row(
+                name,
+                _NAME,
+                "compile time in s",
+                seconds,
+                allowed,
+                Evidence("Stim: {stim_seconds:.2f} s", stim_seconds=stim_seconds),
+            )
 
 
 def _circuits(cases: Cases) -> dict[str, Path]:
@@ -127,8 +139,11 @@ def rounds(cases: Cases) -> Iterator[Row]:
         ("memory", "MiB", 1024 * short.added_gib, 1024 * long.added_gib),
     ):
         ratio = (many / many_rounds) / (few / few_rounds) if few else math.nan
-        name, behind = f"{quantity} per round, {many_rounds} rounds / {few_rounds}", f"{many:,.1f} / {few:,.1f} {unit}"
-        yield Row("superdense colour code d=5, p=0.001", _NAME, name, ratio, 2, behind)
+        name, evidence = (
+            f"{quantity} per round, {many_rounds} rounds / {few_rounds}",
+            two_figures(many, few, unit, ",.1f"),
+        )
+        yield Row("superdense colour code d=5, p=0.001", _NAME, name, ratio, 2, evidence)
 
 
 def _with_more_rounds(circuit: stim.Circuit, more: int) -> stim.Circuit:
@@ -158,8 +173,8 @@ def fault_pairs(cases: Cases) -> Iterator[Row]:
     shots = (pack(each[first] ^ each[second]) for each in (events, flips))
     case = Case("superdense colour code d=5, p=0.0001", quiet, *shots)
     for name, count in contest(case, [_NAME, "harmony_best"]).items():
-        share, behind = count.failures / count.shots, f"{count.failures:,} in {count.shots:,}"
-        yield Row(case.name, name, "share of adjacent pairs decoded wrongly", share, None, behind)
+        share, evidence = count.failures / count.shots, failures_in_shots(count)
+        yield Row(case.name, name, "share of adjacent pairs decoded wrongly", share, None, evidence)
 
 
 GROUPS = {

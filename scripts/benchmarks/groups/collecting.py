@@ -12,7 +12,7 @@ import sinter
 import harmony_sinter
 from benchmarks import commands
 from benchmarks.cases import Cases
-from benchmarks.rows import Row
+from benchmarks.rows import Evidence, Row
 from harmony_sinter._compare.screening import read_pair
 
 _REPEATS = 3
@@ -57,7 +57,14 @@ def cluster(cases: Cases) -> Iterator[Row]:
         milliseconds = 1000 * commands.seconds_per_batch(client, batches)
         runs = [commands.sinter_and_cluster(client, _BASELINE, shots) for _ in range(_REPEATS)]
     yield from _time_rows(case, name, runs, shots, None)
-    yield Row(case, name, "scheduler and collector, ms a batch", milliseconds, None, f"{batches:,} batches")
+    yield Row(
+        case,
+        name,
+        "scheduler and collector, ms a batch",
+        milliseconds,
+        None,
+        Evidence("{batches:,} batches", batches=batches),
+    )
 
 
 def _time_rows(
@@ -66,8 +73,10 @@ def _time_rows(
     """Each run holds sinter's time and then ours."""
     for clock in ("wall", "processor"):
         theirs, ours = np.mean([[getattr(seconds, clock) for seconds in run] for run in runs], axis=0)
-        counts = f"{ours:.1f} / {theirs:.1f} s for {shots:,} shots a task"
-        yield Row(case, name, f"{clock} time / sinter collect", float(ours / theirs), limit, counts)
+        evidence = Evidence(
+            "{ours:.1f} / {theirs:.1f} s for {shots:,} shots a task", ours=ours, theirs=theirs, shots=shots
+        )
+        yield Row(case, name, f"{clock} time / sinter collect", float(ours / theirs), limit, evidence)
 
 
 def _write_circuits(workload: _Workload, folder: pathlib.Path) -> list[pathlib.Path]:
@@ -97,12 +106,18 @@ def screening(cases: Cases) -> Iterator[Row]:
         return
     # A plain count's variance is the count. To match the estimate's, it needs fewer shots by this factor.
     inflation = sum(weight**2 * count for weight, count in failures.by_weight.items()) / failures.total
-    counts = (
-        f"{seconds:.0f} s against {direct_per_shot * 1e6:.0f} us a shot; {failures.seen:,} failures seen stand for "
-        f"{failures.total:,} in {shots:,} shots, of which {row.decoded_shots:,} were decoded"
+    evidence = Evidence(
+        "{seconds:.0f} s against {direct:.0f} us a shot; {seen:,} failures seen stand for {failures:,} in {shots:,} "
+        "shots, of which {decoded:,} were decoded",
+        seconds=seconds,
+        direct=direct_per_shot * 1e6,
+        seen=failures.seen,
+        failures=failures.total,
+        shots=shots,
+        decoded=row.decoded_shots,
     )
     share = seconds / (direct_per_shot * shots / inflation)
-    yield Row("circuit d=7, p=0.002", _SLOW, "time for the same relative error, screened / not", share, 0.1, counts)
+    yield Row("circuit d=7, p=0.002", _SLOW, "time for the same relative error, screened / not", share, 0.1, evidence)
 
 
 GROUPS = {"collecting/local": local, "collecting/cluster": cluster, "collecting/screening": screening}

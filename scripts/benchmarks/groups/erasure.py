@@ -9,7 +9,7 @@ import stim
 from benchmarks.cases import Cases
 from benchmarks.contest import BASELINE, contest
 from benchmarks.erasure_circuits import ambiguous_shots, gate_erasures, qubit_erasures
-from benchmarks.rows import Row, failure_row, time_row
+from benchmarks.rows import Evidence, Row, failure_row, time_row
 from harmony_sinter import decoder
 
 
@@ -24,11 +24,16 @@ def optimum(cases: Cases) -> Iterator[Row]:
             predictions = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=case.events)
             wrong = np.any(predictions != case.flips, axis=1)
             avoidable = np.count_nonzero(wrong & ~ambiguous)
-            counts = (
-                f"{np.count_nonzero(wrong & ambiguous):,} failures on {ambiguous.sum():,} ambiguous shots, "
-                f"and {avoidable:,} on the other {np.count_nonzero(~ambiguous):,}"
+            evidence = Evidence(
+                "{guessed:,} failures on {ambiguous:,} ambiguous shots, and {avoidable:,} on the other {others:,}",
+                guessed=np.count_nonzero(wrong & ambiguous),
+                ambiguous=ambiguous.sum(),
+                avoidable=avoidable,
+                others=np.count_nonzero(~ambiguous),
             )
-            yield Row(case.name, name, "expected failures / the optimum", 1 + avoidable / max(least, 0.5), 1.05, counts)
+            yield Row(
+                case.name, name, "expected failures / the optimum", 1 + avoidable / max(least, 0.5), 1.05, evidence
+            )
 
 
 def against_pymatching(

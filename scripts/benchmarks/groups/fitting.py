@@ -19,7 +19,7 @@ from benchmarks import sources
 from benchmarks.cases import Case, Cases
 from benchmarks.costs import peak_bytes
 from benchmarks.long_counts import long_count
-from benchmarks.rows import Row
+from benchmarks.rows import Count, Evidence, Row, failure_row, two_figures
 from harmony_sinter import fit_model
 from harmony_sinter._cli.main import main
 from harmony_sinter._files.models import model_of
@@ -43,8 +43,7 @@ def with_fast(rounds: int, cases: Cases) -> Iterator[Row]:
         ("fitted from uniform noise", _cross_fitted(_with_uniform_noise(circuit), halves), 1.0),
     ):
         ours = _fast_failures(cases, models, start)
-        counts = f"{ours:,} / {pij:,} in {shots:,}"
-        yield Row(f"{halves[0].name}, {start}", "harmony_fast", "failures / with `pij`", ours / pij, limit, counts)
+        yield _failure_row(halves[0], start, "harmony_fast", ours, limit, "with `pij`", pij, shots)
 
 
 def with_best(rounds: int, cases: Cases) -> Iterator[Row]:
@@ -55,9 +54,15 @@ def with_best(rounds: int, cases: Cases) -> Iterator[Row]:
         count = long_count(cases, _named(half, start, parity), "harmony_best")
         ours, shots = ours + count.failures, shots + count.shots
         theirs += half.failures(published[parity][: count.shots])
-    quantity, counts = "failures / Google's tensor network", f"{ours:,} / {theirs:,} in {shots:,}"
-    unfinished = shots < sum(len(half.events) for half in halves)
-    yield Row(f"{halves[0].name}, {start}", "harmony_best", quantity, ours / theirs, 0.985, counts, unfinished)
+    row = _failure_row(halves[0], start, "harmony_best", ours, 0.985, "Google's tensor network", theirs, shots)
+    yield dataclasses.replace(row, unfinished=shots < sum(len(half.events) for half in halves))
+
+
+def _failure_row(
+    case: Case, model: str, name: str, ours: int, limit: float | None, peer: str, theirs: int, shots: int
+) -> Row:
+    counts = {name: Count(shots, ours), peer: Count(shots, theirs)}
+    return failure_row(dataclasses.replace(case, name=f"{case.name}, {model}"), counts, name, limit, peer)
 
 
 def simulated(cases: Cases) -> Iterator[Row]:
@@ -79,11 +84,13 @@ def simulated(cases: Cases) -> Iterator[Row]:
     for label, shots in (*models.items(), ("its true model", None)):
         case = f"{name}, {label}"
         divergence, failures = judge(case, device if shots is None else fit_model(start, shots, bit_packed=True))
-        counts = f"{failures:,} / {failures_at_start:,} in {len(events):,}"
-        yield Row(case, "harmony_correlated", "failures / unfitted", failures / failures_at_start, 1.0, counts)
+        whole = Case(name, start, events, flips)
+        yield _failure_row(
+            whole, label, "harmony_correlated", failures, 1.0, "unfitted", failures_at_start, len(events)
+        )
         if shots is not None:
-            counts = f"{divergence:.3g} / {divergence_at_start:.3g} nats"
-            yield Row(case, "fit_model", "divergence / unfitted", divergence / divergence_at_start, 1.0, counts)
+            evidence = two_figures(divergence, divergence_at_start, "nats")
+            yield Row(case, "fit_model", "divergence / unfitted", divergence / divergence_at_start, 1.0, evidence)
 
 
 def large(cases: Cases) -> Iterator[Row]:
@@ -97,9 +104,9 @@ def large(cases: Cases) -> Iterator[Row]:
         sampler.sample_write(shots, det_out_file=folder / "events.b8", det_out_format="b8", obs_out_file=None)
         with concurrent.futures.ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
             seconds, peak = pool.submit(_run_command, folder).result()
-    counts = f"{shots:,} shots, {start.num_errors:,} errors"
-    yield Row("Uneven SI1000 d=11", "harmony-sinter fit", "seconds", seconds, 60, counts)
-    yield Row("Uneven SI1000 d=11", "harmony-sinter fit", "peak memory, GiB", peak, 1, counts)
+    evidence = Evidence("{shots:,} shots, {errors:,} errors", shots=shots, errors=start.num_errors)
+    yield Row("Uneven SI1000 d=11", "harmony-sinter fit", "seconds", seconds, 60, evidence)
+    yield Row("Uneven SI1000 d=11", "harmony-sinter fit", "peak memory, GiB", peak, 1, evidence)
 
 
 def _run_command(folder: Path) -> tuple[float, float]:

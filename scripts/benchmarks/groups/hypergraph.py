@@ -12,7 +12,17 @@ from benchmarks.contest import BASELINE, contest
 from benchmarks.decoders import RELAY, TESSERACT_COLOUR
 from benchmarks.long_counts import long_count
 from benchmarks.other_python import RELEASED_FAST
-from benchmarks.rows import PUBLISHED, Count, Row, failure_row, published_row, time_row
+from benchmarks.rows import (
+    PUBLISHED,
+    Count,
+    Evidence,
+    Kind,
+    Row,
+    failure_row,
+    failures_in_shots,
+    published_row,
+    time_row,
+)
 
 _FAST, _BEST = "harmony_fast", "harmony_best"
 _CHROMOBIUS, _MATCHING = "chromobius", "pymatching"
@@ -116,8 +126,8 @@ def failures(targets: Targets, name: str, cases: Cases) -> Iterator[Row]:
     if targets.peer == PUBLISHED:
         row = published_row(case, ours, name, limit, sources.TESSERACT_RATES[targets.source])
     elif targets.peer == _NO_PEER:
-        scaled, behind = ours.failures * targets.shots / ours.shots, f"{ours.failures:,} in {ours.shots:,}"
-        row = Row(case.name, name, f"failures per {targets.shots:,} shots", scaled, limit, behind)
+        scaled, evidence = ours.failures * targets.shots / ours.shots, failures_in_shots(ours)
+        row = Row(case.name, name, f"failures per {targets.shots:,} shots", scaled, limit, evidence, kind=Kind.FAILURES)
     else:
         counts = {name: ours, targets.peer: _peer_count(cases, case.first(ours.shots), targets.peer)}
         row = failure_row(case, counts, name, limit, targets.peer)
@@ -136,7 +146,8 @@ def times(targets: Targets, cases: Cases) -> Iterator[Row]:
     for peer, limit in targets.max_times.items():
         if peer == _NO_PEER:
             milliseconds = 1e3 * counts[_FAST].seconds_per_shot
-            yield Row(case.name, _FAST, "time per shot in ms", milliseconds, limit, f"{len(case.events):,} shots")
+            evidence = Evidence("{time:.2f} ms a shot, on {shots:,} shots", time=milliseconds, shots=len(case.events))
+            yield Row(case.name, _FAST, "time per shot in ms", milliseconds, limit, evidence, kind=Kind.TIME)
         else:
             yield time_row(case, counts, _FAST, limit, peer)
     if targets.best:

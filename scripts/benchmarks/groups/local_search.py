@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from benchmarks import many_risks
+from benchmarks import ambiguous_models
 from benchmarks.cases import Case, Cases
 from benchmarks.contest import BASELINE, contest
 from benchmarks.long_counts import long_count
 from benchmarks.other_python import RELEASED_FAST
-from benchmarks.rows import Row, failure_row, time_row
+from benchmarks.rows import Evidence, Row, failure_row, time_row, two_figures
 from harmony_sinter import CompiledDecoder, decoder
 from harmony_sinter._decoders.events import unpack
 
@@ -30,9 +30,9 @@ def rounds(distance: int, p: float, shots: dict[int, int], limits: dict[int, flo
     seconds = _in_turns([(_packed_decoder(case), case.events) for case in made])
     per_round = [each / length for each, length in zip(seconds, shots, strict=True)]
     for case, length, ours in list(zip(made, shots, per_round, strict=True))[1:]:
-        counts = f"{_MICROSECONDS * ours:.2f} / {_MICROSECONDS * per_round[0]:.2f} us"
+        evidence = two_figures(_MICROSECONDS * ours, _MICROSECONDS * per_round[0], "us", ".2f")
         quantity = f"time per round / that at {min(shots)} rounds"
-        yield Row(case.name, _FAST, quantity, ours / per_round[0], limits[length], counts)
+        yield Row(case.name, _FAST, quantity, ours / per_round[0], limits[length], evidence)
 
 
 def speed(cases: Cases) -> Iterator[Row]:
@@ -54,8 +54,8 @@ def soft(cases: Cases) -> Iterator[Row]:
     case = cases.paper("circuit", 7, 0.004, 20_000)
     compiled, events = _compiled(case), unpack(case.events, case.dem.num_detectors)
     scored, plain = _in_turns([(compiled.decode_batch_soft, events), (compiled.decode_batch, events)])
-    counts = f"{_MICROSECONDS * scored:.1f} / {_MICROSECONDS * plain:.1f} us"
-    yield Row(case.name, _FAST, "time of decode_batch_soft / decode_batch", scored / plain, 3, counts)
+    evidence = two_figures(_MICROSECONDS * scored, _MICROSECONDS * plain, "us", ".1f")
+    yield Row(case.name, _FAST, "time of decode_batch_soft / decode_batch", scored / plain, 3, evidence)
 
 
 def regret(make: Callable[[Cases], Case], limit: float, cases: Cases) -> Iterator[Row]:
@@ -69,8 +69,9 @@ def regret(make: Callable[[Cases], Case], limit: float, cases: Cases) -> Iterato
     chosen = posteriors[np.arange(len(close)), ours.predictions[close, 0].astype(int)]
     excess = np.sum(posteriors.max(axis=1) - chosen)
     expected = np.sum(1 - chosen) + np.sum(1 - np.delete(ours.confidence, close))
-    counts = f"{excess:.1f} of {expected:.0f} expected failures, from {len(close):,} close calls in {len(events):,}"
-    yield Row(case.name, _FAST, f"regret against {_NETWORK}, in percent", 100 * excess / expected, limit, counts)
+    form = "{excess:.1f} of {expected:.0f} expected failures, from {close_calls:,} close calls in {shots:,}"
+    evidence = Evidence(form, excess=excess, expected=expected, close_calls=len(close), shots=len(events))
+    yield Row(case.name, _FAST, f"regret against {_NETWORK}, in percent", 100 * excess / expected, limit, evidence)
 
 
 def against_release(cases: Cases) -> Iterator[Row]:
@@ -81,7 +82,7 @@ def against_release(cases: Cases) -> Iterator[Row]:
         lambda: cases.paper("circuit", 7, 0.008, 20_000),
         lambda: cases.paper("phenomenological", 9, 0.04, 30_000),
         lambda: cases.si1000(7, 400_000),
-        lambda: cases.of_model("stability", many_risks.stability(10, 6, 0.02), 100_000),
+        lambda: cases.of_model("stability", ambiguous_models.stability(10, 6, 0.02), 100_000),
         lambda: _yoked_grid(cases, 10_000, shuffled=False),
     ):
         case = make()
@@ -90,9 +91,9 @@ def against_release(cases: Cases) -> Iterator[Row]:
 
 
 def _yoked_grid(cases: Cases, shots: int, *, shuffled: bool) -> Case:
-    dem = many_risks.yoked_grid(8, 24, 0.01)
+    dem = ambiguous_models.yoked_grid(8, 24, 0.01)
     if shuffled:
-        dem = many_risks.relabelled(dem, np.random.default_rng(0).permutation(dem.num_detectors))
+        dem = ambiguous_models.relabelled(dem, np.random.default_rng(0).permutation(dem.num_detectors))
     return cases.of_model("yoked grid" + ", detectors shuffled" * shuffled, dem, shots)
 
 

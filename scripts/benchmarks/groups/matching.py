@@ -11,7 +11,7 @@ from benchmarks import sources
 from benchmarks.cases import Case, Cases
 from benchmarks.contest import BASELINE, contest, decode_soft
 from benchmarks.decoders import LIFTED_MEMBER
-from benchmarks.rows import Count, Row, failure_row, time_row
+from benchmarks.rows import Count, Evidence, Row, failure_row, time_row
 from harmony_sinter._decoders.events import pack
 
 
@@ -73,12 +73,13 @@ def confidence(cases: Cases) -> Iterator[Row]:
             wrong = np.any(pack(soft.predictions) != case.flips, axis=1)
             actual, predicted = int(wrong.sum()), float(np.sum(1 - soft.confidence))
             factor = max(predicted / actual, actual / predicted) if actual else math.nan
-            counts = f"{predicted:.0f} predicted, {actual} actual in {len(wrong)}"
-            yield Row(case.name, name, "factor between predicted and actual failures", factor, 1.25, counts)
+            form = "{predicted:.0f} predicted, {actual:,} actual in {shots:,}"
+            evidence = Evidence(form, predicted=predicted, actual=actual, shots=len(wrong))
+            yield Row(case.name, name, "factor between predicted and actual failures", factor, 1.25, evidence)
             kept = wrong[np.argsort(soft.confidence, kind="stable")[len(wrong) // 10 :]]
             ratio = kept.mean() / wrong.mean() if actual else math.nan
-            counts = f"{kept.sum()} of {actual} failures are left"
-            yield Row(case.name, name, "error rate without the least confident 10% / with", ratio, 1 / 8, counts)
+            evidence = Evidence("{left:,} of {failures:,} failures are left", left=kept.sum(), failures=actual)
+            yield Row(case.name, name, "error rate without the least confident 10% / with", ratio, 1 / 8, evidence)
 
 
 def third_party(cases: Cases) -> Iterator[Row]:
@@ -88,21 +89,21 @@ def third_party(cases: Cases) -> Iterator[Row]:
         try:
             scores = contest(case, ["harmony_mle_10", "harmony_fast", "pymatching"])
         except ValueError as refusal:
-            yield Row(case.name, "harmony_mle_10", "refused", math.nan, None, str(refusal).partition(":")[0])
+            reason = Evidence("{note}", note=str(refusal).partition(":")[0])
+            yield Row(case.name, "harmony_mle_10", "refused", math.nan, None, reason)
             continue
         row = failure_row(case, scores, "harmony_mle_10", 1.0, "pymatching")
         yield row
         yield failure_row(case, scores, "harmony_fast", None, "pymatching")
         if "^" in str(case.dem):
             ratios.append(row.value)
-    counts = f"{len(ratios)} files"
     yield Row(
         "files with decomposed hyperedges",
         "harmony_mle_10",
         "mean of the above",
         float(np.nanmean(ratios)),
         0.85,
-        counts,
+        Evidence("{files:d} files", files=len(ratios)),
     )
 
 

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from benchmarks import many_risks, sources
+from benchmarks import ambiguous_models, sources
 from benchmarks.cases import Case, Cases
 from benchmarks.erasure_circuits import qubit_erasures
-from benchmarks.reliability_diagram import DOUBTS, Tally, band_row
-from benchmarks.rows import Row
+from benchmarks.reliability_diagram import BAND_EDGES, Tally, band_row
+from benchmarks.rows import Kind, Row
 from harmony_sinter import decoder
 from harmony_sinter._decoders.events import pack, unpack
 
@@ -22,15 +22,17 @@ _LEAST_FAILURES = 8
 
 _FAMILIES: dict[str, Callable[[Cases], Case]] = {
     "surface": lambda cases: cases.paper("circuit", 5, 0.004, 300_000),
-    "stability": lambda cases: cases.of_model("stability", many_risks.stability(10, 6, 0.02), 100_000),
+    "stability": lambda cases: cases.of_model("stability", ambiguous_models.stability(10, 6, 0.02), 100_000),
     "honeycomb": lambda cases: cases.third_party(cases.path(sources.HONEYCOMB), 20_000, "honeycomb"),
     "erasure": lambda cases: cases.sampled(
         "98% erasure d=5, p=0.025", qubit_erasures(5, 0.0245, 0.0005, 0.001), 150_000
     ),
     "colour": lambda cases: cases.third_party(cases.path(sources.superdense(5, 0.001)), 50_000, "colour d=5, p=0.001"),
     "bicycle": lambda cases: cases.third_party(cases.path(sources.bicycle(72, 0.002)), 6000, "[[72,12,6]], p=0.002"),
-    "patches": lambda cases: cases.of_model("thirty patches, p=0.006", many_risks.patches(30, 0.006), 2000),
-    "quiet_patches": lambda cases: cases.of_model("thirty patches, p=0.001", many_risks.patches(30, 0.001), 40_000),
+    "patches": lambda cases: cases.of_model("thirty patches, p=0.006", ambiguous_models.patches(30, 0.006), 2000),
+    "quiet_patches": lambda cases: cases.of_model(
+        "thirty patches, p=0.001", ambiguous_models.patches(30, 0.001), 40_000
+    ),
 }
 
 
@@ -51,8 +53,10 @@ def reliability(make: Callable[[Cases], Case], cases: Cases) -> Iterator[Row]:
         found = tally(confidence >= least)
         quantity = "factor between real and expected failures" + (f", confidence {least} and up" if least else "")
         can_tell = max(found.failures, found.expected) >= _LEAST_FAILURES
-        yield Row(case.name, _FAST, quantity, found.factor, limit if can_tell else None, str(found))
-    bands = np.digitize(1 - confidence, DOUBTS[1:-1])
+        yield Row(
+            case.name, _FAST, quantity, found.factor, limit if can_tell else None, found.evidence, kind=Kind.CALIBRATION
+        )
+    bands = np.digitize(1 - confidence, BAND_EDGES[1:-1])
     for band in np.unique(bands):
         yield band_row(case.name, _FAST, band, tally(bands == band))
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from benchmarks.cases import Cases
 from benchmarks.contest import BASELINE
 from benchmarks.costs import costs_in_new_process
-from benchmarks.rows import Row
+from benchmarks.rows import Evidence, Row, two_figures
 from harmony_sinter._paper_circuit import paper_circuit
 
 _NAME = "harmony_mle_100"
@@ -17,16 +17,16 @@ def scaling(cases: Cases) -> Iterator[Row]:
         for name, rounds, shots in ((BASELINE, 25, 1), (_NAME, 25, cases.scaled(10)), (_NAME, 250, 2))
     )
     case = "circuit d=25, p=0.001, 25 rounds"
-    counts = f"{short.compile_seconds:.2f} / {peer.compile_seconds:.2f} s"
-    yield Row(case, _NAME, f"compile time / {BASELINE}", short.compile_seconds / peer.compile_seconds, 5, counts)
-    yield Row(case, _NAME, "peak memory in GiB", short.peak_gib, 1.5, "the whole process")
+    evidence = two_figures(short.compile_seconds, peer.compile_seconds, "s", ".2f")
+    yield Row(case, _NAME, f"compile time / {BASELINE}", short.compile_seconds / peer.compile_seconds, 5, evidence)
+    yield Row(case, _NAME, "peak memory in GiB", short.peak_gib, 1.5, Evidence("the whole process"))
     for quantity, unit, few, many in (
         ("compile time", "s", short.compile_seconds, long.compile_seconds),
         ("time per shot", "s", short.seconds_per_shot, long.seconds_per_shot),
         ("peak memory", "GiB", short.peak_gib, long.peak_gib),
     ):
-        counts = f"{many:.3g} / {few:.3g} {unit}"
-        yield Row("circuit d=25, p=0.001", _NAME, f"{quantity}, 250 rounds / 25", many / few, 12, counts)
+        evidence = two_figures(many, few, unit)
+        yield Row("circuit d=25, p=0.001", _NAME, f"{quantity}, 250 rounds / 25", many / few, 12, evidence)
 
 
 GROUPS = {"scaling": scaling}

@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.cases import Cases
 from benchmarks.contest import BASELINE, contest, decode_soft
-from benchmarks.rows import Row, time_row
+from benchmarks.rows import Count, Evidence, Row, failure_row, time_row
 from harmony_sinter._decoders.events import pack
 from harmony_sinter._paper_circuit import Family, paper_rounds
 
@@ -37,8 +37,9 @@ def _scaling(cases: Cases, family: Family, d: int, p: float, name: str, shots: i
     both = [cases.paper(family, d, p, 10 * shots), cases.paper(family, d, p, shots, 10 * rounds)]
     # The two take turns, so that a busy spell on the machine slows them alike.
     short, long = np.mean([[contest(case, [name])[name].seconds_per_shot for case in both] for _ in range(4)], axis=0)
-    counts = f"{long * 1e3:.3g} ms at {10 * rounds} rounds, {short * 1e3:.3g} ms at {rounds}"
-    return Row(both[0].name, name, "time per round, 10x rounds / 1x", long / short / 10, 1.5, counts)
+    form = "{long:.3g} ms at {many:d} rounds, {short:.3g} ms at {few:d}"
+    evidence = Evidence(form, long=long * 1e3, many=10 * rounds, short=short * 1e3, few=rounds)
+    return Row(both[0].name, name, "time per round, 10x rounds / 1x", long / short / 10, 1.5, evidence)
 
 
 def _convergence(cases: Cases, shots: int) -> Row:
@@ -53,9 +54,10 @@ def _convergence(cases: Cases, shots: int) -> Row:
     small = log_ratios(_MPS, case.events)
     hardest = np.argsort(np.abs(small), kind="stable")[: max(1, len(small) // 5)]
     errors = np.abs(small[hardest] - log_ratios("harmony_tnml_40", case.events[hardest]))
-    counts = f"hardest {len(hardest)} of {len(small)} shots; nine in ten under {np.quantile(errors, 0.9):.2g}"
+    form = "hardest {hardest:d} of {shots:d} shots; nine in ten under {quantile:.2g}"
+    evidence = Evidence(form, hardest=len(hardest), shots=len(small), quantile=np.quantile(errors, 0.9))
     quantity = "median error of log-likelihood ratio against CHI=40"
-    return Row(case.name, _MPS, quantity, float(np.median(errors)), 0.1, counts)
+    return Row(case.name, _MPS, quantity, float(np.median(errors)), 0.1, evidence)
 
 
 def _sycamore(
@@ -70,10 +72,11 @@ def _sycamore(
         flagged += int(np.count_nonzero(soft.confidence == 0))
         ours += case.failures(pack(soft.predictions))
         theirs += case.failures(published)
-    counts = f"{differing:,} of {total:,} shots; {flagged} flagged"
-    yield Row(case.name, name, "share differing from shipped tensor network", differing / total, max_differing, counts)
-    counts = f"{ours:,} against {theirs:,} in {total:,} shots"
-    yield Row(case.name, name, "failures / shipped tensor network", ours / max(theirs, 1), max_failure_ratio, counts)
+    form = "{differing:,} of {shots:,} shots; {flagged:d} flagged"
+    evidence = Evidence(form, differing=differing, shots=total, flagged=flagged)
+    peer = "shipped tensor network"
+    yield Row(case.name, name, f"share differing from {peer}", differing / total, max_differing, evidence)
+    yield failure_row(case, {name: Count(total, ours), peer: Count(total, theirs)}, name, max_failure_ratio, peer)
 
 
 GROUPS = {"tensor_network": tensor_network}

@@ -1,4 +1,4 @@
-"""Models whose shots hold many separate risks at once."""
+"""Models whose shots hold many ambiguities: separate places where more than one class is in reach."""
 
 import itertools
 
