@@ -9,11 +9,12 @@ from typing import Any
 import stim
 
 from harmony_sinter._decoders.compiled import CompiledDecoder
-from harmony_sinter._decoders.named import NamedDecoder, decoder
+from harmony_sinter._decoders.named import NamedDecoder
+from harmony_sinter._decoders.settings import Settings
 
 
 def _restore(name: str, settings: dict[str, Any]) -> NamedDecoder:
-    return decoder(name, **settings)
+    return NamedDecoder(name, Settings(**settings))
 
 
 def _restore_compiled(named: NamedDecoder, dem: str) -> CompiledDecoder:

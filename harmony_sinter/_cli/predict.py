@@ -16,6 +16,8 @@ from tqdm import tqdm
 from harmony_sinter._cli import selection
 from harmony_sinter._cli.arguments import UsageError, shot_format
 from harmony_sinter._cli.recorded import ModelDecoder, Recorded, predict
+from harmony_sinter._decoders.ineffective import NO_CONFIDENCE
+from harmony_sinter._decoders.named import NamedDecoder
 from harmony_sinter._files import models, shots
 from harmony_sinter._files.output import is_stream, whole_files
 from harmony_sinter._files.probabilities import ProbabilityFile
@@ -141,6 +143,9 @@ def _choose(args: argparse.Namespace) -> selection.Choice:
         raise UsageError(f"{args.decoder!r} matches {1 + len(more)} decoders, and predict takes one.")
     if isinstance(choice.decoder, sinter.Sampler):
         raise UsageError(f"{choice.label} is a sampler, so it cannot decode recorded shots.")
+    if args.confidence_out and isinstance(choice.decoder, NamedDecoder) and not choice.decoder.has_confidence:
+        message = f"--confidence_out says nothing with {choice.label}: {NO_CONFIDENCE}. Use harmony_fast for that."
+        warnings.warn(message, stacklevel=1)
     return choice
 
 

@@ -13,7 +13,7 @@ from typing import Any
 import sinter
 
 from harmony_sinter._cli.arguments import UsageError, as_usage_error, suggestion
-from harmony_sinter._decoders import labels, registry
+from harmony_sinter._decoders import ineffective, labels, registry
 from harmony_sinter._decoders.named import NamedDecoder, sinter_decoders
 from harmony_sinter._decoders.settings import Settings
 from harmony_sinter._sampling import peers
@@ -85,7 +85,10 @@ def choose(entries: list[str], args: argparse.Namespace) -> list[Choice]:
                     choices[choice.label] = choice
     for flag in flags:
         if flag not in concerned:
-            warnings.warn(f"--{flag} has no effect on {', '.join(choices)}.", stacklevel=1)
+            warnings.warn(f"--{flag} has no effect on {', '.join(choices)}. {registry.remedy(flag)}", stacklevel=1)
+    for choice in choices.values():
+        if isinstance(choice.decoder, NamedDecoder):
+            ineffective.warn_for_decoder(choice.decoder.name, choice.decoder.settings)
     return list(choices.values())
 
 

@@ -37,6 +37,10 @@ def _numbers(text: str) -> tuple[float, ...]:
         raise ValueError(f"expected numbers such as 1,0.8,0.5, got {text!r}") from None
 
 
+def _optional_number(text: str) -> float | None:
+    return None if text.lower() == "none" else float(text)
+
+
 def _whole_number(text: str) -> int:
     """Also takes 1_000_000 and 1e6."""
     try:
@@ -55,6 +59,9 @@ SETTINGS = {
     "discard_impossible": SettingText(_boolean, "true|false", "Discard shots that the model cannot produce."),
     "gauge": SettingText(_boolean, "true|false", "Gauge a truncated tensor network by belief propagation."),
     "max_memory_bytes": SettingText(_whole_number, "N", "The memory that a tensor network may use."),
+    "herald_misreading": SettingText(
+        _optional_number, "P", "The probability that a herald is misread, or none to judge that from the model."
+    ),
     "threads": SettingText(
         _whole_number, "N", "Threads to decode with. Predictions do not depend on it.", changes_results=False
     ),

@@ -7,7 +7,7 @@ import numpy as np
 import sinter
 import stim
 
-from harmony_sinter._decoders import labels, registry
+from harmony_sinter._decoders import ineffective, labels, registry
 from harmony_sinter._decoders.compiled import CompiledDecoder
 from harmony_sinter._decoders.settings import Settings
 
@@ -31,6 +31,11 @@ class NamedDecoder(sinter.Decoder):
         """The name, and the settings that can change its results, as in the `decoder` column of our statistics."""
         return labels.spell(self.name, self._family.own_settings(self.settings))
 
+    @property
+    def has_confidence(self) -> bool:
+        """False if its confidence is always 1."""
+        return registry.look_up(self.name).has_confidence(self.settings)
+
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> CompiledDecoder:
         """Reads the model and builds the decoder for it.
 
@@ -40,7 +45,9 @@ class NamedDecoder(sinter.Decoder):
         """
         from harmony_sinter._decoders.runner import Runner  # It loads SciPy, which importing the package should not.
 
-        return CompiledDecoder(Runner(self.name, self.settings, dem))
+        runner = Runner(self.name, self.settings, dem)
+        ineffective.warn_for_model(self.name, self.settings, runner.method)
+        return CompiledDecoder(runner)
 
     def decode_via_files(
         self,
@@ -67,7 +74,7 @@ class NamedDecoder(sinter.Decoder):
                 predictions = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=events)
                 if len(discarded := np.flatnonzero(predictions[:, (num_obs + 7) // 8 :])):
                     raise ValueError(
-                        f"{self.label} discards shot {start + discarded[0]}, as impossible or too doubtful, but "
+                        f"{self.label} discards shot {start + discarded[0]}, as impossible or too uncertain, but "
                         "sinter's prediction files cannot mark a discard, and it would pass for a prediction. Use "
                         "decode_batch_soft or `harmony-sinter predict --discards_out`, or leave out those settings."
                     )
@@ -89,12 +96,17 @@ def decoder(name: str, **settings: Any) -> NamedDecoder:
         discard_impossible: Discards shots that the model cannot produce, instead of raising. Default False.
         gauge: Whether a truncated tensor network is gauged by belief propagation. Default True.
         max_memory_bytes: The memory that a tensor network may use. Default 1 GiB.
+        herald_misreading: The probability that a herald is misread, which is 0 for Stim's heralded channels alone.
+            By default it is judged from the model, and `CompiledDecoder.method` says how.
 
-    Keywords override the label. A decoder ignores settings that do not concern it.
+    These settings override those of the label.
 
     Raises:
         ValueError: The name, the label or the value of a setting is not valid.
         TypeError: There is no such keyword.
+
+    Warns:
+        UserWarning: A setting has no effect on this decoder or, once it is compiled, on that model.
 
     Examples:
         >>> import harmony_sinter
@@ -108,7 +120,9 @@ def decoder(name: str, **settings: Any) -> NamedDecoder:
             raise TypeError(labels.no_such_setting(key))
     name, labelled = labels.parse(name)
     registry.require_concern(name, labelled)
-    return NamedDecoder(name, Settings(**labelled | settings))
+    named = NamedDecoder(name, Settings(**labelled | settings))
+    ineffective.warn_for_decoder(name, named.settings)
+    return named
 
 
 def sinter_decoders() -> dict[str, sinter.Decoder]:

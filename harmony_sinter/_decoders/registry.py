@@ -20,7 +20,8 @@ MAX_BOND_DIMENSION = 1024
 
 _PLACEHOLDER = re.compile(r"[A-Z]+\d?")
 _COMMON = frozenset({"threads", "min_confidence", "discard_impossible"})
-_PERTURBED = _COMMON | {"seed", "alphas"}
+_CONDITIONED = _COMMON | {"herald_misreading"}
+_PERTURBED = _CONDITIONED | {"seed", "alphas"}
 _EXACT_NETWORK = _COMMON | {"max_memory_bytes"}
 _TRUNCATED_NETWORK = _EXACT_NETWORK | {"gauge"}
 
@@ -35,6 +36,7 @@ class Family:
         build: Makes the engine from the model, the settings and the sizes in the name.
         presets: The sizes that `sinter_decoders` offers.
         is_conditioned: Whether its engine takes an overlay. If not, heralds are left as detectors like any other.
+        votes: Its confidence is the share of its members that agree. A name without sizes has one member.
     """
 
     form: str
@@ -43,6 +45,7 @@ class Family:
     build: Callable[..., Engine]
     presets: tuple[tuple[int, ...], ...] = ((),)
     is_conditioned: bool = True
+    votes: bool = False
 
     def name(self, sizes: Iterable[int]) -> str:
         return _PLACEHOLDER.sub("{}", self.form).format(*sizes)
@@ -61,6 +64,10 @@ class Entry:
 
     def build(self, model: ErrorModel, settings: Settings) -> Engine:
         return self.family.build(model, settings, *self.sizes)
+
+    def has_confidence(self, settings: Settings) -> bool:
+        """Whether its confidence can be anything but 1, which takes members that can disagree."""
+        return not self.family.votes or (min(self.sizes, default=1) > 1 and any(settings.alphas))
 
 
 # Builders import on demand: every sinter worker imports this module, and most need one engine only.
@@ -103,7 +110,7 @@ def _tensor_network(model: ErrorModel, settings: Settings, bond: int | None = No
 FAMILIES = [
     Family(
         "harmony_fast",
-        "Recommended. Chooses its method from the model, and runs an ensemble only where it is in doubt",
+        "Recommended. Chooses its method from the model, and runs an ensemble only on ambiguous shots",
         _PERTURBED,
         functools.partial(_chosen, thorough=False),
     ),
@@ -114,8 +121,20 @@ FAMILIES = [
         functools.partial(_chosen, thorough=True),
     ),
     Family("harmony_hypergraph", "An ensemble of belief-propagation members, on any model", _PERTURBED, _hypergraph),
-    Family("harmony_mwpm", "One exact matching pass", _COMMON, functools.partial(_single, correlated=False)),
-    Family("harmony_correlated", "Two-pass correlated matching", _COMMON, functools.partial(_single, correlated=True)),
+    Family(
+        "harmony_mwpm",
+        "One exact matching pass",
+        _CONDITIONED,
+        functools.partial(_single, correlated=False),
+        votes=True,
+    ),
+    Family(
+        "harmony_correlated",
+        "Two-pass correlated matching",
+        _CONDITIONED,
+        functools.partial(_single, correlated=True),
+        votes=True,
+    ),
     *(
         Family(
             f"harmony_{pooling}_N",
@@ -123,6 +142,7 @@ FAMILIES = [
             _PERTURBED,
             functools.partial(_pooled, pooling=pooling),
             presets=((1,), (3,), (10,), (30,), (100,)),
+            votes=True,
         )
         for pooling, rule in [("vote", "vote"), ("sum", "summed likelihood"), ("mle", "most likely error")]
     ),
@@ -132,6 +152,7 @@ FAMILIES = [
         _PERTURBED,
         _layered,
         presets=((4, 100),),
+        votes=True,
     ),
     Family(
         "harmony_tnml_CHI",
@@ -176,7 +197,16 @@ def require_concern(name: str, settings: Iterable[str]) -> None:
     own = look_up(name).family.settings
     for setting in settings:
         if setting not in own:
-            raise ValueError(f"{name} has no setting {setting}. Its settings are {', '.join(sorted(own))}.")
+            raise ValueError(
+                f"{name} has no setting {setting}. Its settings are {', '.join(sorted(own))}. {remedy(setting)}"
+            )
+
+
+def remedy(setting: str) -> str:
+    """Names a decoder on which the setting works."""
+    # A tensor network heeds its settings on every model, which harmony_best does not.
+    family = min((each for each in FAMILIES if setting in each.settings), key=lambda each: each.form == "harmony_best")
+    return f"Use a decoder such as {family.name(family.presets[-1])} for that."
 
 
 def _suggestion(name: str) -> str:

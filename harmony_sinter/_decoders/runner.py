@@ -81,7 +81,10 @@ class Runner:
     @property
     def method(self) -> str:
         reader = self._stage.conditioner.reader
-        return self.engine.method + (f", conditioned on {len(reader.heralds):,} heralds" if reader else "")
+        if not reader:
+            return self.engine.method
+        heralds = reader.heralds
+        return f"{self.engine.method}, assuming that {heralds.assumption}, conditioned on {len(heralds):,} heralds"
 
     def decode(self, events: np.ndarray, *, soft: bool, given: Given | None = None) -> tuple[Decoded, np.ndarray]:
         """The results, and which shots the settings discard. Only a soft decode judges confidence."""
@@ -150,7 +153,13 @@ class Runner:
 
     def _build(self, dormant: np.ndarray | None) -> _Stage:
         with_heralds = self._entry.family.is_conditioned
-        conditioner = Conditioner(self._as_written, self._written, with_heralds=with_heralds, dormant=dormant)
+        conditioner = Conditioner(
+            self._as_written,
+            self._written,
+            with_heralds=with_heralds,
+            misreading=self.settings.herald_misreading,
+            dormant=dormant,
+        )
         return _Stage(conditioner, self._entry.build(conditioner.model, self.settings))
 
     def _wider_stage(self, named: np.ndarray) -> _Stage:

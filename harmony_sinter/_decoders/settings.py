@@ -11,7 +11,7 @@ MAX_THREADS = 1024
 
 @dataclass(frozen=True)
 class Settings:
-    """Every decoder takes all of these, and ignores those that do not concern it."""
+    """Every decoder takes all of these, and is not changed by those that do not concern it."""
 
     seed: int = 0
     alphas: tuple[float, float, float] = (1.0, 0.8, 0.5)
@@ -20,6 +20,7 @@ class Settings:
     discard_impossible: bool = False
     gauge: bool = True
     max_memory_bytes: int = 2**30
+    herald_misreading: float | None = None
 
     def __post_init__(self) -> None:
         for name, low, high in [("seed", 0, 2**64 - 1), ("threads", 1, MAX_THREADS), ("max_memory_bytes", 1, 2**62)]:
@@ -34,6 +35,10 @@ class Settings:
         if not _is_fraction(self.min_confidence):
             raise ValueError(f"min_confidence must be a number from 0 to 1, got {self.min_confidence!r}.")
         object.__setattr__(self, "min_confidence", float(self.min_confidence))
+        if (misreading := self.herald_misreading) is not None:
+            if isinstance(misreading, bool) or not _is_fraction(misreading) or misreading >= 0.5:
+                raise ValueError(f"herald_misreading must be a probability below 0.5, or None, got {misreading!r}.")
+            object.__setattr__(self, "herald_misreading", abs(float(misreading)))
         alphas = tuple(self.alphas) if np.iterable(self.alphas) else ()
         if len(alphas) != 3 or not all(_is_fraction(alpha) for alpha in alphas):
             raise ValueError(f"alphas must be three numbers from 0 to 1, such as (1, 0.8, 0.5), got {self.alphas!r}.")

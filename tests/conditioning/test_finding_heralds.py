@@ -21,9 +21,9 @@ def heralds_of(dem):
     return find_heralds(written, (written.probabilities > 0) & (written.probabilities < 1))
 
 
-def assert_conditioning_gives(dem, channels, tolerance):
+def assert_conditioning_gives(dem, channels, tolerance, misreading=None):
     """For every pattern of heralds, the engine's model and overlay must give the rest its true distribution."""
-    conditioner = Conditioner(ErrorModel.read(dem), parse_errors(dem))
+    conditioner = Conditioner(ErrorModel.read(dem), parse_errors(dem), misreading=misreading)
     mechanisms, width = conditioner.model.mechanisms, dem.num_detectors
     mask = sum(1 << int(detector) for detector in conditioner.reader.heralds.detectors)
     effects = [
@@ -126,15 +126,17 @@ def test_a_heralds_errors_exclude_each_other(weights, misread, joint):
     paulis = [[], ["D1 D2 L0"], ["D1 D2 L0", "D3 D4"], ["D3 D4"]]
     lines = [f"error({p}) {joint.join(['D0', *parts])}" for p, parts in zip(weights, paulis, strict=True)]
     dem = stim.DetectorErrorModel("\n".join([*lines, f"error({misread}) D0", "error(0.1) D2 D3"]))
-    if joint == " " and (misread or len(set(weights) - {0}) > 1 or not weights[0]):
-        # Alone, undecomposed and uneven, it could be any three hyperedges, and stays as it is written.
-        heralds = heralds_of(dem)
-        assert heralds is None or not heralds.exclusive.any()
-        return
     channels = independent(dem)
-    assert_conditioning_gives(
-        dem, [[pair for (pair,) in channels[:4]], *channels[4:]], 0.02 if not weights[0] else 1e-4
-    )
+    truth, tolerance = [[pair for (pair,) in channels[:4]], *channels[4:]], 0.02 if not weights[0] else 1e-4
+    assert_conditioning_gives(dem, truth, tolerance, misreading=misread)
+    if joint == " ^ " or (not misread and len(set(weights) - {0}) == 1):
+        assert_conditioning_gives(dem, truth, tolerance)
+    elif heralds_of(dem):
+        # Alone, undecomposed and uneven, it could be any few hyperedges. Unless the user says more, that is what it is.
+        assert_conditioning_gives(dem, channels, 0.02)
+    # Three are no accident.
+    thrice = stim.DetectorErrorModel(f"repeat 3 {{\n{dem}\nshift_detectors 5\n}}")
+    assert heralds_of(thrice).detectors[heralds_of(thrice).exclusive].tolist() == [0, 5, 10]
 
 
 @pytest.mark.parametrize("decompose", [True, False])

@@ -60,9 +60,10 @@ class Conditioner:
         written: WrittenErrors,
         *,
         with_heralds: bool = True,
+        misreading: float | None = None,
         dormant: np.ndarray | None = None,
     ) -> None:
-        """`dormant` lists errors of probability 0 or 1 to keep a place for."""
+        """`misreading` is the heralds', if known. `dormant` lists errors of probability 0 or 1 to keep a place for."""
         self.written, self.model, self.reader = written, as_written, None
         self._plan: _Plan | None = None
         mechanisms = as_written.mechanisms
@@ -76,7 +77,7 @@ class Conditioner:
             probabilities = written.probabilities.copy()
             probabilities[dormant] = NEVER
             self._parts = dataclasses.replace(written, probabilities=probabilities)
-        if heralds := find_heralds(written, possible) if with_heralds else None:
+        if heralds := find_heralds(written, possible, misreading) if with_heralds else None:
             silent = heralds.condition_all(fired=False)
             self._parts = heralds.removed_from(self._parts, silent.strengths)
         if self._parts is not written:

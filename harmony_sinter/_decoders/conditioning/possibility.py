@@ -69,21 +69,21 @@ class Possibility:
         shared = _checks_changed(plan.checks, plan.effects.take(np.flatnonzero(in_all)))
         checks = _modulo_two(parity_checks(shared, plan.checks.shape[0]) @ plan.checks)
         broken = (checks @ fired.T & 1).T
-        doubtful = np.flatnonzero(broken.any(axis=1))
-        if not len(doubtful):
+        unsettled = np.flatnonzero(broken.any(axis=1))
+        if not len(unsettled):
             return culprits
 
         # The shots that are left are solved side by side, as one model in which each has its own copy of the checks.
         width = checks.shape[0]
-        copies, columns = np.nonzero(allowed[doubtful] & ~in_all)
+        copies, columns = np.nonzero(allowed[unsettled] & ~in_all)
         errors = _checks_changed(checks, plan.effects).take(columns)
         errors = Ragged.from_lengths(errors.lengths, errors.values + width * np.repeat(copies, errors.lengths))
-        binding, parities = parity_checks(errors, width * len(doubtful)), broken[doubtful].ravel()
+        binding, parities = parity_checks(errors, width * len(unsettled)), broken[unsettled].ravel()
         for row in np.flatnonzero(binding @ parities & 1):
             members = binding.indices[binding.indptr[row] : binding.indptr[row + 1]]
             copy, check = divmod(int(members[parities[members] == 1][0]), width)
             detectors = checks.indices[checks.indptr[check] : checks.indptr[check + 1]]
-            culprits[doubtful[copy]] = detectors[fired[doubtful[copy], detectors] == 1].min()
+            culprits[unsettled[copy]] = detectors[fired[unsettled[copy], detectors] == 1].min()
         return culprits
 
     def _plan_for(self, errors: np.ndarray) -> _Plan:

@@ -4,7 +4,8 @@ Stim writes a heralded channel as a few errors that share one detector. An ordin
 end of a chain is an erasure of a boundary edge, and a corner of a surface code is an erasure of one qubit. So:
 
 - A model has heralds only if one is evident, in that it is neither a node of a matching graph nor a stray flag.
-- Errors are taken to exclude each other only under heralds that fire at the rate of an evident channel.
+- Errors are taken to exclude each other only under heralds that fire at the rate of an evident channel. A user who
+  states how often heralds are misread vouches for every evident one.
 - Any other look-alike is conditioned on as the independent errors that it is written as, and only where that is exact.
   Mistaking it for a herald then changes nothing.
 """
@@ -13,6 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from harmony_sinter._model.heralds.channel import idle_probabilities
 from harmony_sinter._model.heralds.heralds import Heralds
 from harmony_sinter._model.parsing import WrittenErrors
 from harmony_sinter._model.probability import sum_by_group
@@ -71,10 +73,14 @@ class _DistinctErrors:
     probabilities: np.ndarray
     sources: np.ndarray
     index_of: np.ndarray
+    written_probabilities: np.ndarray
 
 
-def find_heralds(written: WrittenErrors, possible: np.ndarray) -> Heralds | None:
-    """Looks among the errors that the mask `possible` marks. No error flips two of the heralds."""
+def find_heralds(written: WrittenErrors, possible: np.ndarray, misreading: float | None = None) -> Heralds | None:
+    """Looks among the errors that the mask `possible` marks. No error flips two of the heralds.
+
+    `misreading` is the probability that a herald is misread, or None to judge that from the model.
+    """
     is_used = np.zeros(len(written.symptoms), dtype=bool)
     is_used[written.pieces.values[np.repeat(possible, written.pieces.lengths)]] = True
     pieces = written.symptoms.detectors.take(np.flatnonzero(is_used))
@@ -88,16 +94,16 @@ def find_heralds(written: WrittenErrors, possible: np.ndarray) -> Heralds | None
     candidates = _candidates(errors.symptoms)
     off_edges = ~np.isin(candidates.detectors, on_edges)
     own_piece = ~np.isin(candidates.detectors, pieces.values[piece_sizes > 1])
-    evident, complete, exclusive = _judge(candidates, errors, off_edges, own_piece)
+    evident, complete, exclusive = _judge(candidates, errors, off_edges, own_piece, vouched=misreading is not None)
     if not np.any(evident | exclusive):
         return None
 
-    faithful = _laid_out(candidates, exclusive, errors).condition_all(fired=True).faithful
+    faithful = _laid_out(candidates, exclusive, errors, misreading).condition_all(fired=True).faithful
     chosen = np.flatnonzero(exclusive | (complete & faithful))
     # Where two share an error, the one that looks more like a herald keeps it.
     order = chosen[np.lexsort((~candidates.has_idle[chosen], ~exclusive[chosen], ~evident[chosen]))]
     chosen = np.sort(order[_first_claims(candidates.errors[order], len(errors.sources))])
-    return _laid_out(candidates.take(chosen), exclusive[chosen], errors) if len(chosen) else None
+    return _laid_out(candidates.take(chosen), exclusive[chosen], errors, misreading) if len(chosen) else None
 
 
 def _distinct_errors(written: WrittenErrors, possible: np.ndarray) -> _DistinctErrors:
@@ -109,7 +115,8 @@ def _distinct_errors(written: WrittenErrors, possible: np.ndarray) -> _DistinctE
     index_of = np.full(len(possible), -1)
     index_of[kept] = groups
     merged = merged_probabilities(probabilities[order], groups[order], len(symptoms))
-    return _DistinctErrors(symptoms, merged, kept[order][np.cumsum(np.bincount(groups)) - 1], index_of)
+    sources = kept[order][np.cumsum(np.bincount(groups)) - 1]
+    return _DistinctErrors(symptoms, merged, sources, index_of, written.probabilities)
 
 
 def _candidates(errors: Symptoms) -> _Candidates:
@@ -141,7 +148,7 @@ def _remainders(errors: Symptoms, table: np.ndarray, detectors: np.ndarray) -> n
 
 
 def _judge(
-    candidates: _Candidates, errors: _DistinctErrors, off_edges: np.ndarray, own_piece: np.ndarray
+    candidates: _Candidates, errors: _DistinctErrors, off_edges: np.ndarray, own_piece: np.ndarray, *, vouched: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Which candidates are evident, which have an error for every outcome, and which have exclusive errors.
 
@@ -166,12 +173,18 @@ def _judge(
         telling &= is_even | (unflagged < _UNFLAGGED_SHARE * (probabilities * acts).sum(axis=1))
     evident = telling & complete
 
-    # Three errors of any hypergraph can happen to form a group, so one uneven look-alike is no evidence by itself.
-    alike = _count_near(rates, rates[complete & (ranks > 1)])
-    is_repeated = np.maximum(alike, np.count_nonzero(evident & (ranks > 1))) >= _REPEATS_OF_A_CHANNEL
-    of_a_channel = _count_near(rates, rates[evident & (is_even | (ranks > 1) & (own_piece | is_repeated))]) > 0
+    # A few errors of any hypergraph can happen to form a group, so one uneven look-alike is no evidence by itself.
+    is_wide = ranks > 1
+    alike = np.where(is_wide, _count_near(rates, rates[complete & is_wide]), _count_near(rates, rates[complete]))
+    of_its_kind = np.count_nonzero(evident & is_wide) * is_wide + np.count_nonzero(evident & own_piece) * own_piece
+    is_repeated = np.maximum(alike, of_its_kind) >= _REPEATS_OF_A_CHANNEL
+    is_channel = evident & (vouched | is_even | is_repeated | is_wide & own_piece)
+    of_a_channel = _count_near(rates, rates[is_channel]) > 0
     of_a_channel |= _count_near(rates, rates[telling & own_piece]) >= _REPEATS_OF_A_CHANNEL
-    shaped = (complete | own_piece) & ((ranks > 1) | off_edges)
+    # Undecomposed, the herald of an edge to the boundary is a node of the graph. Only its twins give it away.
+    alone = (probabilities * ~acts).sum(axis=1)
+    has_twin = _count_near(alone, alone[is_channel & ~is_wide & ~own_piece]) > 0
+    shaped = (complete | own_piece) & (is_wide | off_edges | has_twin)
     return evident, complete, of_a_channel & shaped & (rates <= 1 + _RATE_TOLERANCE)
 
 
@@ -189,7 +202,9 @@ def _first_claims(table: np.ndarray, num_errors: int) -> np.ndarray:
     return np.bincount(rows[first[table[rows, slots]] != rows], minlength=len(table)) == 0
 
 
-def _laid_out(candidates: _Candidates, exclusive: np.ndarray, errors: _DistinctErrors) -> Heralds:
+def _laid_out(
+    candidates: _Candidates, exclusive: np.ndarray, errors: _DistinctErrors, misreading: float | None
+) -> Heralds:
     sizes = 2**candidates.ranks
     offsets = np.concatenate([[0], np.cumsum(sizes)])
     rows, slots = np.nonzero(candidates.errors >= 0)
@@ -205,12 +220,31 @@ def _laid_out(candidates: _Candidates, exclusive: np.ndarray, errors: _DistinctE
     own = np.flatnonzero((sources >= 0) & (numbers > 0))
     summed, bits = np.nonzero((sources < 0)[:, None] & (numbers[:, None] >> np.arange(MAX_RANK) & 1 == 1))
     parts = np.concatenate([sources[own], errors.sources[candidates.basis[herald_of[summed], bits]]])
+    probabilities = sum_by_group(errors.probabilities[members], outcomes, offsets[-1])
+    outcome_of = outcome_of[errors.index_of]
     return Heralds(
         detectors=candidates.detectors,
         exclusive=exclusive,
         offsets=offsets,
-        probabilities=sum_by_group(errors.probabilities[members], outcomes, offsets[-1]),
+        idle=_idle(probabilities, offsets, outcome_of, errors.written_probabilities, misreading),
+        probabilities=probabilities,
         sources=sources,
         recipes=Ragged.from_odd_pairs(np.concatenate([own, summed]), parts, offsets[-1]),
-        outcome_of=outcome_of[errors.index_of],
+        outcome_of=outcome_of,
     )
+
+
+def _idle(
+    probabilities: np.ndarray, offsets: np.ndarray, outcome_of: np.ndarray, written: np.ndarray, stated: float | None
+) -> np.ndarray:
+    """Tags and `readout_model` keep a misreading apart. The channel's error is then the even one, or the likeliest."""
+    starts = offsets[:-1]
+    acting = probabilities.copy()
+    acting[starts] = 0
+    even = np.maximum.reduceat(acting, starts) if len(starts) else acting
+    lone = np.flatnonzero(np.isin(outcome_of, starts))
+    heralds, parts = np.searchsorted(starts, outcome_of[lone]), np.zeros(len(starts))
+    np.maximum.at(parts, heralds, written[lone])
+    is_even = np.isclose(written[lone], even[heralds], rtol=_RATE_TOLERANCE, atol=0)
+    parts[heralds[is_even]] = even[heralds[is_even]]
+    return idle_probabilities(probabilities[starts], even, parts, stated)

@@ -10,6 +10,8 @@ from harmony_sinter._model.ragged import Ragged
 from harmony_sinter._model.strength import to_probability
 from harmony_sinter._model.symptoms import Symptoms
 
+_DECIMALS_SHOWN = 9  # Hides the rounding in a difference of equal probabilities.
+
 
 @dataclass(frozen=True, eq=False)
 class Heralds:
@@ -18,6 +20,7 @@ class Heralds:
     Attributes:
         detectors: Per herald, rising.
         exclusive: Per herald, whether at most one of its errors happens.
+        idle: Per herald, the probability that its channel happens and does nothing.
         probabilities: Per outcome, of the errors that flip the herald and have that outcome.
         sources: Per outcome, the likeliest of those errors, or -1 if the model has none.
         recipes: Per outcome, errors that together have it.
@@ -26,6 +29,7 @@ class Heralds:
 
     detectors: np.ndarray
     exclusive: np.ndarray
+    idle: np.ndarray
     offsets: np.ndarray
     probabilities: np.ndarray
     sources: np.ndarray
@@ -40,6 +44,17 @@ class Heralds:
         """Per outcome."""
         return np.repeat(np.arange(len(self)), np.diff(self.offsets))
 
+    @property
+    def assumption(self) -> str:
+        """What was taken for granted about them, in words."""
+        rates = channel.misreading(self.probabilities[self.offsets[:-1]], self.idle)[self.exclusive]
+        if not len(rates):
+            return "the errors of a herald are independent"
+        least, most = (f"{round(float(rate), _DECIMALS_SHOWN):.3g}" for rate in (rates.min(), rates.max()))
+        if most == "0":
+            return "heralds are never misread"
+        return f"heralds are misread with probability {most if least == most else f'{least} to {most}'}"
+
     def condition(self, probabilities: np.ndarray, fired: np.ndarray) -> channel.IndependentErrors:
         """`channel.condition` on probabilities (shots, outcomes) and bits (shots, heralds), numbered our way."""
         sizes = np.diff(self.offsets)
@@ -48,9 +63,7 @@ class Heralds:
         for size in np.unique(sizes):
             heralds = np.flatnonzero(sizes == size)
             outcomes = self.offsets[heralds, None] + np.arange(size)
-            # A channel is rarely likelier to do nothing than to do anything else, so any excess is a misreading.
-            own = self.probabilities[outcomes]
-            idle = np.minimum(own[:, 0], own[:, 1:].max(axis=1, initial=0))
+            idle = self.idle[heralds]
             part = channel.condition(probabilities[:, outcomes], fired[:, heralds], self.exclusive[heralds], idle)
             likeliest[:, heralds] = self.offsets[heralds] + part.likeliest
             strengths[:, outcomes], faithful[:, heralds] = part.strengths, part.faithful
