@@ -50,7 +50,7 @@ def shot_format(flag: str, path: str, given: str | None) -> str:
     """The format of a file of shots: the one given, or else the file's extension."""
     format = given or os.path.splitext(path)[1][1:].lower()
     if format not in FORMATS:
-        raise UsageError(f"Give --{flag}_format for {path}: one of {', '.join(FORMATS)}.")
+        raise UsageError(f"Give --{flag}_format for {path}: one of {', '.join(FORMATS)}. A table of 0 and 1 is 01.")
     return format
 
 

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Iterator
 
 import numpy as np
+import stim
 from tqdm import tqdm
 
 from harmony_sinter._cli.arguments import UsageError, shot_format
@@ -15,7 +16,7 @@ from harmony_sinter._decoders.events import pack
 from harmony_sinter._files import models
 from harmony_sinter._files.output import is_stream, whole_file
 from harmony_sinter._files.shot_formats import FORMATS, Layout
-from harmony_sinter._files.shots import ShotFile
+from harmony_sinter._files.shots import ShotFile, side_by_side
 from harmony_sinter._files.text import FileError
 
 SUMMARY = "Fit the probabilities of an error model to a file of detection events."
@@ -65,7 +66,7 @@ def run(args: argparse.Namespace) -> None:
     file = ShotFile(args.dets, format, Layout(dem.num_detectors, dem.num_observables if appended else 0))
 
     with whole_file(args.out) as out, tqdm(unit=" shots", leave=False, disable=args.quiet or None) as progress:
-        batches = _selected(file, args.shots, progress)
+        batches = _selected(file, dem, args.shots, progress)
         # Reading a little now finds a missing or wrong file before any time is spent on the model.
         first = next(batches, None)
         if first is None:
@@ -82,9 +83,13 @@ def _same_file(path: str, other: str) -> bool:
     return os.path.realpath(path) == os.path.realpath(other)
 
 
-def _selected(file: ShotFile, selection: str, progress: tqdm) -> Iterator[np.ndarray]:
+def _selected(file: ShotFile, dem: stim.DetectorErrorModel, selection: str, progress: tqdm) -> Iterator[np.ndarray]:
+    from harmony_sinter._files.plausibility import warn_if_implausible  # It loads SciPy.
+
     first, step = _SELECTIONS[selection]
-    for batch in file.batches():
+    for index, (batch,) in enumerate(side_by_side([file])):
+        if not index:
+            warn_if_implausible(file, batch, dem)
         if len(chosen := batch[first::step, : file.layout.detectors]):
             yield pack(chosen)
         first = (first - len(batch)) % step

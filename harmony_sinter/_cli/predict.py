@@ -117,7 +117,7 @@ def run(args: argparse.Namespace) -> None:
         confidence_out = streams.get("confidence_out")
         decoders = [_compile(model, choice, args) for model in loaded]
         progress = stack.enter_context(tqdm(total=total, unit=" shots", leave=False, disable=args.quiet or None))
-        for out, flips in predict(decoders, _batches(args, files, layout), layout.observables):
+        for out, flips in predict(decoders, _batches(args, files, loaded), layout.observables):
             kept = ~out.discarded
             if obs_out:
                 if not discards_out and not kept.all():
@@ -214,10 +214,19 @@ def _input_files(args: argparse.Namespace, model: _Model) -> _InputFiles:
     return files
 
 
-def _batches(args: argparse.Namespace, files: _InputFiles, layout: Layout) -> Iterator[Recorded]:
-    for parts in shots.side_by_side(list(files.values())):
+def _batches(args: argparse.Namespace, files: _InputFiles, loaded: list[_Model]) -> Iterator[Recorded]:
+    from harmony_sinter._files.plausibility import warn_if_implausible  # It loads SciPy.
+
+    model, dets = loaded[0], files["dets"]
+    assert isinstance(dets, shots.ShotFile)
+    for index, parts in enumerate(shots.side_by_side(list(files.values()))):
         batch = dict(zip(files, parts, strict=True))
-        events, appended = np.hsplit(batch["dets"], [layout.detectors])
+        if not index:
+            replaced = (
+                None if model.misreadings is None else (model.misreadings, batch["readout_probabilities"].mean(axis=0))
+            )
+            warn_if_implausible(dets, batch["dets"], model.dem, turns=len(loaded), replaced=replaced)
+        events, appended = np.hsplit(batch["dets"], [model.layout.detectors])
         flips = appended if args.dets_include_observables else batch.get("obs_in")
         yield Recorded(events, flips, batch.get("readout_probabilities"))
 

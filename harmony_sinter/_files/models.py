@@ -1,6 +1,7 @@
 """Circuits and detector error models, refused before Stim is handed one that would crash or hang it."""
 
 import functools
+import io
 import os
 import re
 import warnings
@@ -10,7 +11,7 @@ from typing import TypeVar
 import numpy as np
 import stim
 
-from harmony_sinter._files.text import FileError, Path, decoded, excerpt
+from harmony_sinter._files.text import FileError, Path, bytes_per_character, decoded, excerpt
 from harmony_sinter._model import limits
 from harmony_sinter._model.derivation import derive_model, unrolled_targets
 from harmony_sinter._model.readout import readout_model
@@ -19,6 +20,7 @@ MAX_FILE_CHARACTERS = 2**31
 MAX_QUBITS = 1_000_000
 MAX_UNROLLED_TARGETS = 200_000_000
 
+_BYTES_AT_ONCE = 2**20
 _Derived = TypeVar("_Derived")
 _Parsed = TypeVar("_Parsed", stim.Circuit, stim.DetectorErrorModel)
 # Braces inside tags and comments do not nest.
@@ -118,20 +120,26 @@ def _parse(path: Path, text: str, parser: Callable[[str], _Parsed], kind: str) -
 
 
 def _read(path: Path, kind: str) -> str:
-    pieces = []
-    size = 0
-    with open(path, "rb") as stream, decoded(stream) as text:
-        while piece := text.read(2**20):
+    """Decoding is slow, so it waits until the size is known to be within the limit."""
+    with open(path, "rb") as stream:
+        width = bytes_per_character(stream.peek(4)[:4])
+        data = io.BytesIO()
+        size = os.fstat(stream.fileno()).st_size  # 0 for a pipe.
+        while size <= width * MAX_FILE_CHARACTERS and (piece := stream.read(_BYTES_AT_ONCE)):
             # Stim stops reading at a NUL without a word, which would drop the rest of a model.
-            if "\0" in piece:
+            if bytes(width) in piece and not np.frombuffer(piece, f"u{width}", len(piece) // width).all():
                 raise FileError(f"{path} holds NUL bytes, so it is binary or damaged. Expected a {kind} as text.")
-            size += len(piece)
-            if size > MAX_FILE_CHARACTERS:
-                raise FileError(f"{path} is longer than the limit of {MAX_FILE_CHARACTERS:,} characters.")
-            # Joined files carry a byte-order mark in the middle, and pasted ones no-break spaces.
-            pieces.append(piece.replace("\ufeff", "").replace("\u00a0", " "))
-    # Stim's parsers rely on a line feed to end an unclosed tag.
-    return "".join(pieces) + "\n"
+            data.write(piece)
+            size = max(size, data.tell())
+    if size > width * MAX_FILE_CHARACTERS:
+        raise FileError(
+            f"{path} is longer than the limit of {MAX_FILE_CHARACTERS:,} characters. Use a repeat block for rounds."
+        )
+    data.seek(0)
+    with decoded(data) as text:
+        # Joined files carry a byte-order mark in the middle, and pasted ones no-break spaces.
+        # Stim's parsers rely on a line feed to end an unclosed tag.
+        return text.read().replace("\ufeff", "").replace("\u00a0", " ") + "\n"
 
 
 def _check_nesting(path: Path, text: str) -> None:

@@ -6,6 +6,7 @@ NumPy's own reader takes the whole array, or maps it, which a pipe does not allo
 import dataclasses
 import os
 import tokenize
+import warnings
 from collections.abc import Iterator
 from typing import BinaryIO
 
@@ -16,6 +17,7 @@ from harmony_sinter._files.input import input_name, opened_input
 from harmony_sinter._files.text import FileError
 
 _VALUES_PER_BATCH = 2**19
+_MOST_ABOVE_HALF = 0.1
 _ZIP_MAGIC = b"PK"
 _HEADER_READERS = {(1, 0): npy.read_array_header_1_0, (2, 0): npy.read_array_header_2_0}
 _HOW_TO_WRITE = "Write it with numpy.save."
@@ -47,7 +49,10 @@ class ProbabilityFile:
             step = max(1, _VALUES_PER_BATCH // max(1, self.measurements))
             read = self._columns if header.by_columns and self.measurements else self._rows
             for index, batch in enumerate(read(stream, header, step)):
-                yield self._checked(batch.astype(np.float64, order="C"), first_shot=index * step)
+                checked = self._checked(batch.astype(np.float64, order="C"), first_shot=index * step)
+                if not index and checked.size:
+                    self._warn_if_mostly_misread(checked)
+                yield checked
             if stream.read(1):
                 raise FileError(
                     f"{self.name} goes on after its array of {header.shots:,} shots. Save all the shots as one array."
@@ -104,6 +109,18 @@ class ProbabilityFile:
 
     def _truncated(self, header: _Header) -> FileError:
         return FileError(f"{self.name} is truncated: it ends before the {header.shots:,} shots that it declares.")
+
+    def _warn_if_mostly_misread(self, batch: np.ndarray) -> None:
+        """A measurement is reported as its likelier value, so a misreading is seldom likelier than not."""
+        share = np.mean(batch > 0.5)
+        if share > _MOST_ABOVE_HALF:
+            inverted = np.mean(batch < 0.5) < _MOST_ABOVE_HALF
+            likely = "1 - p, the probability of a right reading" if inverted else "the probability of reading 0 or 1"
+            warnings.warn(
+                f"{share:.0%} of the first values in {self.name} are above one half. It likely holds {likely}. "
+                "Give the probability p that each measurement was misread.",
+                stacklevel=1,
+            )
 
     def _checked(self, batch: np.ndarray, first_shot: int) -> np.ndarray:
         valid = (batch >= 0) & (batch <= 1)

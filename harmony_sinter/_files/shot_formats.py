@@ -19,6 +19,15 @@ PTB64_GROUP = 64
 
 _HITS_LINE = re.compile(r"(\d{1,10}([ \t]*,[ \t]*\d{1,10})*)?", re.ASCII)
 _DETS_LINE = re.compile(r"shot([ \t]+[DL]\d{1,10})*", re.ASCII)
+# As numpy.savetxt, pandas and spreadsheets write a bit, and what they put between two.
+_WRITTEN_BIT = re.compile(r'"?(?:(?P<one>\+?1(?:\.0*)?(?:e[+-]?0+)?|true)|[+-]?0(?:\.0*)?(?:e[+-]?0+)?|false)"?', re.I)
+_SEPARATOR = re.compile(r"\s*[,;]\s*|\s+")
+_TEXT = re.compile(rb"(#[ -~]*\r?\n)*[01][01.e+,; \t\r\n]{14,}\n[01.e+,; \t\r\n]*|shot[shotDL\d \r\n]{4,}")
+_LONGEST_WRITTEN_BIT = 32
+_OTHER_WIDTH_CAUSES = (
+    "The shots may have observables appended (give --dets_include_observables), be raw measurements (convert them "
+    "with `stim m2d`), or be for another model."
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,6 +45,11 @@ class Layout:
     def batch_shots(self) -> int:
         """Shots in a batch of a few megabytes."""
         return PTB64_GROUP * max(1, 2**16 // max(self.bits, 64))
+
+    @property
+    def other_causes(self) -> str:
+        """Why a file may hold shots of another width."""
+        return _OTHER_WIDTH_CAUSES if self.detectors and not self.observables else "It may be for another model."
 
     def __str__(self) -> str:
         parts = [(self.detectors, "detector"), (self.observables, "observable")]
@@ -75,7 +89,7 @@ def _records(stream: BinaryIO, name: str, layout: Layout, size: int, shots_each:
         raise FileError(f"{name}: shots of no bits cannot be counted in a binary format. Use 01, hits or dets.")
     total = 0
     while data := stream.read(size * layout.batch_shots // shots_each):
-        if not total and re.fullmatch(rb"[01][01\r\n]{14,}\n[01\r\n]*|shot[shotDL\d \r\n]{4,}", data[: 2**16]):
+        if not total and _TEXT.fullmatch(data[: 2**16]):
             raise FileError(f"{name} is text, but its format was given as binary. Try 01 or dets.")
         total += len(data)
         if len(data) % size:
@@ -83,7 +97,7 @@ def _records(stream: BinaryIO, name: str, layout: Layout, size: int, shots_each:
             raise FileError(
                 f"{name} has {total:,} bytes, but with {layout} it takes {size:,} bytes for "
                 f"{'a shot' if shots_each == 1 else f'{shots_each} shots'}: expected {whole * size:,} or "
-                f"{(whole + 1) * size:,}. The file is truncated, or is for another model or in another format."
+                f"{(whole + 1) * size:,}. The file may be truncated or in another format. {layout.other_causes}"
             )
         yield np.frombuffer(data, np.uint8).reshape(-1, size)
 
@@ -94,7 +108,7 @@ def _parse_b8(stream: BinaryIO, name: str, layout: Layout) -> Iterator[np.ndarra
         bits = np.unpackbits(records, axis=1, bitorder="little").view(bool)
         if not warned and bits[:, layout.bits :].any():
             warned = True
-            message = f"{name} sets padding bits beyond its {layout}. They are ignored; is this the right model?"
+            message = f"{name} sets padding bits beyond its {layout}. They are ignored. {layout.other_causes}"
             warnings.warn(message, stacklevel=1)
         yield bits[:, : layout.bits]
 
@@ -121,7 +135,7 @@ def _parse_r8(stream: BinaryIO, name: str, layout: Layout) -> Iterator[np.ndarra
         if not shots[:, -1].all():
             raise FileError(
                 f"{name}: shot {done + np.argmin(shots[:, -1]):,} does not end after the expected {layout}. "
-                "The file is for another model or in another format."
+                f"The file may be in another format. {layout.other_causes}"
             )
         ones = ones[split:] - count * width
         done += count
@@ -131,10 +145,16 @@ def _parse_r8(stream: BinaryIO, name: str, layout: Layout) -> Iterator[np.ndarra
 
 
 def _lines(
-    stream: BinaryIO, name: str, layout: Layout, *, skip_blank: bool, needs_ending: bool
+    stream: BinaryIO,
+    name: str,
+    layout: Layout,
+    *,
+    skip_blank: bool,
+    needs_ending: bool,
+    tidy: Callable[[str], str] = str,
 ) -> Iterator[list[tuple[int, str]]]:
-    """Yields batches of numbered, stripped lines."""
-    longest = 16 * layout.bits + 1024
+    """Yields batches of numbered, stripped lines, each passed through `tidy`."""
+    longest = _LONGEST_WRITTEN_BIT * layout.bits + 1024
     text = decoded(stream)
     batch = []
     for number, line in enumerate(iter(lambda: text.readline(longest), ""), start=1):
@@ -144,7 +164,7 @@ def _lines(
             if needs_ending:
                 message = f"{name} has no line ending after {excerpt(line)}. Check that it is not truncated."
                 warnings.warn(message, stacklevel=1)
-        line = line.strip().lstrip("\ufeff")
+        line = tidy(line.strip().lstrip("\ufeff"))
         if line or not skip_blank:
             batch.append((number, line))
         if len(batch) == layout.batch_shots:
@@ -154,8 +174,23 @@ def _lines(
         yield batch
 
 
+def _as_digits(line: str) -> str:
+    """Turns a row of a table of bits into a line of format 01, and a comment into none. Leaves anything else."""
+    if line.isdigit():
+        return line
+    if line.startswith("#"):
+        return ""
+    cells = _SEPARATOR.split(line.rstrip(",;")) if "," in line or ";" in line else line.split()
+    digits = {}
+    for cell in set(cells):
+        if not (bit := _WRITTEN_BIT.fullmatch(cell)):
+            return line
+        digits[cell] = "1" if bit["one"] else "0"
+    return "".join(map(digits.__getitem__, cells))
+
+
 def _parse_01(stream: BinaryIO, name: str, layout: Layout) -> Iterator[np.ndarray]:
-    for batch in _lines(stream, name, layout, skip_blank=layout.bits > 0, needs_ending=False):
+    for batch in _lines(stream, name, layout, skip_blank=layout.bits > 0, needs_ending=False, tidy=_as_digits):
         lines = [line for _, line in batch]
         digits = np.frombuffer("".join(lines).encode("ascii", "replace"), np.uint8) - ord("0")
         if set(map(len, lines)) != {layout.bits} or (digits > 1).any():
@@ -164,7 +199,7 @@ def _parse_01(stream: BinaryIO, name: str, layout: Layout) -> Iterator[np.ndarra
                 raise FileError(f"{name}, line {number}: expected only 0 and 1 in format 01, found {excerpt(line)}.")
             raise FileError(
                 f"{name}, line {number}: found {len(line):,} bits, expected {layout.bits:,} for {layout}. "
-                "The file is truncated or is for another model."
+                f"The file may be truncated. {layout.other_causes}"
             )
         yield digits.reshape(len(lines), layout.bits).view(bool)
 
@@ -175,7 +210,10 @@ def _parse_hits(stream: BinaryIO, name: str, layout: Layout) -> Iterator[np.ndar
         for shot, (number, line) in zip(shots, batch, strict=True):
             if not _HITS_LINE.fullmatch(line):
                 raise FileError(f"{name}, line {number}: expected hits such as '3,17', found {excerpt(line)}.")
-            for index in map(int, line.split(",") if line else ()):
+            hits = list(map(int, line.split(",") if line else ()))
+            if len(hits) == layout.bits > 2 and max(hits) <= 1:
+                raise FileError(f"{name}, line {number}: {excerpt(line)} is a row of bits, not of hits. Use format 01.")
+            for index in hits:
                 if index >= layout.bits:
                     raise FileError(f"{name}, line {number}: bit {index} is beyond the expected {layout}.")
                 shot[index] = not shot[index]

@@ -14,6 +14,8 @@ from harmony_sinter._files.probabilities import ProbabilityFile
 from harmony_sinter._files.shot_formats import PTB64_GROUP, Layout
 from harmony_sinter._files.text import FileError
 
+_RARE_ENDING = 0.02
+
 
 @dataclasses.dataclass(frozen=True)
 class ShotFile:
@@ -36,6 +38,8 @@ class ShotFile:
 def side_by_side(files: Sequence[ShotFile | ProbabilityFile]) -> Iterator[list[np.ndarray]]:
     """Yields the same shots of every file together, and fails if the files differ in length."""
     streams = [file.batches() for file in files]
+    if all(file.format == "hits" for file in files):
+        streams[0] = _minding_blank_end(streams[0], files[0].name)
     pending: list[np.ndarray] = [np.zeros((0, 0), bool) for _ in files]
     done = 0
     while True:
@@ -63,6 +67,22 @@ def side_by_side(files: Sequence[ShotFile | ProbabilityFile]) -> Iterator[list[n
                 "One is truncated, in another format or from another experiment."
                 + (" In hits, every blank line is a shot, even at the end." if "hits" in formats else "")
             )
+
+
+def _minding_blank_end(batches: Iterator[np.ndarray], name: str) -> Iterator[np.ndarray]:
+    """Warns if a hits file ends in more blank lines than its share of shots with no hits accounts for."""
+    shots = with_hits = ending = 0
+    for batch in batches:
+        rows = np.flatnonzero(batch.any(axis=1))
+        shots, with_hits = shots + len(batch), with_hits + len(rows)
+        ending = len(batch) - 1 - int(rows[-1]) if len(rows) else ending + len(batch)
+        yield batch
+    if ending and with_hits and (1 - with_hits / (shots - ending)) ** ending < _RARE_ENDING:
+        warnings.warn(
+            f"{name} ends in {ending:,} blank line{'s' * (ending > 1)}. In hits each is a shot, so it holds {shots:,} "
+            f"shots, not {shots - ending:,}. Delete any that an editor or a script added.",
+            stacklevel=1,
+        )
 
 
 def count_shots(files: Sequence[ShotFile | ProbabilityFile]) -> int | None:

@@ -30,6 +30,11 @@ def decoded(stream: io.BufferedReader | BinaryIO) -> TextIO:
     return io.TextIOWrapper(buffered, encoding=_encoding(buffered.peek(4)[:4]), errors="replace")
 
 
+def bytes_per_character(head: bytes) -> int:
+    """For ASCII text that starts with these four bytes."""
+    return {"utf-32": 4, "utf-8-sig": 1}.get(_encoding(head), 2)
+
+
 def excerpt(text: str) -> str:
     """Quotes the start of a line for a message, with control characters escaped."""
     text = text.strip()

@@ -1,6 +1,9 @@
+import os
+
 import pytest
 import stim
 
+from harmony_sinter._files import models
 from harmony_sinter._files.models import read_circuit, read_model
 from harmony_sinter._files.text import FileError
 
@@ -57,3 +60,19 @@ def test_a_bad_file_is_refused_by_name(tmp_path, read, text, message):
     (tmp_path / "input").write_text(text)
     with pytest.raises(FileError, match=f"input.*{message}"):
         read(tmp_path / "input")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-32"])
+def test_a_text_over_the_limit_is_refused_before_it_is_decoded(tmp_path, monkeypatch, encoding):
+    monkeypatch.setattr(models, "MAX_FILE_CHARACTERS", 1000)
+    (tmp_path / "c.stim").write_text("H 0\n" * 249, encoding)
+    assert read_circuit(tmp_path / "c.stim").num_qubits == 1
+    monkeypatch.delattr(models, "decoded")
+    data = ("H 0\n" * 251).encode(encoding)
+    (tmp_path / "c.stim").write_bytes(data)
+    reader, writer = os.pipe()
+    os.write(writer, data)
+    os.close(writer)
+    for path in (tmp_path / "c.stim", reader):
+        with pytest.raises(FileError, match="longer than the limit"):
+            read_circuit(path)

@@ -211,3 +211,9 @@ def test_a_terminal_shows_progress_and_a_stopped_run_leaves_nothing(experiment):
     os.close(terminal)
     assert b" shots" in shown
     assert sorted(os.listdir()) == before
+
+
+def test_a_decoder_without_a_confidence_says_so(cli, experiment):
+    for flags in ("--confidence_out c.txt", "--min_confidence 0.9 --obs_in actual.01"):
+        result = cli(f"{BASE} --dets events.b8 {flags}")
+        assert result.status == 0 and "always 1" in result.err and "harmony_fast" in result.err

@@ -88,5 +88,7 @@ def test_a_file_that_outgrows_its_quota_is_named_and_no_file_changes(before):
         text=True,
     )
     assert result.returncode == 1
-    assert result.stderr.startswith("harmony-sinter: error: Cannot write confidence.txt: File too large")
+    assert result.stderr.splitlines()[-1].startswith(
+        "harmony-sinter: error: Cannot write confidence.txt: File too large"
+    )
     assert contents() == before

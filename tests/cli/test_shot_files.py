@@ -28,6 +28,24 @@ def test_reading_and_writing_agree_with_stim(tmp_path, format, shots, bits, dens
     assert (tmp_path / "ours").read_bytes() == (tmp_path / "theirs").read_bytes()
 
 
+@pytest.mark.parametrize("bits", [1, 2, 300])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"delimiter": ",", "header": "events\nof run 7"},
+        {"fmt": "%s"},
+        {"fmt": "%.1f", "delimiter": ", ", "newline": ",\r\n"},
+        *({"fmt": "%d", "delimiter": delimiter} for delimiter in ("", " ", ",", ";", "\t")),
+    ],
+    ids=str,
+)
+def test_shots_saved_by_numpy_savetxt_are_read(tmp_path, options, bits):
+    data = np.random.default_rng(1).random((50, bits)) < 0.3
+    np.savetxt(tmp_path / "f", data, **options)
+    assert np.array_equal(read(tmp_path / "f", "01", Layout(bits)), data)
+
+
 @pytest.mark.parametrize(("format", "text"), [("hits", "1,1,2\n\n0\n"), ("dets", "shot D1 D1\n\nshot\nshot D2 L0\n")])
 def test_repeated_targets_and_blank_lines_mean_what_they_do_in_stim(tmp_path, format, text):
     (tmp_path / "f").write_text(text)
@@ -46,6 +64,10 @@ def test_repeated_targets_and_blank_lines_mean_what_they_do_in_stim(tmp_path, fo
         ("01", b"0000000000\n00000", "line 2: found 5 bits, expected 10"),
         ("01", b"000000000\n00000000000\n", "line 1: found 9 bits"),
         ("01", b"0000000002\n", "line 1: expected only 0 and 1"),
+        ("01", b"0 " * 9 + b"0.5\n", "line 1: expected only 0 and 1"),
+        ("01", b"0 " * 9 + b"1e+01\n", "line 1: expected only 0 and 1"),
+        ("01", b"0," * 9 + b",1\n", "line 1: expected only 0 and 1"),
+        ("01", b"0 " * 11 + b"\n", "found 11 bits.*observables appended"),
         ("01", b"0" * 100_000, "far too long"),
         ("hits", b"1\n10\n", "line 2: bit 10 is beyond"),
         ("hits", b"1,\n", "line 1: expected hits"),
