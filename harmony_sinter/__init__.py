@@ -10,6 +10,8 @@ from harmony_sinter._decoders.compiled import CompiledDecoder
 from harmony_sinter._decoders.named import decoder, sinter_decoders
 from harmony_sinter._decoders.results import Members, SoftResult
 from harmony_sinter._errors import ImpossibleSyndromeError, UnsupportedModelError
+from harmony_sinter._estimate.api import estimate
+from harmony_sinter._estimate.result import RateEstimate
 from harmony_sinter._fit_model import fit_model
 from harmony_sinter._model.readout import readout_model
 from harmony_sinter._paper_circuit import paper_circuit
@@ -20,11 +22,13 @@ __all__ = [
     "CompiledDecoder",
     "ImpossibleSyndromeError",
     "Members",
+    "RateEstimate",
     "SoftResult",
     "UnsupportedModelError",
     "collect_on_cluster",
     "compare",
     "decoder",
+    "estimate",
     "fit_model",
     "paper_circuit",
     "readout_model",

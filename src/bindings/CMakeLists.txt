@@ -15,6 +15,7 @@ endfunction()
 
 harmony_add_module(_native _decoders module.cpp conversion.cpp matching.cpp belief.cpp search.cpp)
 harmony_add_module(_mps _decoders/tensor_network tensor.cpp)
+harmony_add_module(_faults _estimate faults.cpp conversion.cpp)
 
 # Compiled modules differ from one build to the next, so a cluster tells commits apart by a hash of their sources.
 file(GLOB_RECURSE hashed CONFIGURE_DEPENDS ../*.cpp ../*.h)

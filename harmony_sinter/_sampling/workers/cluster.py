@@ -29,6 +29,7 @@ from harmony_sinter._sampling.jobs import (
 from harmony_sinter._sampling.workers import POLL_SECONDS
 from harmony_sinter._sampling.workers.perform import free_compiled, perform
 from harmony_sinter._sampling.workers.pickling import Pickler
+from harmony_sinter._sampling.workers.requests import work_of
 from harmony_sinter._sampling.workers.roster import Roster, check_code, own_code
 
 if TYPE_CHECKING:
@@ -103,7 +104,7 @@ class ClusterWorkers:
                 # Unlike scattered data, the result of a task is made again when the workers that held it die.
                 key = f"harmony-job-{pickled.key}"
                 self._pickled_jobs[order.job] = self.client.submit(bytes, pickle.dumps(pickled), key=key, **placement)
-            arguments = self._pickled_jobs[order.job], pickle.dumps(order.limits), own_code()
+            arguments = self._pickled_jobs[order.job], pickle.dumps(work_of(order)), own_code()
             future = self.client.submit(_perform_if_same_code, *arguments, pure=False, **placement)
             woken = self._woken
             future.add_done_callback(lambda _: woken.set())
@@ -226,7 +227,7 @@ class ClusterWorkers:
             raise
 
 
-def _perform_if_same_code(pickled: bytes, limits: bytes, code: tuple[str, str]) -> bytes:
+def _perform_if_same_code(pickled: bytes, work: bytes, code: tuple[str, str]) -> bytes:
     """Dask may hand an order to a worker that the roster has not seen yet. It leaves bytes as they are."""
     check_code(f"on {socket.gethostname()}", own_code(), code)
-    return pickle.dumps(perform(pickle.loads(pickled), pickle.loads(limits)))
+    return pickle.dumps(perform(pickle.loads(pickled), pickle.loads(work)))

@@ -17,6 +17,7 @@ from harmony_sinter._sampling.jobs import CollectionError, Died, Job, Order, Out
 from harmony_sinter._sampling.workers import POLL_SECONDS
 from harmony_sinter._sampling.workers.perform import free_compiled, perform
 from harmony_sinter._sampling.workers.pickling import PickledJob, Pickler
+from harmony_sinter._sampling.workers.requests import work_of
 
 MAX_PROCESSES = 4096
 _MOST_FAILED_STARTS = 3
@@ -50,7 +51,7 @@ class ThisProcess:
             return []
         order = self._orders.pop()
         unpickled = _Unpickled(self._run, str(len(self._pickled_jobs)), b"", None, order.job)
-        return [(order, perform(self._pickled_jobs.setdefault(order.job, unpickled), order.limits))]
+        return [(order, perform(self._pickled_jobs.setdefault(order.job, unpickled), work_of(order)))]
 
     def close(self) -> None:
         free_compiled(self._run)
@@ -104,7 +105,7 @@ class LocalWorkers:
         chosen = next(each for each in self._workers if each.name == worker)
         chosen.order = order
         with contextlib.suppress(OSError):  # It has just died, as `wait` will find.
-            chosen.connection.send((self._pickled_jobs[order.job], order.limits))
+            chosen.connection.send((self._pickled_jobs[order.job], work_of(order)))
 
     def wait(self) -> list[tuple[Order, Outcome]]:
         while self._cores:

@@ -18,19 +18,20 @@ from harmony_sinter._sampling.batch_size import BatchSizer
 from harmony_sinter._sampling.jobs import Batch, Failed, Job, Limits, RefusalError, Refused, reason
 from harmony_sinter._sampling.quota import add_totals
 from harmony_sinter._sampling.workers.pickling import PickledJob
+from harmony_sinter._sampling.workers.requests import Question, Reply
 
 # A compiled job is freed after this long without an order, as when its collector was killed.
 IDLE_SECONDS = 10.0
 
 
-def perform(pickled: PickledJob, limits: Limits | None) -> Batch | Refused | Failed:
+def perform(pickled: PickledJob, work: Limits | Question | None) -> Batch | Refused | Failed:
     start = processor_seconds()
     try:
         _prepare_for_threads()
-        if limits is None:
+        if work is None:
             job = pickled.open()
             return Batch({label: task.strong_id() for label, task in job.experiment.tasks(job.labels).items()})
-        batch = _COMPILED.run(pickled, limits)
+        batch = _COMPILED.run(pickled, work)
         return dataclasses.replace(batch, processor_seconds=processor_seconds() - start)
     except RefusalError as refusal:
         return Refused({label: _able_to_travel(error) for label, error in refusal.errors.items()})
@@ -58,7 +59,14 @@ class _CompiledJob:
         most = self._sampler.most_shots_per_call
         self._sizer = None if most is None else BatchSizer(most)
 
-    def run(self, limits: Limits) -> Batch:
+    def run(self, work: Limits | Question) -> Batch:
+        if isinstance(work, Limits):
+            return self._sample(work)
+        start = time.monotonic()
+        answer = work.answer(self._sampler)
+        return Reply(self._strong_ids, {}, time.monotonic() - start, self._compile_seconds, answer=answer)
+
+    def _sample(self, limits: Limits) -> Batch:
         totals: dict[str, sinter.AnonTaskStats] = {}
         first = self._job.labels[0]
         start = now = time.monotonic()
@@ -87,7 +95,7 @@ class _CompiledJobs:
         self._idle: dict[tuple[str, int], tuple[_CompiledJob, threading.Timer]] = {}
         self._busy: collections.Counter[str] = collections.Counter()
 
-    def run(self, pickled: PickledJob, limits: Limits) -> Batch:
+    def run(self, pickled: PickledJob, work: Limits | Question) -> Batch:
         slot = pickled.run, threading.get_ident()
         with self._lock:
             self._busy[pickled.run] += 1
@@ -96,7 +104,7 @@ class _CompiledJobs:
             if compiled is None or compiled.key != pickled.key:
                 compiled = None  # Two decoders need not fit in memory together.
                 compiled = _CompiledJob(pickled.key, pickled.open())
-            batch = compiled.run(limits)
+            batch = compiled.run(work)
             timer = threading.Timer(IDLE_SECONDS, self._take, [slot])
             timer.daemon = True
             with self._lock:

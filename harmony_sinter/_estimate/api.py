@@ -1,0 +1,114 @@
+"""`harmony_sinter.estimate`."""
+
+import contextlib
+import numbers
+import os
+import time
+
+import sinter
+import stim
+
+from harmony_sinter._decoders.named import NamedDecoder
+from harmony_sinter._estimate.job import EstimateJob
+from harmony_sinter._estimate.method import Method, check_relative_error
+from harmony_sinter._estimate.result import RateEstimate, result_of
+from harmony_sinter._estimate.schedule import EstimateSchedule, Task
+from harmony_sinter._estimate.store import Store
+from harmony_sinter._files.models import read_circuit_or_model
+from harmony_sinter._files.text import Path
+from harmony_sinter._sampling.collector import Collector
+from harmony_sinter._sampling.jobs import Experiment
+from harmony_sinter._sampling.peers import find_decoder
+from harmony_sinter._sampling.workers.local import MAX_PROCESSES, LocalWorkers, ThisProcess
+
+
+def estimate(
+    circuit_or_dem: stim.Circuit | stim.DetectorErrorModel | sinter.Task | Path,
+    decoder: str | sinter.Decoder,
+    relative_error: float = 0.2,
+    max_seconds: float | None = None,
+    seed: int | None = None,
+    processes: int = 1,
+) -> RateEstimate:
+    """Estimates how often a decoder fails, even where that is far too seldom to sample.
+
+    Args:
+        circuit_or_dem: A Stim circuit or detector error model, the path of one, or a `sinter.Task`, whose
+            post-selection is applied.
+        decoder: The name of one of sinter's decoders, ours or an installed peer such as "chromobius", or any
+            `sinter.Decoder`.
+        relative_error: Stops once the half-width of the 95% interval is this share of the rate. From 0.005 to 1.
+        max_seconds: Stops after about this long, with the best answer so far.
+        seed: With a seed and no `max_seconds`, the result repeats exactly, on any number of processes.
+        processes: Worker processes. With 1, the work is done in this one.
+
+    Returns:
+        A `RateEstimate`. Look at its `converged` before you trust its interval.
+
+    Raises:
+        ValueError: An argument is not valid, there are no observables, or the decoder cannot handle the model.
+        RuntimeError: A worker failed.
+
+    Examples:
+        >>> import harmony_sinter
+        >>> circuit = harmony_sinter.paper_circuit("repetition", distance=7, p=0.0001, rounds=2)
+        >>> found = harmony_sinter.estimate(circuit, "pymatching", relative_error=0.5, seed=1)
+        >>> found.converged, found.fewest_faults, 1e-14 < found.rate < 1e-11
+        (True, 4, True)
+    """
+    start = time.monotonic()
+    method = Method(check_relative_error(relative_error))
+    if max_seconds is not None and not (_is_number(max_seconds, numbers.Real) and max_seconds > 0):
+        raise ValueError(f"max_seconds must be a positive number or None, got {max_seconds!r}.")
+    if seed is not None and not (_is_number(seed, numbers.Integral) and seed >= 0):
+        raise ValueError(f"seed must be a whole number that is not negative, or None, got {seed!r}.")
+    if not (_is_number(processes, numbers.Integral) and 1 <= processes <= MAX_PROCESSES):
+        raise ValueError(
+            f"processes must be a whole number from 1 to the limit of {MAX_PROCESSES:,}, got {processes!r}."
+        )
+    job = job_of(circuit_or_dem, decoder)
+    left = None if max_seconds is None else max(max_seconds - (time.monotonic() - start), 1e-3)
+    return result_of(run_alone(job, method, seed, left, int(processes)))
+
+
+def job_of(source: object, decoder: object) -> EstimateJob:
+    if isinstance(source, sinter.Task):
+        experiment = Experiment.of(source, "the task")
+    elif isinstance(source, stim.Circuit | stim.DetectorErrorModel):
+        experiment = Experiment.of_source(source, "the circuit" if isinstance(source, stim.Circuit) else "the model")
+    elif isinstance(source, str | os.PathLike):
+        experiment = Experiment.of_source(read_circuit_or_model(source), os.fspath(source))
+    else:
+        kinds = "a stim.Circuit, a stim.DetectorErrorModel, a sinter.Task or a path"
+        raise ValueError(f"Expected {kinds}, got a {type(source).__name__}.")
+    found = find_decoder(decoder) if isinstance(decoder, str) else decoder
+    if isinstance(found, type) or not any(
+        hasattr(found, name) for name in ("compile_decoder_for_dem", "decode_via_files")
+    ):
+        raise ValueError(f"decoder must be a name or an instance of sinter.Decoder, got {decoder!r}.")
+    label = (
+        found.label
+        if isinstance(found, NamedDecoder)
+        else decoder
+        if isinstance(decoder, str)
+        else type(found).__name__
+    )
+    return EstimateJob(experiment, label, found)
+
+
+def run_alone(
+    job: EstimateJob, method: Method, seed: int | None, max_seconds: float | None = None, processes: int = 1
+) -> Task:
+    """Runs one estimate, and keeps nothing of it."""
+    workers = ThisProcess() if processes == 1 else LocalWorkers(processes)
+    with contextlib.closing(Store()) as store, contextlib.closing(workers):
+        task = Task(job, method, store.own_seed if seed is None else int(seed), store, max_seconds)
+        for _ in Collector(workers).run(EstimateSchedule([task])):
+            pass
+    if task.refusal is not None:
+        raise ValueError(f"{job.label} cannot decode {job.experiment.name}: {task.refusal}")
+    return task
+
+
+def _is_number(value: object, kind: type) -> bool:
+    return isinstance(value, kind) and not isinstance(value, bool)

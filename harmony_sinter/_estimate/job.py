@@ -1,0 +1,107 @@
+"""An estimate's part on a worker."""
+
+import dataclasses
+import functools
+import hashlib
+import time
+from collections.abc import Mapping, Sequence
+from typing import cast
+
+import sinter
+
+from harmony_sinter._estimate.chains import Chain, advance
+from harmony_sinter._estimate.judge import Judge, OutOfTimeError
+from harmony_sinter._estimate.trials import Result, TapedTrial, Trial
+from harmony_sinter._files.statistics import check_label
+from harmony_sinter._sampling.jobs import Experiment, Sampler, Totals
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class EstimateJob:
+    """One decoder on one circuit or model. It takes only requests, whose questions are `Work`."""
+
+    experiment: Experiment
+    label: str
+    decoder: sinter.Decoder
+
+    def __post_init__(self) -> None:
+        check_label(self.label)
+        if isinstance(self.decoder, sinter.Sampler):
+            raise ValueError(f"{self.label} is a sampler, which makes its own shots. An estimate needs a decoder.")
+        if not self.experiment.num_observables:
+            raise ValueError(
+                f"{self.experiment.name} has no observables, so no shot can fail. A circuit declares them with "
+                "OBSERVABLE_INCLUDE, and a model with targets such as L0."
+            )
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return (self.label,)
+
+    @functools.cached_property
+    def identity(self) -> str:
+        """Covers all that the rate depends on. Unlike a strong id, it needs no model and ignores the metadata."""
+        task = self.experiment.task
+        masks = [task.postselection_mask, task.postselected_observables_mask]
+        parts = [self.experiment.circuit_text, task.detector_error_model, self.label]
+        parts += [None if mask is None else mask.tobytes().hex() for mask in masks]
+        return hashlib.sha256("\0".join(map(str, parts)).encode()).hexdigest()[:32]
+
+    def compile(self, tasks: Mapping[str, sinter.Task]) -> Sampler:
+        return cast(Sampler, _Compiled(Judge(tasks[self.label], self.decoder)))
+
+    def count_errors(self, totals: Totals) -> dict[str, int]:
+        return {}
+
+
+@dataclasses.dataclass(frozen=True)
+class _Compiled:
+    judge: Judge
+    most_shots_per_call: None = None
+
+
+@dataclasses.dataclass(frozen=True)
+class Progress:
+    """What became of some work.
+
+    Attributes:
+        finished: By key, the results of trials. Each says how many shots it `decoded`.
+        paused: By key, the states from which others go on.
+        decoded: The shots that this work decoded.
+        decoder_seconds: The processor time that the decoder took for them.
+    """
+
+    finished: dict[str, Result]
+    paused: dict[str, Result]
+    decoded: int
+    decoder_seconds: float
+
+
+@dataclasses.dataclass(frozen=True)
+class Work:
+    """Trials to go on with for about so many seconds. They are chains at one block of one annealing, or none is."""
+
+    trials: Sequence[Trial]
+    states: Sequence[Result | None]
+    seed: str
+    seconds: float
+
+    def answer(self, compiled: _Compiled) -> Progress:
+        judge, deadline = compiled.judge, time.monotonic() + self.seconds
+        decoded, decoder_seconds = judge.decoded, judge.decoder_seconds
+        finished: dict[str, Result] = {}
+        paused: dict[str, Result] = {}
+        if isinstance(self.trials[0], Chain):
+            ended, results = advance(judge, cast(Sequence[Chain], self.trials), self.states, self.seed, deadline)
+            (finished if ended else paused).update(zip((trial.key for trial in self.trials), results, strict=True))
+        else:
+            for trial, state in zip(cast(Sequence[TapedTrial], self.trials), self.states, strict=True):
+                judge.begin(state["tape"] if state else None, deadline)
+                start = judge.decoded - (state["decoded"] if state else 0)
+                try:
+                    finished[trial.key] = trial.run(judge, trial.seed(self.seed)) | {"decoded": judge.decoded - start}
+                except OutOfTimeError:
+                    paused[trial.key] = {"tape": judge.tape, "decoded": judge.decoded - start}
+                if time.monotonic() > deadline:
+                    break
+        return Progress(finished, paused, judge.decoded - decoded, judge.decoder_seconds - decoder_seconds)

@@ -1,0 +1,81 @@
+"""What `harmony_sinter.estimate` returns."""
+
+import dataclasses
+
+import numpy as np
+import stim
+
+from harmony_sinter._estimate.explanation import explain
+from harmony_sinter._estimate.schedule import Task
+from harmony_sinter._files.models import model_of_text
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class RateEstimate:
+    """A decoder's failure rate, and what it comes from. `print` shows it all.
+
+    Attributes:
+        rate: Failures per shot. Discarded shots are left out.
+        low: The lower end of a 95% interval.
+        high: Its upper end.
+        converged: False if time ran out or a check disagreed.
+        notes: Sentences that say why it has not converged, if so, and then how it was found.
+        method: "exact", "sampling", "splitting", or "bound" if too few failures were found.
+        decoded_shots: How many shots the decoder was given, checks included.
+        fewest_faults: The size of the smallest failing set that was seen, or None.
+        failing_sets: Up to 100 sets of errors on which the decoder fails, smallest first. Each is an array of indices
+            among the error instructions of `dem.flattened()`.
+        places: Where each error of the first set is in the circuit.
+        budget: For each kind of noise, d ln(rate) / d ln(its strength), with the decoder held fixed. A kind is an
+            instruction's tag, or else its name.
+        dem: The model that was sampled and that the decoder was given.
+    """
+
+    rate: float
+    low: float
+    high: float
+    converged: bool
+    notes: list[str]
+    method: str
+    decoded_shots: int
+    fewest_faults: int | None
+    failing_sets: list[np.ndarray] = dataclasses.field(repr=False)
+    places: list[str] = dataclasses.field(repr=False)
+    budget: dict[str, float]
+    dem: stim.DetectorErrorModel = dataclasses.field(repr=False)
+
+    def __str__(self) -> str:
+        verdict = "" if self.converged else ", NOT CONVERGED"
+        lines = [f"{self.rate:.3g} failures per shot (95% interval {self.low:.3g} to {self.high:.3g}){verdict}"]
+        lines += [f"  {note}" for note in self.notes]
+        if self.budget:
+            lines.append("Budget, as d ln(rate) / d ln(strength):")
+            lines += [f"  {slope:6.2f}  {kind}" for kind, slope in self.budget.items()]
+        if self.fewest_faults is not None:
+            lines.append(f"The smallest failing set that was seen has {self.fewest_faults} of the model's errors:")
+            lines += [f"  {place}" for place in self.places]
+        return "\n".join("".join(c if c.isprintable() else ascii(c)[1:-1] for c in line) for line in lines)
+
+
+def result_of(task: Task) -> RateEstimate:
+    """This derives the model, and another with tags."""
+    finding, experiment = task.finding, task.job.experiment
+    text, model = experiment.circuit_text, experiment.task.detector_error_model
+    # A task's own model need not be that of its circuit.
+    circuit = stim.Circuit(text) if model is None else None
+    model = model_of_text(text).copy() if model is None else model
+    explanation = explain(finding, model, circuit)
+    return RateEstimate(
+        rate=float(finding.rate.value),
+        low=float(finding.rate.low),
+        high=float(finding.rate.high),
+        converged=not finding.problems,
+        notes=[*finding.problems, *finding.remarks],
+        method=finding.method,
+        decoded_shots=task.decoded,
+        fewest_faults=len(explanation.failing_sets[0]) if explanation.failing_sets else None,
+        failing_sets=explanation.failing_sets,
+        places=explanation.places,
+        budget=explanation.budget,
+        dem=model,
+    )

@@ -1,0 +1,62 @@
+"""Models whose failure rates are known exactly, and a decoder with a planted fault."""
+
+import math
+
+import numpy as np
+import sinter
+import stim
+
+
+def chain(
+    length: int, p: float, first_detector: int = 0, observable: int = 0, tag: str = ""
+) -> stim.DetectorErrorModel:
+    """One round of a repetition code."""
+    lines = []
+    for k in range(length):
+        detectors = [f"D{first_detector + end}" for end in (k - 1, k) if 0 <= end < length - 1]
+        lines.append(f"error{f'[{tag}]' * bool(tag)}({p!r}) {' '.join(detectors)} {f'L{observable}' * (k == 0)}")
+    return stim.DetectorErrorModel("\n".join(lines))
+
+
+def chain_rate(length: int, p: float) -> float:
+    """Of a majority vote, for an odd length."""
+    return math.fsum(math.comb(length, k) * p**k * (1 - p) ** (length - k) for k in range(length // 2 + 1, length + 1))
+
+
+def toric(size: int, p: float) -> stim.DetectorErrorModel:
+    """Bit flips on a toric code, with both observables."""
+    lines = []
+    for x in range(size):
+        for y in range(size):
+            here = f"error({p!r}) D{x * size + y}"
+            lines.append(f"{here} D{(x + 1) % size * size + y} {'L0' * (x == 0)}")
+            lines.append(f"{here} D{x * size + (y + 1) % size} {'L1' * (y == 0)}")
+    return stim.DetectorErrorModel("\n".join(lines))
+
+
+def toric_rate(size: int, p: float) -> float:
+    """To leading order, for an odd size: a majority of one straight loop. At p=1e-5 the next order is under 1%."""
+    return 2 * size * math.comb(size, size // 2 + 1) * p ** (size // 2 + 1)
+
+
+class WrongOnErrors(sinter.Decoder):
+    """PyMatching, but for a wrong answer when the events are just those of the given errors of the flattened model."""
+
+    def __init__(self, *errors: int) -> None:
+        self.errors = errors
+
+    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
+        happened = np.isin(np.arange(dem.num_errors), self.errors)[None]
+        events, _, _ = dem.compile_sampler().sample(1, bit_packed=True, recorded_errors_to_replay=happened)
+        return _WrongOnEvents(sinter.BUILT_IN_DECODERS["pymatching"].compile_decoder_for_dem(dem=dem), events)
+
+
+class _WrongOnEvents(sinter.CompiledDecoder):
+    def __init__(self, right: sinter.CompiledDecoder, events: np.ndarray) -> None:
+        self._right, self._events = right, events
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: np.ndarray) -> np.ndarray:
+        events = bit_packed_detection_event_data
+        predictions = self._right.decode_shots_bit_packed(bit_packed_detection_event_data=events)
+        predictions[:, 0] ^= (events == self._events).all(axis=1)
+        return predictions
