@@ -10,6 +10,7 @@ from harmony_sinter._cli.arguments import UsageError, as_usage_error, seconds, w
 from harmony_sinter._collect.single import Counting, SingleJob
 from harmony_sinter._collect.tasks import check_jobs, iter_collect
 from harmony_sinter._files import statistics
+from harmony_sinter._files.appending import resuming
 from harmony_sinter._sampling.jobs import Job, describe, reason
 from harmony_sinter._sampling.status import StatusPrinter
 
@@ -63,13 +64,12 @@ def run(args: argparse.Namespace) -> None:
     prints = args.also_print_results_to_stdout or args.save_resume_filepath is None
 
     with (
-        statistics.resuming(args.save_resume_filepath, args.existing_data_filepaths) as (existing, record),
+        resuming(args.save_resume_filepath, args.existing_data_filepaths) as (existing, record),
         workers.start(args) as started,
     ):
         header = [sinter.CSV_HEADER]
         for progress in iter_collect(started, limits, existing, refusals):
-            for row in progress.new_stats:
-                record(row)
+            for row in map(record, progress.new_stats):
                 if prints:
                     print(*header, statistics.csv_line(row), sep="\n", flush=True)
                     header = []

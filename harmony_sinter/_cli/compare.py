@@ -10,6 +10,7 @@ from harmony_sinter._cli import selection, tasks, workers
 from harmony_sinter._cli.arguments import as_usage_error, whole_number
 from harmony_sinter._compare.folder import PLOT, STATS, TABLE
 from harmony_sinter._compare.run import Entrants, run_comparison
+from harmony_sinter._files.text import FileError
 from harmony_sinter._sampling.status import StatusPrinter
 
 SUMMARY = "Run decoders on identical shots, and compare their failures and their times."
@@ -36,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         default=[],
         metavar="NAME",
-        help="Slow decoders, which then get the doubtful shots and few of the rest. Their results are estimates.",
+        help="Slow decoders, which then get the hard shots and few of the rest. Their results are estimates.",
     )
     add(
         "--out", metavar="FOLDER", help=f"Receives {STATS}, {TABLE} and {PLOT}. What it holds counts, so a run resumes."
@@ -63,6 +64,8 @@ def run(args: argparse.Namespace) -> None:
     if all(row.refusal for row in comparison):
         raise ValueError("None of the decoders can handle any of the circuits.")
     if args.out is not None:
+        if not comparison.is_saved:
+            raise FileError(f"The comparison is finished, but not all of its files in {args.out} could be written.")
         status.finish(f"The plot is {os.path.join(args.out, PLOT)}.")
 
 

@@ -2,7 +2,6 @@
 
 import argparse
 import glob
-import json
 import math
 import os
 import sys
@@ -16,6 +15,7 @@ import stim
 
 from harmony_sinter._cli.arguments import UsageError, expression
 from harmony_sinter._files.models import read_circuit_or_model
+from harmony_sinter._files.statistics import canonical
 from harmony_sinter._sampling.jobs import Experiment
 
 # What expressions may use. In sinter, a predicate sees whatever its command happens to import.
@@ -106,7 +106,7 @@ def _predicate(args: argparse.Namespace, name: str) -> Callable[..., Any] | None
 
 def _as_json(metadata: object) -> str:
     try:
-        return json.dumps(metadata, sort_keys=True)
+        return canonical(metadata)
     except (TypeError, ValueError) as error:
         raise UsageError(f"--metadata_func gave {metadata!r}, which is not JSON: {error}.") from error
 

@@ -9,6 +9,7 @@ import sinter
 from harmony_sinter._collect.single import Counting, SingleJob
 from harmony_sinter._collect.tasks import check_jobs, iter_collect
 from harmony_sinter._files import statistics
+from harmony_sinter._files.appending import resuming
 from harmony_sinter._files.text import Path
 from harmony_sinter._sampling.jobs import Experiment, Job, describe
 from harmony_sinter._sampling.status import StatusPrinter
@@ -94,18 +95,16 @@ def collect_on_cluster(
     check_jobs(list(limits))
     status = StatusPrinter(enabled=print_progress)
     with (
-        statistics.resuming(save_resume_filepath, existing_data_filepaths) as (existing, record),
+        resuming(save_resume_filepath, existing_data_filepaths) as (existing, record),
         contextlib.closing(ClusterWorkers(client)) as workers,
     ):
-        totals = existing
+        totals = {row.strong_id: row for row in existing}
         for progress in iter_collect(workers, limits, existing, _raise_refusal):
-            for row in progress.new_stats:
-                record(row)
-            totals = statistics.totals([*totals, *progress.new_stats])
+            statistics.add_rows(totals, map(record, progress.new_stats))
             status.show(progress.status_message)
             if progress_callback is not None:
                 progress_callback(progress)
-        return totals
+        return list(totals.values())
 
 
 def _jobs_with_limits(

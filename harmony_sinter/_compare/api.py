@@ -1,6 +1,8 @@
 """`harmony_sinter.compare`."""
 
+import collections
 import contextlib
+import dataclasses
 import numbers
 import os
 from collections.abc import Iterable, Mapping
@@ -58,7 +60,8 @@ def compare(
 
     Returns:
         A `ComparisonRow` for each circuit and decoder, in the order given. `print` shows the list as a table.
-        A decoder that refuses a circuit gets a row that says why, and a warning.
+        A decoder that refuses a circuit gets a row that says why, and a warning. A table or plot that cannot
+        be written into `out` gets a warning too.
 
     Raises:
         ValueError: An argument is not valid, or `out` is in use or holds shots that these decoders did not share.
@@ -106,16 +109,24 @@ def _by_label(names: Iterable[str], custom: Mapping[str, sinter.Decoder]) -> dic
 
 
 def experiments_of(circuits: Circuit | Iterable[Circuit] | Mapping[str, Circuit]) -> list[Experiment]:
-    if isinstance(circuits, Mapping):
-        return [_experiment(circuit, str(name), {"name": str(name)}) for name, circuit in circuits.items()]
+    """Gives each a name of its own."""
     if isinstance(circuits, stim.Circuit | stim.DetectorErrorModel | sinter.Task | str | os.PathLike):
         circuits = [circuits]
-    return [_experiment(circuit, None, {"index": index}) for index, circuit in enumerate(circuits)]
+    if isinstance(circuits, Mapping):
+        found = [_experiment(circuit, str(name), {"name": str(name)}) for name, circuit in circuits.items()]
+    else:
+        found = [_experiment(circuit, None, {"index": index}) for index, circuit in enumerate(circuits)]
+    uses = collections.Counter(each.name for each in found)
+    return [
+        dataclasses.replace(each, name=f"{each.name} (circuit {index})") if uses[each.name] > 1 else each
+        for index, each in enumerate(found)
+    ]
 
 
 def _experiment(circuit: Circuit, name: str | None, metadata: dict[str, object]) -> Experiment:
     if isinstance(circuit, sinter.Task):
-        return Experiment.of(circuit, name)
+        is_anonymous = name is None and circuit.json_metadata is None and circuit.circuit_path is None
+        return Experiment.of(circuit, f"circuit {metadata['index']}" if is_anonymous else name)
     if isinstance(circuit, stim.Circuit | stim.DetectorErrorModel):
         kind = "circuit" if isinstance(circuit, stim.Circuit) else "model"
         return Experiment.of_source(circuit, name or f"{kind} {metadata.get('index', '')}", json_metadata=metadata)

@@ -15,7 +15,8 @@ from harmony_sinter._compare.folder import STATS, Folder
 from harmony_sinter._compare.rows import ComparisonRow, counted_row, pairing, screened_row
 from harmony_sinter._compare.shared import SharedJob
 from harmony_sinter._compare.table import Comparison
-from harmony_sinter._files.statistics import check_label, sole_writer
+from harmony_sinter._files.lock import sole_writer
+from harmony_sinter._files.statistics import check_label
 from harmony_sinter._files.text import FileError, Path
 from harmony_sinter._sampling.collector import Collector
 from harmony_sinter._sampling.jobs import Experiment, Job, reason
@@ -83,7 +84,7 @@ def run_comparison(
             comparison = Comparison(row for circuit in circuits for row in circuit.rows())
             # A run that stops before it has read every circuit's totals would blank an earlier run's table.
             if folder is not None and all(circuit.resumed for circuit in circuits):
-                folder.write_results(comparison)
+                comparison.is_saved = folder.write_results(comparison)
         return comparison
 
 
@@ -106,6 +107,11 @@ def _collect(
         status.show(progress.status_message)
     for circuit, job in jobs.items():
         circuit.resume(identification.strong_ids.get(job, {}), options)
+    if folder is not None:
+        untried = (
+            ids.values() for ids in identification.strong_ids.values() if folder.totals.keys().isdisjoint(ids.values())
+        )
+        folder.forget_refusals(itertools.chain.from_iterable(untried))
     for progress in collector.run(ToLimits([circuit.quota for circuit in circuits if circuit.quota], on_refusal)):
         if folder is not None and progress.new_stats:
             folder.add_rows(progress.new_stats)
@@ -130,14 +136,12 @@ class _Circuit:
     def resume(self, strong_ids: dict[str, str], options: sinter.CollectionOptions) -> None:
         """Takes no ids if the circuit has no model."""
         self._strong_ids = strong_ids
-        labels = {strong_id: label for label, strong_id in strong_ids.items()}
-        rows = self._folder.rows if self._folder else []
-        recorded = {labels[row.strong_id]: row.to_anon_stats() for row in rows if row.strong_id in labels}
+        stored = self._folder.totals if self._folder else {}
+        recorded = {label: stored[key].to_anon_stats() for label, key in strong_ids.items() if key in stored}
         if self._folder and recorded:
             # A decoder that refused has missed those shots for good.
-            self._refusals |= {labels[key]: why for key, why in self._folder.refusals.items() if key in labels}
-        elif self._folder:
-            self._folder.set_refusals(dict.fromkeys(labels))
+            refusals = self._folder.refusals
+            self._refusals |= {label: refusals[key] for label, key in strong_ids.items() if key in refusals}
         if job := self.job():
             quota = Quota(job, options, strong_ids, recorded)
             self._check_same_shots(job, quota)
@@ -152,7 +156,7 @@ class _Circuit:
             reasons |= dict.fromkeys(screened, f"It cannot be screened, because {screening.SCREEN} refuses: {why}")
         self._refusals |= reasons
         if self._folder and self._strong_ids:
-            self._folder.set_refusals({self._strong_ids[label]: why for label, why in reasons.items()})
+            self._folder.add_refusals({self._strong_ids[label]: why for label, why in reasons.items()})
         warnings.warn(f"{self.experiment.name} is refused by {', '.join(reasons)}.", stacklevel=1)
         return self.job()
 

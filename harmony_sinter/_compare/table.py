@@ -16,6 +16,8 @@ _NOTE_WIDTH = 110
 class Comparison(list[ComparisonRow]):
     """The rows of a comparison, circuit by circuit. It prints as a table."""
 
+    is_saved = False  # Whether all of its files were written into a folder.
+
     def by_circuit(self) -> Iterator[tuple[str, list[ComparisonRow]]]:
         groups = itertools.groupby(self, lambda row: (row.circuit, json.dumps(row.json_metadata)))
         return ((name, list(rows)) for (name, _), rows in groups)

@@ -1,7 +1,6 @@
 """Sinter's CSV of statistics, as a killed collector, a shell or a spreadsheet may have left it."""
 
 import collections
-import contextlib
 import csv
 import dataclasses
 import itertools
@@ -12,12 +11,12 @@ import re
 import shutil
 import threading
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any, TextIO
 
 import sinter
 
-from harmony_sinter._files.output import is_stream, whole_file
+from harmony_sinter._files.output import whole_file
 from harmony_sinter._files.text import FileError, Path, decoded, excerpt
 
 _COLUMNS = [name.strip() for name in sinter.CSV_HEADER.split(",")]
@@ -59,8 +58,13 @@ def check_label(label: str) -> None:
 
 
 def csv_line(row: sinter.TaskStats) -> str:
-    """Returns a row as sinter writes it, with a warning if sinter will not be able to read it."""
-    line = row.to_csv_line()
+    """Returns a row as sinter writes it, with a warning if sinter will not be able to read it.
+
+    Some spreadsheets start a cell at any semicolon, and evaluate what follows. So in JSON each is escaped.
+    """
+    line = dataclasses.replace(row, json_metadata=as_read_back(row.json_metadata)).to_csv_line()
+    counts, strong_id, json_cells = line.partition(f",{row.strong_id},")
+    line = counts + strong_id + json_cells.replace(";", "\\u003b")
     if len(line) > _SINTER_MAX_CELL and max(map(len, _cells(line, ","))) > _SINTER_MAX_CELL:
         warnings.warn(
             f"A row of {row.decoder} is too wide for sinter's own reader, which takes {_SINTER_MAX_CELL:,} characters "
@@ -76,11 +80,35 @@ def write_statistics(path: Path, rows: list[sinter.TaskStats]) -> None:
         stream.write(_as_csv(rows))
 
 
+def as_read_back(metadata: Any) -> Any:
+    """JSON turns keys into strings, and tuples into lists."""
+    return json.loads(json.dumps(metadata))
+
+
+def canonical(metadata: Any) -> str:
+    """Equal for metadata that a CSV cannot tell apart."""
+    return json.dumps(as_read_back(metadata), sort_keys=True)
+
+
 def totals(rows: Iterable[sinter.TaskStats]) -> list[sinter.TaskStats]:
     merged: dict[str, sinter.TaskStats] = {}
-    for row in rows:
-        merged[row.strong_id] = merged[row.strong_id] + row if row.strong_id in merged else row
+    add_rows(merged, rows)
     return list(merged.values())
+
+
+def add_rows(merged: dict[str, sinter.TaskStats], rows: Iterable[sinter.TaskStats]) -> None:
+    """Adds to the totals by strong id. Each takes its latest row's metadata, which may not have been through JSON."""
+    changed: dict[str, sinter.TaskStats] = {}
+    for row in rows:
+        if earlier := changed.get(row.strong_id) or merged.get(row.strong_id):
+            if not is_same_task(row, earlier):
+                raise FileError(
+                    f"Rows with the strong id {row.strong_id} are for both {describe_task(earlier)} and "
+                    f"{describe_task(row)}. Give them the same decoder and metadata in every file."
+                )
+            row = dataclasses.replace(row, **vars(earlier.to_anon_stats() + row.to_anon_stats()))
+        changed[row.strong_id] = row
+    merged.update(changed)  # In one step, which Ctrl-C cannot split.
 
 
 def repair(path: Path) -> list[sinter.TaskStats]:
@@ -107,63 +135,6 @@ def repair(path: Path) -> list[sinter.TaskStats]:
         with whole_file(path) as stream:
             stream.write(mended)
     return contents.rows
-
-
-@contextlib.contextmanager
-def resuming(
-    save_resume_filepath: Path | None, existing_data_filepaths: Iterable[Path]
-) -> Iterator[tuple[list[sinter.TaskStats], Callable[[sinter.TaskStats], None]]]:
-    """Yields the totals so far, and a function that records a new row."""
-    existing_data_filepaths = list(existing_data_filepaths)
-    paths = [*existing_data_filepaths, *filter(None, [save_resume_filepath])]
-    for path, times in collections.Counter(map(os.path.realpath, paths)).items():
-        if times > 1:
-            raise FileError(f"{path} is given twice as existing data, so its shots would count twice. Give it once.")
-    existing = read_statistics(existing_data_filepaths)
-    if save_resume_filepath is None:
-        yield existing, lambda row: None
-        return
-    with sole_writer(save_resume_filepath):
-        existing = totals([*existing, *repair(save_resume_filepath)])
-        yield existing, lambda row: _append(save_resume_filepath, row)
-
-
-@contextlib.contextmanager
-def sole_writer(path: Path) -> Iterator[None]:
-    """Refuses a second collection into a file: each would miss the other's rows.
-
-    The operating system holds the lock, on a hidden file beside it, and so lets go when a run is killed.
-    """
-    import filelock
-
-    if is_stream(path):
-        raise FileError(f"Cannot save and resume in {path}: it is not a regular file.")
-    if os.path.exists(path):
-        open(path, "ab").close()  # A write-protected file is refused before any work is done.
-    target = pathlib.Path(path).resolve()
-    target.parent.mkdir(parents=True, exist_ok=True)
-    with contextlib.ExitStack() as stack:
-        try:
-            stack.enter_context(filelock.FileLock(target.with_name(f".{target.name[:200]}.lock"), timeout=0))
-        except filelock.Timeout:
-            raise FileError(
-                f"Another run is collecting into {path}. Wait for it, or give each run its own file or folder. "
-                "`sinter combine` joins their statistics."
-            ) from None
-        except (OSError, NotImplementedError) as error:
-            warnings.warn(f"Cannot lock {path} ({error}). Make sure that no other run writes to it.", stacklevel=1)
-        yield
-
-
-def _append(path: Path, row: sinter.TaskStats) -> None:
-    """Opens the file for each row, so that rows follow the name if an editor or a sync replaces the file."""
-    try:
-        with open(path, "ab") as file:
-            file.write((csv_line(row) + "\n").encode() if file.tell() else _as_csv([row]))
-    except OSError as error:
-        raise FileError(
-            f"Cannot add to {path}: {error.strerror}. Earlier rows are kept; run again to resume."
-        ) from error
 
 
 def _as_csv(rows: list[sinter.TaskStats]) -> bytes:
@@ -203,7 +174,8 @@ def _read(path: Path) -> _Contents:
                     row = _row(header, cells, delimiter)
                     if not line.endswith("\n"):
                         _check_whole(row, len(cells) == len(header), contents.rows)
-                    _check_same_task(row, first_rows.setdefault(row.strong_id, row))
+                    if not is_same_task(row, first_rows.setdefault(row.strong_id, row)):
+                        raise ValueError("an earlier row has the same strong_id, but another decoder or other metadata")
                 except (ValueError, csv.Error, RecursionError) as error:
                     if line.endswith("\n"):
                         raise FileError(f"{path}, line {number}: {error}. Correct or delete that line.") from error
@@ -307,11 +279,14 @@ def _json(text: str, column: str) -> object:
         raise ValueError(f"{column} is {excerpt(text)}, expected JSON") from error
 
 
-def _check_same_task(row: sinter.TaskStats, first: sinter.TaskStats) -> None:
-    if row.decoder != first.decoder or (
-        row.json_metadata != first.json_metadata and repr(row.json_metadata) != repr(first.json_metadata)  # For NaN.
-    ):
-        raise ValueError("an earlier row has the same strong_id, but another decoder or other metadata")
+def is_same_task(row: sinter.TaskStats, other: sinter.TaskStats) -> bool:
+    return row.decoder == other.decoder and (
+        row.json_metadata == other.json_metadata or canonical(row.json_metadata) == canonical(other.json_metadata)
+    )
+
+
+def describe_task(row: sinter.TaskStats) -> str:
+    return f"{row.decoder!r} with metadata {excerpt(canonical(row.json_metadata))}"
 
 
 def _check_whole(row: sinter.TaskStats, has_every_column: bool, earlier: list[sinter.TaskStats]) -> None:

@@ -7,7 +7,7 @@ import sinter
 
 from harmony_sinter._sampling.jobs import Batch, Job, Limits, Totals
 
-_FIRST_BATCH_SHOTS = 100
+FIRST_BATCH_SHOTS = 100
 _BATCH_GROWTH = 32
 _SHORTEST_BATCH_SECONDS = 0.1
 
@@ -75,7 +75,7 @@ class Quota:
 
     def reserve(self, seconds: float, shares: int) -> Limits:
         """Sets aside the shots of a batch of about `seconds`, and at most one of `shares` parts of what is wanted."""
-        shots = max(self.options.start_batch_size or _FIRST_BATCH_SHOTS, _BATCH_GROWTH * self._largest_batch)
+        shots = max(self.options.start_batch_size or FIRST_BATCH_SHOTS, _BATCH_GROWTH * self._largest_batch)
         share = math.ceil(self.wanted / shares)
         if self.seconds > 0:
             rate = self._new_shots / self.seconds

@@ -1,6 +1,7 @@
 """The schedules of `collect` and `compare`: find each job's strong ids, then run it to its limits."""
 
 import collections
+import itertools
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
@@ -86,8 +87,9 @@ class ToLimits:
     """Runs every job to its limits. Each is tried early on, so that a refusal does not wait for hours."""
 
     def __init__(self, quotas: Iterable[Quota], on_refusal: OnRefusal) -> None:
-        self._open = [quota for quota in quotas if not quota.finished]
-        self._untried = {quota for quota in self._open if not quota.shots}
+        # Ordered sets.
+        self._open = dict.fromkeys(quota for quota in quotas if not quota.finished)
+        self._untried = dict.fromkeys(quota for quota in self._open if not quota.shots)
         self._on_refusal = on_refusal
         self._start = time.monotonic()
         self._assigned: dict[str, Quota] = {}
@@ -109,14 +111,16 @@ class ToLimits:
         if quota and not quota.wanted and busy:
             return None  # Its running batches may show that the job needs more.
         if not quota or not quota.wanted or self._can_wait(quota):
-            wanting = [other for other in self._open if other.wanted and (not sharers[other] or other.outlasts(1))]
+            others = itertools.chain(self._untried, self._open)
+            suitable = (other for other in others if other.wanted and (not sharers[other] or other.outlasts(1)))
+            wanting = list(itertools.islice(suitable, _JOBS_CONSIDERED + len(threads)))
             if not wanting:
                 return None
             cost = self._circuits.cost_for(worker)
             quota = min(wanting, key=lambda other: (other not in self._untried, sharers[other], cost(other.job)))
             self._circuits.note(worker, quota.job)
         self._assigned[worker] = quota
-        self._untried.discard(quota)
+        self._untried.pop(quota, None)
         # Shares shrink towards the end, so that workers finish together. That can wait while there is other work.
         shares = (1 if self._untried else _SHARES_PER_THREAD) * (sharers[quota] + threads[worker])
         order = Order(quota.job, quota.reserve(self._batch_seconds(quota), shares))
@@ -150,14 +154,15 @@ class ToLimits:
             if job := self._on_refusal(order.job, result.errors):
                 quota.replace_job(job)
             else:
-                self._open.remove(quota)
+                del self._open[quota]
         if quota.finished and quota in self._open:
-            self._open.remove(quota)
+            del self._open[quota]
         return rows
 
     def status(self) -> str:
         lines = [f"{len(self._open)} tasks left, on {len(self._assigned)} workers:"]
-        for quota in sorted(self._open, key=lambda quota: not quota.reserved)[:_STATUS_LINES]:
+        running = (quota for quota in self._ordered.values() if quota in self._open)
+        for quota in [*dict.fromkeys([*running, *itertools.islice(self._open, _STATUS_LINES)])][:_STATUS_LINES]:
             shots = f"{quota.shots:,}/{quota.options.max_shots:,}"
             lines.append(f"  {shots:>25} shots {quota.errors:>9,} errors  {describe(quota.job)}")
         return "\n".join(lines)

@@ -1,11 +1,14 @@
 import collections
 import csv
+import errno
+import re
 import warnings
 
 import pytest
 import sinter
 
-from harmony_sinter._files.statistics import check_label, read_statistics, repair, resuming
+from harmony_sinter._files.appending import resuming
+from harmony_sinter._files.statistics import check_label, read_statistics, repair
 from harmony_sinter._files.text import FileError
 
 ROW = sinter.TaskStats(
@@ -144,3 +147,48 @@ def test_a_row_too_wide_for_sinter_is_written_with_a_warning_and_read_back(path)
     assert repair(path) == [ROW, row]
     with pytest.raises(csv.Error, match="field limit"):
         sinter.read_stats_from_csv_files(path)
+
+
+def test_json_never_holds_a_semicolon_at_which_a_spreadsheet_could_start_a_formula(path):
+    row = ROW.with_edits(
+        strong_id="cd", json_metadata={"a;@b": "x\\;=2+2;"}, custom_counts=collections.Counter({";-1": 1})
+    )
+    with resuming(path, []) as (_, record):
+        record(row)
+    assert ";" not in path.read_text()
+    assert repair(path) == sinter.read_stats_from_csv_files(path) == [ROW, row]
+
+
+@pytest.mark.parametrize("edit", [("harmony_mle_3", "mine"), ('""d"":3', '""distance"":3')])
+@pytest.mark.parametrize("when", ["before", "during", "elsewhere"])
+def test_new_rows_follow_an_edit_of_their_decoder_or_metadata(path, edit, when):
+    other = path.with_name("other.csv")
+    other.write_text(TEXT.replace(*edit) if when == "elsewhere" else sinter.CSV_HEADER)
+    path.write_text({"before": TEXT.replace(*edit), "during": TEXT, "elsewhere": ""}[when])
+    with pytest.warns(UserWarning, match="were edited"), resuming(path, [other]) as (_, record):
+        if when == "during":
+            path.write_text(TEXT.replace(*edit).rstrip())
+        record(ROW)
+    (total,) = sinter.read_stats_from_csv_files(path, other)
+    assert total.shots == 2000 and edit[1] in total.to_csv_line()
+
+
+def test_files_that_disagree_about_a_task_are_refused_before_any_work(path):
+    path.with_name("other.csv").write_text(TEXT.replace("harmony_mle_3", "mine"))
+    with pytest.raises(FileError, match=r"both 'mine.*'harmony_mle_3"), resuming(path, [path.with_name("other.csv")]):
+        pass
+
+
+@pytest.mark.filterwarnings("ignore:flock not supported")
+def test_a_lock_that_another_host_left_behind_is_named_with_its_holder(path, monkeypatch):
+    def no_flock(*_):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    pytest.importorskip("filelock", minversion="3.25")  # Older ones do not lock such a file system.
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", no_flock)
+    lock = path.resolve().with_name(".stats.csv.lock")
+    lock.write_text("4242\nnode-17\n")
+    with pytest.raises(FileError, match=f"{re.escape(str(lock))}, taken by process 4242 on host node-17.*delete"):
+        append_a_row(path)
+    lock.unlink()
+    assert append_a_row(path) == [ROW + ROW]

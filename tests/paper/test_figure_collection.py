@@ -9,7 +9,7 @@ import time
 import pytest
 import sinter
 
-from harmony_sinter._files.statistics import sole_writer
+from harmony_sinter._files.lock import sole_writer
 from harmony_sinter._sampling.jobs import Failed
 from harmony_sinter._sampling.workers.local import ThisProcess
 from paper import plan, store
