@@ -58,17 +58,41 @@ def test_the_fit_converges_on_the_truth_and_few_shots_do_no_harm(dem):
     assert most < start / 30
 
 
-def test_rounds_share_what_they_learn_where_coordinates_show_that_they_are_alike():
+def divergences_with_and_without_coordinates(seed, *, rounds_alike=True):
+    """Of fits to a device whose errors are each off by a factor, which is the same in every round if they are alike."""
     dem = code(rounds=40)
-    rng, points, factor_at, factors = np.random.default_rng(1), dem.get_detector_coordinates(), {}, []
+    rng, points, factor_at, factors = np.random.default_rng(seed), dem.get_detector_coordinates(), {}, []
     for error in filter(lambda item: item.type == "error", dem.flattened()):
         own = np.array([points[target.val] for target in error.targets_copy() if target.is_relative_detector_id()])
-        place = (own - [0, 0, own[:, 2].min()]).tobytes()
+        place = (own - [0, 0, own[:, 2].min() * rounds_alike]).tobytes()
         factors.append(factor_at.setdefault(place, rng.lognormal(0, 0.7)))
     truth = with_probabilities(dem, probabilities(dem) * factors)
     events = sample(truth, 2000)
     anonymous = stim.DetectorErrorModel(re.sub(r"detector\([^)]*\)", "detector", str(dem)))
-    assert divergence(truth, fit_model(dem, events)) < 0.8 * divergence(truth, fit_model(anonymous, events))
+    return divergence(truth, fit_model(dem, events)), divergence(truth, fit_model(anonymous, events))
+
+
+def check_that_rounds_share():
+    """The gain varies widely from one device to the next, so the firm limit is on the sum of several."""
+    shared, apart = np.transpose([divergences_with_and_without_coordinates(seed) for seed in range(1, 6)])
+    assert shared.sum() < 0.6 * apart.sum()
+    assert np.all(shared < 0.8 * apart)
+
+
+def test_rounds_share_what_they_learn_where_coordinates_show_that_they_are_alike():
+    check_that_rounds_share()
+
+
+@pytest.mark.parametrize("power", [0.0, 0.5], ids=["off", "weak"])
+def test_that_check_fails_without_full_sharing(monkeypatch, power):
+    monkeypatch.setattr("harmony_sinter._model.fitting.rounds._POWERS", (power,))
+    with pytest.raises(AssertionError):
+        check_that_rounds_share()
+
+
+def test_sharing_does_no_harm_where_rounds_differ():
+    shared, apart = divergences_with_and_without_coordinates(1, rounds_alike=False)
+    assert shared < 1.02 * apart
 
 
 def test_a_model_that_is_right_stays_put():
