@@ -3,6 +3,7 @@
 import contextlib
 import json
 import math
+import runpy
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -23,8 +24,8 @@ from harmony_sinter._model.derivation import SINTER_ATTEMPTS
 from harmony_sinter._model.derivation_child import first_model
 from harmony_sinter._model.mechanisms import read_mechanisms
 
-_NAME = "harmony_fast"
-_SMALL_MODELS = Path(__file__).resolve().parents[3] / "tests" / "small_models.json"
+_NAME, _HYPERGRAPH = "harmony_fast", "harmony_hypergraph"
+_TESTS = Path(__file__).resolve().parents[3] / "tests"
 _RANDOM_MODELS = 100
 _MAX_EXCESS = 1.02
 _ROUNDING = 1e-12
@@ -41,23 +42,39 @@ _OVERSIZED = ("never_reset.stim",)
 
 
 def small_models(cases: Cases) -> Iterator[Row]:
-    named = json.loads(_SMALL_MODELS.read_text())
+    """harmony_fast answers these from its exact table, so each kind of search is also made to decode them."""
+    named = json.loads((_TESTS / "small_models.json").read_text())
     with contextlib.suppress(FileNotFoundError):
         named += json.loads(cases.path("field/small_models.json").read_text())
+    compiling = runpy.run_path(str(_TESTS / "compiling.py"))
+    by_matching = compiling["FAST_BY_MATCHING"]
+    matchable = {model["name"] for model in named if model.get("matchable")}
     random = np.random.default_rng(0)
     for case, models in {
         "small models": {model["name"]: stim.DetectorErrorModel(model["dem"]) for model in named},
         "random small hypergraphs": {f"number {k}": _random_model(random) for k in range(cases.scaled(_RANDOM_MODELS))},
     }.items():
-        ratios = {name: _failure_over_optimum(model) for name, model in models.items()}
-        worst = max(ratios, key=ratios.__getitem__)
-        evidence = Evidence(
-            "the worst of {models:d} is {worst}; the mean is {mean:.4f}",
-            models=len(ratios),
-            worst=worst,
-            mean=np.mean(list(ratios.values())),
-        )
-        yield Row(case, _NAME, "exact failure probability / maximum likelihood", ratios[worst], _MAX_EXCESS, evidence)
+        for name, label in ((_NAME, _NAME), (_HYPERGRAPH, _HYPERGRAPH), (by_matching, f"{_NAME} by matching members")):
+            ratios = {}
+            for title, model in models.items():
+                try:
+                    ratios[title] = _failure_over_optimum(compiling["compiled"](name, model), model)
+                except harmony_sinter.UnsupportedModelError:
+                    if name != by_matching or title in matchable:
+                        raise
+            if ratios:
+                yield _worst_row(case, label, ratios)
+
+
+def _worst_row(case: str, decoder: str, ratios: dict[str, float]) -> Row:
+    worst = max(ratios, key=ratios.__getitem__)
+    evidence = Evidence(
+        "the worst of {models:d} is {worst}; the mean is {mean:.4f}",
+        models=len(ratios),
+        worst=worst,
+        mean=np.mean(list(ratios.values())),
+    )
+    return Row(case, decoder, "exact failure probability / maximum likelihood", ratios[worst], _MAX_EXCESS, evidence)
 
 
 def _random_model(random: np.random.Generator) -> stim.DetectorErrorModel:
@@ -86,10 +103,10 @@ def joint_probabilities(model: stim.DetectorErrorModel) -> dict[int, dict[int, f
     return by_events
 
 
-def _failure_over_optimum(model: stim.DetectorErrorModel) -> float:
+def _failure_over_optimum(compiled: harmony_sinter.CompiledDecoder, model: stim.DetectorErrorModel) -> float:
     joint = joint_probabilities(model)
     events = np.array([[mask >> k & 1 for k in range(model.num_detectors)] for mask in joint], bool)
-    predictions = harmony_sinter.decoder(_NAME).compile_decoder_for_dem(dem=model).decode_batch(events)
+    predictions = compiled.decode_batch(events)
     chosen = [sum(1 << int(k) for k in np.flatnonzero(prediction)) for prediction in predictions]
     ours = 1 - sum(classes.get(flips, 0) for classes, flips in zip(joint.values(), chosen, strict=True))
     optimum = 1 - sum(max(classes.values()) for classes in joint.values())
