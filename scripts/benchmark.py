@@ -17,6 +17,7 @@ PUBLISHED_FOLDER = ROOT / "results" / "benchmark"
 PYTHONS = {
     "--tesseract_python": "a Python 3.13 whose tesseract-decoder has the two-pass mode",
     "--released_python": "a Python that has release 0.1.0 of harmony-sinter",
+    "--previous_python": "a Python that has release 0.2.0 of harmony-sinter",
 }
 
 

@@ -12,10 +12,11 @@ import stim
 from benchmarks import keys, long_counts, other_python, pages, plot, store
 from benchmarks.cases import Cases
 from benchmarks.contest import contest
-from benchmarks.groups import all_groups, any_model, hypergraph, race, selected
+from benchmarks.groups import against_release, all_groups, any_model, hypergraph, race, selected
 from benchmarks.long_counts import long_count
 from benchmarks.rows import Evidence, Kind, Point, Row
 from benchmarks.run import redraw_race, run
+from benchmarks.scores import score_decoders
 
 ROOT = pathlib.Path(__file__).resolve().parents[2]
 
@@ -97,6 +98,30 @@ def test_another_interpreter_decodes_the_same_shots(tmp_path, monkeypatch):
     assert long_count(Cases(None, 1, tmp_path), case, "far") == count
     with pytest.raises(ChildProcessError, match="ended with status 1"):
         long_count(cases, case, "broken")
+
+
+def test_a_release_is_paired_shot_by_shot_and_its_failures_are_reused(tmp_path, monkeypatch):
+    module, old = "sinter._decoding._decoding_pymatching", other_python.PREVIOUS["harmony_fast"]
+    recipe = other_python.Recipe("--other", "pymatching", module, "PyMatchingDecoder", {})
+    monkeypatch.setattr(long_counts, "RECIPES", {old: recipe})
+    cases, without = Cases(None, 1, tmp_path, pythons={"--other": sys.executable}), Cases(None, 1, tmp_path)
+    case = cases.paper("circuit", 3, 0.01, 2000)
+    ours, theirs = score_decoders(["harmony_fast", "pymatching"], case.dem, case.events, case.flips).values()
+    pair = ours.paired_with(theirs)
+    assert min(pair.only_this, pair.only_reference, pair.both) > 0
+
+    (early,) = against_release.failures(lambda _: case, "harmony_fast", dataclasses.replace(cases, max_seconds=1e-9))
+    assert early.unfinished
+    (row,) = against_release.failures(lambda _: case, "harmony_fast", without)
+    assert (row.evidence["only_ours"], row.evidence["only_theirs"]) == (pair.only_this, pair.only_reference)
+    assert (row.value, row.evidence["high"], row.unfinished) == (pair.ratio().value, pair.ratio().high, False)
+
+    (row,) = against_release.times(lambda _: case.first(80), "harmony_fast", cases)
+    assert row.value == pytest.approx(row.evidence["ours"] / row.evidence["theirs"])
+    with pytest.raises(ModuleNotFoundError, match="--other"):
+        list(against_release.times(lambda _: case, "harmony_fast", without))
+    with pytest.raises(ValueError, match=r"needs harmony-sinter 0\.2\.0, but .* has pymatching"):
+        other_python.OtherPython(sys.executable, dataclasses.replace(recipe, flag="--previous_python"))
 
 
 def test_a_part_of_the_race_is_stored_but_never_drawn_as_the_whole(tmp_path, capsys):
