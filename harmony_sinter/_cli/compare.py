@@ -8,7 +8,7 @@ import sinter
 
 from harmony_sinter._cli import selection, tasks, workers
 from harmony_sinter._cli.arguments import as_usage_error, whole_number
-from harmony_sinter._compare.folder import PLOT, STATS, TABLE
+from harmony_sinter._compare.folder import PLOT, POST_SELECTION_PLOT, STATS, TABLE
 from harmony_sinter._compare.run import Entrants, run_comparison
 from harmony_sinter._files.text import FileError
 from harmony_sinter._sampling.status import StatusPrinter
@@ -40,7 +40,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="Slow decoders, which then get the hard shots and few of the rest. Their results are estimates.",
     )
     add(
-        "--out", metavar="FOLDER", help=f"Receives {STATS}, {TABLE} and {PLOT}. What it holds counts, so a run resumes."
+        "--out",
+        metavar="FOLDER",
+        help=f"Receives {STATS}, {TABLE}, {PLOT} and {POST_SELECTION_PLOT}. What it holds counts, so a run resumes.",
     )
     add("--quiet", action="store_true", help="Show no progress.")
     selection.add_arguments(parser, threads=False)
@@ -66,7 +68,9 @@ def run(args: argparse.Namespace) -> None:
     if args.out is not None:
         if not comparison.is_saved:
             raise FileError(f"The comparison is finished, but not all of its files in {args.out} could be written.")
-        status.finish(f"The plot is {os.path.join(args.out, PLOT)}.")
+        second = os.path.join(args.out, POST_SELECTION_PLOT)
+        more = f" {second} shows what discarding shots of low confidence gains." if os.path.exists(second) else ""
+        status.finish(f"The plot is {os.path.join(args.out, PLOT)}.{more}")
 
 
 def _entrants(args: argparse.Namespace) -> Entrants:

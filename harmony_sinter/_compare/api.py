@@ -53,7 +53,8 @@ def compare(
         max_errors: Stops a circuit sooner, once every decoder has been seen to fail this often.
         screen: Those of `decoders` that are too slow for every shot. Their results are estimates.
         custom_decoders: Further `sinter.Decoder`s, by name.
-        out: A folder for stats.csv, comparison.txt and comparison.png. What it holds counts, so a run resumes.
+        out: A folder for stats.csv, comparison.txt and comparison.png, and for post_selection.txt and
+            post_selection.png if a decoder has a confidence. What it holds counts, so a run resumes.
         num_workers: Worker processes. By default the work is done in this one.
         client: A `distributed.Client`, to use a Dask cluster's workers instead.
         print_progress: Whether to report progress on standard error.

@@ -7,11 +7,11 @@ import pathlib
 import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING
 
 import sinter
 
-from harmony_sinter._compare.table import Comparison
+from harmony_sinter._compare.post_selection import Curves
+from harmony_sinter._compare.table import Comparison, post_selection_table
 from harmony_sinter._files import statistics
 from harmony_sinter._files.appending import Appender
 from harmony_sinter._files.output import replace_text, whole_file
@@ -19,13 +19,12 @@ from harmony_sinter._files.text import FileError, decoded
 from harmony_sinter._sampling.jobs import reason
 from harmony_sinter._sampling.quota import FIRST_BATCH_SHOTS
 
-if TYPE_CHECKING:
-    pass
-
 STATS = "stats.csv"
 REFUSALS = "refusals.json"
 TABLE = "comparison.txt"
 PLOT = "comparison.png"
+POST_SELECTION_TABLE = "post_selection.txt"
+POST_SELECTION_PLOT = "post_selection.png"
 
 _PAIRED = re.compile(r"versus (.*):[01][01]", re.DOTALL)
 _JSON_END = b"\n}\n"
@@ -72,10 +71,10 @@ class Folder:
         if [self.refusals.pop(key) for key in strong_ids if key in self.refusals]:
             self._write_refusals()
 
-    def write_results(self, comparison: Comparison) -> bool:
+    def write_results(self, comparison: Comparison, curves: Curves) -> bool:
         """Returns whether every file was written. A failure only warns, so that it hides no table and no error."""
         written = [self._is_merged or self._attempt(STATS, self._merge)]
-        written += [self._attempt(name, write) for name, write in _results(comparison)]
+        written += [self._attempt(name, write) for name, write in _results(comparison, curves)]
         return all(written)
 
     def _merge(self, path: pathlib.Path) -> None:
@@ -95,15 +94,21 @@ class Folder:
         self._wrote_refusals = bool(self.refusals)
 
 
-def _results(comparison: Comparison) -> Iterator[tuple[str, Callable[[pathlib.Path], None]]]:
+def _results(comparison: Comparison, curves: Curves) -> Iterator[tuple[str, Callable[[pathlib.Path], None]]]:
     def draw(path: pathlib.Path) -> None:
-        from harmony_sinter._compare.plot import draw_comparison  # Workers need not load it.
+        from harmony_sinter._compare import plot  # Workers need not load it.
 
+        figure = plot.draw_comparison(comparison) if path.name == PLOT else plot.draw_post_selection(comparison, curves)
         with whole_file(path) as stream:
-            draw_comparison(comparison).savefig(stream, format="png")
+            figure.savefig(stream, format="png")
+
+    def remove(path: pathlib.Path) -> None:
+        path.unlink(missing_ok=True)  # An earlier run's would pass for this one's.
 
     yield TABLE, lambda path: replace_text(path, f"{comparison}\n")
+    yield POST_SELECTION_TABLE, (lambda path: replace_text(path, post_selection_table(curves))) if curves else remove
     yield PLOT, draw
+    yield POST_SELECTION_PLOT, draw if curves else remove
 
 
 def _rows_of_cut_batch(rows: Sequence[sinter.TaskStats]) -> int:

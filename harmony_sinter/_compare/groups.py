@@ -1,6 +1,7 @@
 """Decoders that are compiled for one model and handed the same shots, and the custom counts that time them."""
 
 import dataclasses
+import functools
 from collections.abc import Mapping
 from typing import Protocol
 
@@ -8,6 +9,9 @@ import numpy as np
 import sinter
 import stim
 
+from harmony_sinter._compare.post_selection import ConfidenceSampler
+from harmony_sinter._decoders.events import unpack
+from harmony_sinter._decoders.named import NamedDecoder
 from harmony_sinter._sampling.adapter import Adapter, Answer, imported
 from harmony_sinter._sampling.jobs import RefusalError
 
@@ -20,7 +24,11 @@ class Group(Protocol):
 
 
 class SeparateDecoders:
-    """Any sinter decoders. Each answer carries the counts that `Timing` reads."""
+    """Any sinter decoders. Each answer carries the counts that `Timing` reads.
+
+    Attributes:
+        confidence_samplers: For those that have a confidence, by label.
+    """
 
     def __init__(self, model: stim.DetectorErrorModel, decoders: Mapping[str, sinter.Decoder]) -> None:
         self._adapters: dict[str, Adapter] = {}
@@ -33,6 +41,11 @@ class SeparateDecoders:
                 errors[label] = error
         if errors:
             raise RefusalError(errors)
+        self.confidence_samplers = {
+            label: ConfidenceSampler(functools.partial(_confidence, self._adapters[label], model.num_detectors))
+            for label, decoder in decoders.items()
+            if isinstance(decoder, NamedDecoder) and decoder.has_confidence
+        }
 
     def decode(self, events: np.ndarray) -> dict[str, Answer]:
         answers = {}
@@ -52,6 +65,10 @@ class SeparateDecoders:
             answers[label] = dataclasses.replace(answer, counts=counts)
         self._used |= len(events) > 0
         return answers
+
+
+def _confidence(adapter: Adapter, num_detectors: int, events: np.ndarray) -> np.ndarray:
+    return adapter.compiled.decode_batch_soft(unpack(events, num_detectors)).confidence
 
 
 def without_timing(answers: Mapping[str, Answer]) -> dict[str, Answer]:

@@ -12,6 +12,7 @@ import sinter
 
 from harmony_sinter._compare import screening
 from harmony_sinter._compare.folder import STATS, Folder
+from harmony_sinter._compare.post_selection import Curve
 from harmony_sinter._compare.rows import ComparisonRow, counted_row, pairing, screened_row
 from harmony_sinter._compare.shared import SharedJob
 from harmony_sinter._compare.table import Comparison
@@ -47,7 +48,9 @@ class Entrants:
         if (baseline := next(iter(self.decoders))) in self.screened:
             raise ValueError(f"{baseline} is the baseline, which decodes every shot. Put a fast decoder first.")
 
-    def job(self, experiment: Experiment, refused: Collection[str]) -> SharedJob | None:
+    def job(
+        self, experiment: Experiment, refused: Collection[str], *, counts_confidence: bool = False
+    ) -> SharedJob | None:
         """Returns the job of those that have not refused. The first that is not screened is its baseline."""
         labels = sorted((label for label in self.decoders if label not in refused), key=self.screened.__contains__)
         if not labels:
@@ -56,7 +59,8 @@ class Entrants:
         # With every pair counted, any decoder can stand in for a baseline that gives up.
         pairs = [*itertools.permutations(set(labels) - screened, 2), *((label, labels[0]) for label in screened)]
         decoders = {label: self.decoders[label] for label in labels}
-        return SharedJob(experiment, decoders, tuple(pairing(*pair) for pair in pairs), screened)
+        pairings = tuple(pairing(*pair) for pair in pairs)
+        return SharedJob(experiment, decoders, pairings, screened, counts_confidence=counts_confidence)
 
 
 def run_comparison(
@@ -68,7 +72,7 @@ def run_comparison(
     out: Path | None,
     status: StatusPrinter,
 ) -> Comparison:
-    """Returns the table, which also goes into `out` with the statistics and the plot, even after Ctrl-C."""
+    """Returns the table, which also goes into `out` with the statistics and the plots, even after Ctrl-C."""
     with contextlib.ExitStack() as stack:
         folder = None
         if out is not None:
@@ -84,7 +88,8 @@ def run_comparison(
             comparison = Comparison(row for circuit in circuits for row in circuit.rows())
             # A run that stops before it has read every circuit's totals would blank an earlier run's table.
             if folder is not None and all(circuit.resumed for circuit in circuits):
-                comparison.is_saved = folder.write_results(comparison)
+                curves = [(circuit.experiment.name, found) for circuit in circuits if (found := circuit.curves())]
+                comparison.is_saved = folder.write_results(comparison, curves)
         return comparison
 
 
@@ -131,7 +136,7 @@ class _Circuit:
         self._refusals: dict[str, str] = {}
 
     def job(self) -> SharedJob | None:
-        return self._entrants.job(self.experiment, self._refusals)
+        return self._entrants.job(self.experiment, self._refusals, counts_confidence=self._folder is not None)
 
     def resume(self, strong_ids: dict[str, str], options: sinter.CollectionOptions) -> None:
         """Takes no ids if the circuit has no model."""
@@ -172,6 +177,18 @@ class _Circuit:
                 row = fill(dataclasses.replace(row, baseline=job.labels[0]), self.quota.totals)
             rows.append(row)
         return rows
+
+    def curves(self) -> dict[str, Curve]:
+        """Of the decoders that have a confidence."""
+        if not (job := self.job()) or not self.quota:
+            return {}
+        found = {}
+        for label in job.labels:
+            is_screened = label in job.screened
+            counts = self.quota.totals[job.labels[0] if is_screened else label].custom_counts
+            if curve := Curve.read(screening.read_counts(counts, label) if is_screened else counts):
+                found[label] = dataclasses.replace(curve, screened=is_screened)
+        return found
 
     def _check_same_shots(self, job: SharedJob, quota: Quota) -> None:
         baseline, *others = job.labels

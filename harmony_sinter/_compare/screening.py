@@ -1,9 +1,9 @@
 """Measuring a slow decoder on a few of the shots.
 
-A good decoder fails almost only where a fast one, the *screen*, fails or is in doubt. So each shot is passed on with a
-known chance, which falls with the screen's doubt but never to zero. The inverse of that chance is the shot's *weight*:
-the number of shots that it stands for. The sum of the weights of a decoder's failures is then an unbiased estimate of
-its failures on all the shots, whatever the decoder (Horvitz and Thompson).
+A good decoder fails almost only where a fast one, the *screen*, fails or is likely to. So each shot is passed on with
+a known chance, which falls with the screen's failure probability but never to zero. The inverse of that chance is the
+shot's *weight*: the number of shots that it stands for. The sum of the weights of a decoder's failures is then an
+unbiased estimate of its failures on all the shots, whatever the decoder (Horvitz and Thompson).
 """
 
 import collections
@@ -24,7 +24,7 @@ SCREEN_LABEL = " screen"
 # Powers of two, so that failures can be counted by weight in whole numbers.
 WEIGHTS = (1, 2, 4, 8, 16, 32, 64)
 # Shots on which the screen gives itself this chance of being wrong, or more, are all passed on.
-_FULL_DOUBT = 0.01
+_ALWAYS_CHOSEN = 0.01
 # Confidences spare about half of the shots behind the gate.
 _WORTH_A_CONFIDENCE = 2
 # A decoder that fails this much more often than the screen is likely to fail on shots that look safe, too.
@@ -42,13 +42,13 @@ class Choice:
     Attributes:
         weights: For every shot, whether or not it is chosen.
         typical: The indices of those that would have been chosen however safe. They are a uniform sample.
-        doubtful: The indices of the other chosen shots.
+        hard: The indices of the other chosen shots.
         screen_failures: How many of all the shots the screen got wrong.
     """
 
     weights: np.ndarray
     typical: np.ndarray
-    doubtful: np.ndarray
+    hard: np.ndarray
     screen_failures: int = 0
 
 
@@ -68,21 +68,21 @@ class Cost:
         self.seconds += seconds
 
 
-def choose(doubt: np.ndarray, rng: "np.random.Generator") -> Choice:
+def choose(failure_probability: np.ndarray, rng: "np.random.Generator") -> Choice:
     """Takes each shot's chance of a failure. Choosing by its square root gives the least variance for the time."""
     with np.errstate(divide="ignore"):
-        halvings = np.log2(_FULL_DOUBT / np.clip(np.nan_to_num(doubt, nan=1), 0, 1)) / 2
+        halvings = np.log2(_ALWAYS_CHOSEN / np.clip(np.nan_to_num(failure_probability, nan=1), 0, 1)) / 2
     weights = np.take(WEIGHTS, np.clip(halvings, 0, len(WEIGHTS) - 1).astype(int))
-    draws = rng.random(len(doubt))
+    draws = rng.random(len(failure_probability))
     typical = draws * WEIGHTS[-1] < 1
     return Choice(weights, np.flatnonzero(typical), np.flatnonzero((draws * weights < 1) & ~typical))
 
 
 class Screen:
-    """Finds each shot's doubt.
+    """Finds each shot's failure probability.
 
     A confidence costs several decodes, so the shots that pass the screen's gate, needing no members, count as safe.
-    A few of them are audited, since on some models, such as the smallest, passing says nothing about doubt.
+    A few of them are audited, since on some models, such as the smallest, passing says nothing about that.
     """
 
     def __init__(self, model: stim.DetectorErrorModel) -> None:
@@ -95,39 +95,39 @@ class Screen:
         self._rng = np.random.default_rng()
         self._confidence_cost = Cost()
         self._failures = 0
-        self._doubt_past_gate = 0.0
+        self._failures_past_gate = 0.0
 
     def choose(self, events: np.ndarray, flips: np.ndarray, baseline_failed: np.ndarray, slow: Cost) -> Choice:
         """Every shot that the screen or the baseline got wrong is chosen, so their failures are counted exactly.
 
         Args:
-            slow: What doubtful shots have cost the screened decoders. Unless that is well above the cost of a
+            slow: What hard shots have cost the screened decoders. Unless that is well above the cost of a
                 confidence, every shot behind the gate is chosen. The estimate is unbiased either way.
         """
         decoded, _ = self._runner.decode(events, soft=False)
         screen_failed = (decoded.predictions != flips).any(axis=1)
         failed = screen_failed | baseline_failed
         gated = np.ones(len(events), bool) if decoded.members_run is None else decoded.members_run > 0
-        doubt = (failed | gated).astype(float)
+        failure_probability = (failed | gated).astype(float)
         rows = np.flatnonzero(gated & ~failed)
         if len(rows) and slow.per_shot >= _WORTH_A_CONFIDENCE * self._confidence_cost.per_shot:
             start = processor_seconds()
-            doubt[rows] = self._doubt(events[rows])
+            failure_probability[rows] = self._failure_probability(events[rows])
             self._confidence_cost.add(len(rows), processor_seconds() - start)
         self._failures += int(screen_failed.sum())
-        stride = _AUDIT_STRIDE if self._doubt_past_gate < _TRUSTED_SHARE * (self._failures + 1) else 1
+        stride = _AUDIT_STRIDE if self._failures_past_gate < _TRUSTED_SHARE * (self._failures + 1) else 1
         if len(passed := np.flatnonzero(~gated & ~failed)):
             audited = passed[::stride]
-            doubt[audited] = self._doubt(events[audited])
-            self._doubt_past_gate += doubt[audited].mean() * len(passed)
-        return dataclasses.replace(choose(doubt, self._rng), screen_failures=int(screen_failed.sum()))
+            failure_probability[audited] = self._failure_probability(events[audited])
+            self._failures_past_gate += failure_probability[audited].mean() * len(passed)
+        return dataclasses.replace(choose(failure_probability, self._rng), screen_failures=int(screen_failed.sum()))
 
-    def _doubt(self, events: np.ndarray) -> np.ndarray:
+    def _failure_probability(self, events: np.ndarray) -> np.ndarray:
         return 1 - np.asarray(self._runner.decode(events, soft=True)[0].confidence)
 
 
 class Tallies:
-    """The custom counts that record screened decoders on one call's shots. All are plain counts, not estimates.
+    """The custom counts that record screened decoders on one call's shots. But for confidences, all are plain counts.
 
     Args:
         shots: All that were sampled.

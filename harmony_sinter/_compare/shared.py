@@ -9,6 +9,7 @@ import stim
 
 from harmony_sinter._compare import screening
 from harmony_sinter._compare.groups import Group, SeparateDecoders, without_timing
+from harmony_sinter._compare.post_selection import ConfidenceSampler
 from harmony_sinter._sampling.adapter import Answer, processor_seconds
 from harmony_sinter._sampling.jobs import Experiment, Sampler, Totals
 from harmony_sinter._sampling.shots import Shots, ShotSource
@@ -28,6 +29,7 @@ class SharedJob:
         screened: The decoders that see only the shots which `screening` chooses. They get no statistics of their own,
             which would pass for counts. Their tallies are custom counts of the baseline.
         compile_group: Compiles some of the decoders for a model.
+        counts_confidence: Whether to keep the counts behind `post_selection`'s curves.
     """
 
     experiment: Experiment
@@ -35,6 +37,7 @@ class SharedJob:
     pairings: tuple[Pairing, ...]
     screened: frozenset[str] = frozenset()
     compile_group: Callable[[stim.DetectorErrorModel, Mapping[str, sinter.Decoder]], Group] = SeparateDecoders
+    counts_confidence: bool = False
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -74,7 +77,7 @@ class _SharedSampler:
         self._direct = job.compile_group(model, direct)
         self._screened = job.compile_group(model, screened) if screened else None
         self._screen = screening.Screen(model) if screened else None
-        self._doubtful_cost = screening.Cost()
+        self._hard_cost = screening.Cost()
         self._warmed_up = False
         self._source = ShotSource(task)
         self.most_shots_per_call: int | None = min(_SHOTS_PER_CALL, self._source.most_shots)
@@ -84,9 +87,14 @@ class _SharedSampler:
         answers = self._decode(self._direct, sampled, slice(None))
         pairings = [each for each in self._job.pairings if {each.decoder, each.reference} <= answers.keys()]
         totals = tally(sampled, answers, pairings)
+        for label, sampler in self._confidence_samplers(self._direct).items():
+            totals[label].custom_counts.update(sampler.count(sampled, answers[label]))
         if self._screened is not None:
             totals[self._job.labels[0]].custom_counts.update(self._screened_counts(sampled, answers))
         return totals
+
+    def _confidence_samplers(self, group: Group) -> Mapping[str, ConfidenceSampler]:
+        return group.confidence_samplers if self._job.counts_confidence and isinstance(group, SeparateDecoders) else {}
 
     def _decode(self, group: Group, shots: Shots, rows: slice | np.ndarray) -> dict[str, Answer]:
         answers = group.decode(shots.events[rows])
@@ -95,7 +103,7 @@ class _SharedSampler:
     def _screened_counts(self, shots: Shots, direct: Mapping[str, Answer]) -> dict[str, int]:
         assert self._screen is not None and self._screened is not None
         failed = {label: answer.failed(shots.flips) for label, answer in direct.items()}
-        choice = self._screen.choose(shots.events, shots.flips, failed[self._job.labels[0]], self._doubtful_cost)
+        choice = self._screen.choose(shots.events, shots.flips, failed[self._job.labels[0]], self._hard_cost)
         tallies = screening.Tallies(
             self._job.screened, len(shots.all_events), len(shots.events), choice.screen_failures
         )
@@ -104,13 +112,20 @@ class _SharedSampler:
             tallies.add_counts(self._decode(self._screened, shots, slice(1)))
             self._warmed_up = True
         pairs = {(each.decoder, each.reference) for each in self._job.pairings if each.decoder in self._job.screened}
-        for rows, typical in ((choice.typical, True), (choice.doubtful, False)):
+        parts = []
+        for rows, typical in ((choice.typical, True), (choice.hard, False)):
             start = processor_seconds()
             answers = self._decode(self._screened, shots, rows)
             if not typical:
-                self._doubtful_cost.add(len(rows), processor_seconds() - start)
+                self._hard_cost.add(len(rows), processor_seconds() - start)
             tallies.add_counts(answers if typical else without_timing(answers))
             chosen = {label: answer.failed(shots.flips[rows]) for label, answer in answers.items()}
             chosen |= {label: each[rows] for label, each in failed.items()}
             tallies.add_outcomes(answers, chosen, pairs, choice.weights[rows])
+            parts.append(answers)
+        rows = np.concatenate([choice.typical, choice.hard])
+        for label, sampler in self._confidence_samplers(self._screened).items():
+            answer = Answer.joined([part[label] for part in parts])
+            counts = sampler.count(shots, answer, rows, choice.weights[rows])
+            tallies.add_counts({label: dataclasses.replace(answer, counts=counts)})
         return tallies.counts

@@ -6,6 +6,7 @@ import math
 import textwrap
 from collections.abc import Iterator
 
+from harmony_sinter._compare.post_selection import Curve, Curves
 from harmony_sinter._compare.rows import ComparisonRow
 
 _TIME_UNITS = ((1.0, "s"), (1e-3, "ms"), (1e-6, "us"), (1e-9, "ns"))
@@ -50,6 +51,23 @@ def _circuit_table(name: str, rows: list[ComparisonRow]) -> str:
         if row.screened:
             text += textwrap.wrap(_screening_note(row), _NOTE_WIDTH, initial_indent="  ", subsequent_indent="    ")
     return "\n".join(text)
+
+
+def post_selection_table(curves: Curves) -> str:
+    tables = (_curve_table(name, label, curve) for name, by_label in curves for label, curve in by_label.items())
+    return "\n\n".join(tables) + "\n"
+
+
+def _curve_table(name: str, label: str, curve: Curve) -> str:
+    """A ~ marks an estimate."""
+    screened, sampled = "~" * curve.screened, "~" * (curve.screened or curve.sampled_share < 1)
+    lines = [["min_confidence", "discarded", "failures", "per kept shot"]]
+    for point in curve.points:
+        counts = [f"{sampled}{100 * point.discarded:.3g}%", f"{screened}{point.failures:,}"]
+        lines.append([f"{point.min_confidence:.12g}", *counts, f"{sampled}{point.failures / point.kept:.2e}"])
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    rows = ("  " + "  ".join(map(str.rjust, line, widths)) for line in lines)
+    return "\n".join([f"{printable(name)}: {printable(label)} on {curve.shots:,} shots", *rows])
 
 
 def _screening_note(row: ComparisonRow) -> str:

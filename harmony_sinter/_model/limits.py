@@ -46,7 +46,7 @@ def check_model_size(dem: stim.DetectorErrorModel) -> None:
     if not isinstance(dem, stim.DetectorErrorModel):
         raise TypeError(
             f"Expected a stim.DetectorErrorModel, got {type(dem).__name__}. "
-            "For a circuit, pass circuit.detector_error_model(decompose_errors=True)."
+            "For a circuit, pass circuit.detector_error_model(). Its errors need not be decomposed."
         )
     require_at_most(dem.num_errors, MAX_ERRORS, "errors")
     require_at_most(dem.num_detectors, MAX_DETECTORS, "detectors")

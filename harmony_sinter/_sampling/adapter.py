@@ -7,6 +7,7 @@ import pathlib
 import tempfile
 import threading
 import time
+from collections.abc import Sequence
 
 import numpy as np
 import sinter
@@ -30,6 +31,12 @@ class Answer:
     discarded: np.ndarray
     seconds: float
     counts: dict[str, int] = dataclasses.field(default_factory=dict)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Answer"]) -> "Answer":
+        """The reply to the shots of all the parts, without their counts."""
+        predictions = np.concatenate([part.predictions for part in parts])
+        return cls(predictions, np.concatenate([part.discarded for part in parts]), sum(part.seconds for part in parts))
 
     def failed(self, flips: np.ndarray) -> np.ndarray:
         """Returns which shots were kept and mispredicted, given their true flips, bit-packed."""

@@ -26,7 +26,7 @@ def compare(circuits, shots, out, decoders=DECODERS):
 
 @pytest.fixture
 def no_plot(monkeypatch):
-    monkeypatch.setattr(folder, "_results", lambda _: ())
+    monkeypatch.setattr(folder, "_results", lambda *_: ())
 
 
 @pytest.mark.parametrize("metadata", [None, {"d": 3}])

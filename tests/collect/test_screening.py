@@ -13,28 +13,28 @@ from harmony_sinter._sampling.adapter import Answer
 from harmony_sinter._sampling.peers import FunctionDecoder
 from harmony_sinter._statistics.weighted import WeightedCount
 
-# Kinds of shot, by the screen's doubt, with about the shares of a distance-7 surface code at higher noise.
-DOUBT = np.array([0.3, 0.03, 3e-3, 3e-4, 3e-5, 3e-6, 0])
+# Kinds of shot, by the screen's failure probability, with about the shares of a noisy distance-7 surface code.
+CHANCE = np.array([0.3, 0.03, 3e-3, 3e-4, 3e-5, 3e-6, 0])
 SHARE = np.array([0.002, 0.004, 0.01, 0.02, 0.04, 0.1, 0.824])
-SEEN_DOUBT = np.where(DOUBT > 1e-4, DOUBT, 0)  # The gate lets the rest by.
+SEEN_CHANCE = np.where(CHANCE > 1e-4, CHANCE, 0)  # The gate lets the rest by.
 SHOTS = 50_000
 RUNS = 300
 # For each kind of shot, the chance that the screened decoder fails, whatever the baseline does.
 DECODERS = {
-    "like the screen": 0.8 * DOUBT,
-    "a little weaker": 1.3 * DOUBT,
-    "much weaker": np.minimum(0.5, np.sqrt(DOUBT)),
-    "blind to doubt": np.full(len(DOUBT), 0.02),
-    "rarely wrong on safe shots": 0.8 * DOUBT + 0.0004,
+    "like the screen": 0.8 * CHANCE,
+    "a little weaker": 1.3 * CHANCE,
+    "much weaker": np.minimum(0.5, np.sqrt(CHANCE)),
+    "blind to difficulty": np.full(len(CHANCE), 0.02),
+    "rarely wrong on safe shots": 0.8 * CHANCE + 0.0004,
 }
 
 
 def simulate(chances, rng):
-    """Returns the pair that one run records. The baseline is the screen, and its doubt is honest."""
+    """Returns the pair that one run records. The baseline is the screen, and its confidence is honest."""
     kinds = np.repeat(np.arange(len(SHARE)), rng.multinomial(SHOTS, SHARE))
-    failed = {"baseline": rng.random(SHOTS) < DOUBT[kinds], "slow": rng.random(SHOTS) < chances[kinds]}
-    choice = screening.choose(np.where(failed["baseline"], 1, SEEN_DOUBT[kinds]), rng)
-    rows = np.concatenate([choice.typical, choice.doubtful])
+    failed = {"baseline": rng.random(SHOTS) < CHANCE[kinds], "slow": rng.random(SHOTS) < chances[kinds]}
+    choice = screening.choose(np.where(failed["baseline"], 1, SEEN_CHANCE[kinds]), rng)
+    rows = np.concatenate([choice.typical, choice.hard])
     tallies = screening.Tallies(["slow"], SHOTS, SHOTS, failed["baseline"].sum())
     answers = {"slow": Answer(np.zeros((len(rows), 1), np.uint8), np.zeros(len(rows), bool), 0)}
     chosen = {label: each[rows] for label, each in failed.items()}
@@ -48,7 +48,7 @@ def test_estimates_are_unbiased_and_intervals_cover(name):
     rng = np.random.default_rng(0)
     pairs = [simulate(DECODERS[name], rng) for _ in range(RUNS)]
     rate = SHARE @ DECODERS[name]
-    ratio = rate / (SHARE @ DOUBT)
+    ratio = rate / (SHARE @ CHANCE)
 
     rates = [pair.this.per_shot() for pair in pairs]
     values = [each.value for each in rates]
@@ -61,7 +61,7 @@ def test_estimates_are_unbiased_and_intervals_cover(name):
         assert covered < 0.9
     else:
         assert min(covered, ratios_covered) >= 0.93
-    if name in ("like the screen", "blind to doubt"):
+    if name in ("like the screen", "blind to difficulty"):
         assert np.median([each.high - each.low for each in rates]) < 5 * np.std(values)
 
 
@@ -93,14 +93,14 @@ def test_a_real_run_agrees_with_enumeration_for_a_decoder_unlike_ours(tmp_path):
 
 
 def test_the_typical_shots_are_a_uniform_sample():
-    doubt = np.tile([1.0, 0.0], 320_000)
-    choice = screening.choose(doubt, np.random.default_rng(0))
-    kinds = collections.Counter(doubt[choice.typical])
+    chance = np.tile([1.0, 0.0], 320_000)
+    choice = screening.choose(chance, np.random.default_rng(0))
+    kinds = collections.Counter(chance[choice.typical])
     assert kinds[0] == pytest.approx(5000, rel=0.06) == kinds[1]
-    assert set(doubt[choice.doubtful]) == {1}
+    assert set(chance[choice.hard]) == {1}
 
 
-def test_doubtful_shots_are_found_on_a_model_too_small_for_a_gate():
+def test_hard_shots_are_found_on_a_model_too_small_for_a_gate():
     model = stim.DetectorErrorModel("error(0.1) D0 D1 D2 L0\nerror(0.06) D0 D1 D2\nerror(0.01) D0")
     sampler, screen = model.compile_sampler(seed=0), screening.Screen(model)
     for _ in range(3):

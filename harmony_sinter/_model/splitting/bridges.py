@@ -34,11 +34,11 @@ def find_bridges(pieces: Symptoms, probabilities: np.ndarray, suspects: np.ndarr
 
     # A true edge recurs inside larger errors, so those are joined first.
     support = dict.fromkeys((tuple(detectors[piece]) for piece in halves), 0.0)
-    doubtful = {detector for ends in support for detector in ends}
+    unsettled = {detector for ends in support for detector in ends}
     for piece in present:
-        if not doubtful.isdisjoint(detectors[piece]):
+        if not unsettled.isdisjoint(detectors[piece]):
             graphs.watch(piece, detectors[piece])
-            for ends in itertools.combinations(doubtful.intersection(detectors[piece]), 2):
+            for ends in itertools.combinations(unsettled.intersection(detectors[piece]), 2):
                 if (key := (min(ends), max(ends))) in support:
                     support[key] += probabilities[piece]
     bridges = {}

@@ -58,7 +58,7 @@ class CoveringGraph:
         bounds = [*run_starts(starts)[:: min(at_once, _MOST_SOURCES_AT_ONCE)].tolist(), len(starts)]
         owners, steps = [], []
         for low, high in itertools.pairwise(bounds):
-            for wanted, edges in self._walk_back(starts[low:high], goals[low:high], limit):
+            for wanted, edges in self._trace_back(starts[low:high], goals[low:high], limit):
                 owners.append(low + wanted)
                 steps.append(edges)
         none = np.zeros(0, dtype=np.int64)
@@ -66,7 +66,7 @@ class CoveringGraph:
         found = np.flatnonzero(paths.lengths)
         return Paths(self._edges, starts[found] // self._sheets, goals[found] // self._sheets, paths.take(found))
 
-    def _walk_back(
+    def _trace_back(
         self, starts: np.ndarray, goals: np.ndarray, limit: float
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Yields which paths have one more edge, and those edges."""
