@@ -175,10 +175,10 @@ def _lines(
 
 
 def _as_digits(line: str) -> str:
-    """Turns a row of a table of bits into a line of format 01, and a comment into none. Leaves anything else."""
+    """Turns a row of a table of bits into a line of format 01, and a comment or an empty row into none."""
     if line.isdigit():
         return line
-    if line.startswith("#"):
+    if line.partition(" ")[0] == "#" or not line.strip(",; \t"):  # A spreadsheet's #N/A is no comment.
         return ""
     cells = _SEPARATOR.split(line.rstrip(",;")) if "," in line or ";" in line else line.split()
     digits = {}

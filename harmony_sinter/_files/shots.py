@@ -14,7 +14,7 @@ from harmony_sinter._files.probabilities import ProbabilityFile
 from harmony_sinter._files.shot_formats import PTB64_GROUP, Layout
 from harmony_sinter._files.text import FileError
 
-_RARE_ENDING = 0.02
+_RARE_ENDING = 0.1
 
 
 @dataclasses.dataclass(frozen=True)

@@ -33,7 +33,8 @@ def test_reading_and_writing_agree_with_stim(tmp_path, format, shots, bits, dens
     "options",
     [
         {},
-        {"delimiter": ",", "header": "events\nof run 7"},
+        {"delimiter": ",", "header": "events\nof run 7", "footer": "\n"},
+        {"fmt": "%d", "delimiter": ",", "footer": ",,,", "comments": ""},
         {"fmt": "%s"},
         {"fmt": "%.1f", "delimiter": ", ", "newline": ",\r\n"},
         *({"fmt": "%d", "delimiter": delimiter} for delimiter in ("", " ", ",", ";", "\t")),
@@ -67,6 +68,7 @@ def test_repeated_targets_and_blank_lines_mean_what_they_do_in_stim(tmp_path, fo
         ("01", b"0 " * 9 + b"0.5\n", "line 1: expected only 0 and 1"),
         ("01", b"0 " * 9 + b"1e+01\n", "line 1: expected only 0 and 1"),
         ("01", b"0," * 9 + b",1\n", "line 1: expected only 0 and 1"),
+        ("01", b"#N/A" + b",0" * 9 + b"\n", "line 1: expected only 0 and 1"),
         ("01", b"0 " * 11 + b"\n", "found 11 bits.*observables appended"),
         ("01", b"0" * 100_000, "far too long"),
         ("hits", b"1\n10\n", "line 2: bit 10 is beyond"),
