@@ -19,6 +19,7 @@ from harmony_sinter._statistics.plotting import PALETTE, log_ticks
 _MARKERS = "osD^PX*"
 _PANEL_INCHES = 5.2, 4.0
 _MOST_PANELS = 100
+_MOST_CURVE_PANELS = 25  # Each takes a quarter of a second to draw.
 _DPI = 110
 _MOST_PIXELS_ACROSS = 4000
 _TITLE_WIDTH = 52
@@ -29,7 +30,7 @@ _LEGEND_ROW_INCHES = 0.25
 def draw_comparison(comparison: Comparison) -> Figure:
     circuits, styles = list(comparison.by_circuit()), _styles(comparison)
     screened = any(row.screened for row in comparison)
-    figure, panels = _figure("Decoders on identical shots", len(circuits), styles, screened=screened)
+    figure, panels = _figure("Decoders on identical shots", len(circuits), _MOST_PANELS, styles, screened=screened)
     for axes, (name, rows) in zip(panels, circuits, strict=False):
         _draw_circuit(axes, name, rows, styles)
     return figure
@@ -40,7 +41,9 @@ def draw_post_selection(comparison: Comparison, curves: Curves) -> Figure:
     drawn = {label for _, by_label in curves for label in by_label}
     styles = {label: style for label, style in _styles(comparison).items() if label in drawn}
     screened = any(curve.screened for _, by_label in curves for curve in by_label.values())
-    figure, panels = _figure("Discarding shots of low confidence", len(curves), styles, screened=screened)
+    figure, panels = _figure(
+        "Discarding shots of low confidence", len(curves), _MOST_CURVE_PANELS, styles, screened=screened
+    )
     for axes, (name, by_label) in zip(panels, curves, strict=False):
         for label, curve in by_label.items():
             _draw_curve(axes, curve, styles[label] | {"markersize": 5})
@@ -86,9 +89,11 @@ def _styles(comparison: Comparison) -> dict[str, dict[str, Any]]:
     }
 
 
-def _figure(title: str, circuits: int, styles: dict[str, dict], *, screened: bool) -> tuple[Figure, list[Axes]]:
-    """Returns a figure with its legend, and empty panels for as many of the circuits as fit."""
-    shown = min(circuits, _MOST_PANELS)
+def _figure(
+    title: str, circuits: int, most: int, styles: dict[str, dict], *, screened: bool
+) -> tuple[Figure, list[Axes]]:
+    """Returns a figure with its legend, and empty panels for up to `most` of the circuits."""
+    shown = min(circuits, most)
     columns = shown if shown <= 3 else math.ceil(math.sqrt(shown))
     rows = math.ceil(shown / columns)
     keys = [Line2D([], [], linestyle="none", **style) for style in styles.values()]
