@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from tqdm import tqdm
 
-from harmony_sinter._cli import collect, compare, decoders, fit, predict
+from harmony_sinter._cli import collect, compare, decoders, estimate, fit, predict
 from harmony_sinter._cli.arguments import Parser, UsageError
 from harmony_sinter._sampling.jobs import CollectionError
 from harmony_sinter._version import __version__
@@ -60,6 +60,7 @@ def build_parser() -> Parser:
     for name, module in (
         ("collect", collect),
         ("compare", compare),
+        ("estimate", estimate),
         ("predict", predict),
         ("fit", fit),
         ("decoders", decoders),

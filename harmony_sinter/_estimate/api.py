@@ -106,7 +106,7 @@ def run_alone(
         for _ in Collector(workers).run(EstimateSchedule([task])):
             pass
     if task.refusal is not None:
-        raise ValueError(f"{job.label} cannot decode {job.experiment.name}: {task.refusal}")
+        raise ValueError(task.refusal)
     return task
 
 

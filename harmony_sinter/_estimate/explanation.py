@@ -73,25 +73,32 @@ def _tagged(circuit: stim.Circuit) -> stim.Circuit:
     return result
 
 
-def _tags(model: stim.DetectorErrorModel, numbers: dict[str, int]) -> np.ndarray:
-    """The number of each flattened error's tag."""
-    runs: list[np.ndarray] = []
-    run: list[int] = []
+def _tags(model: stim.DetectorErrorModel, errors: np.ndarray, numbers: dict[str, int]) -> np.ndarray:
+    """Returns the numbers of the tags of some errors of the flattened model, and numbers new tags as it meets them."""
+    own: list[int] = []
+    loops: list[tuple[int, int, stim.DetectorErrorModel]] = []
+    places, first = [], 0
     for item in model:
         if isinstance(item, stim.DemRepeatBlock):
-            runs += [np.array(run, np.int32), np.tile(_tags(item.body_copy(), numbers), item.repeat_count)]
-            run = []
+            body = item.body_copy()
+            loops.append((first, first := first + item.repeat_count * body.num_errors, body))
         elif item.type == "error":
-            run.append(numbers.setdefault(item.tag or _UNTAGGED, len(numbers)))
-    return np.concatenate([*runs, np.array(run, np.int32)])
+            own.append(numbers.setdefault(item.tag or _UNTAGGED, len(numbers)))
+            places.append(first)
+            first += 1
+    tags = np.array([*own, 0])[np.searchsorted(places, errors)]
+    for start, stop, body in loops:
+        inside = np.flatnonzero((start <= errors) & (errors < stop))
+        tags[inside] = _tags(body, (errors[inside] - start) % max(body.num_errors, 1), numbers)
+    return tags
 
 
 def _budget(slopes: np.ndarray, faults: Faults, tagged: stim.DetectorErrorModel) -> dict[str, float]:
     """Each fault's slope is shared among the tagged errors with its effect, by their strengths."""
     written = parse_errors(tagged)
     numbers: dict[str, int] = {}
-    kinds = _tags(tagged, numbers)
-    kinds = kinds if written.flat_indices is None else kinds[written.flat_indices]
+    errors = np.arange(len(written.probabilities)) if written.flat_indices is None else written.flat_indices
+    kinds = _tags(tagged, errors, numbers)
     effects, effect_of = np.unique(
         np.concatenate([faults.symptoms.fingerprints, written.fingerprints]), return_inverse=True
     )
@@ -142,4 +149,5 @@ def _place(location: stim.CircuitErrorLocation) -> str:
         for each in instruction.targets_in_range
         if not each.gate_target.is_combiner
     )
-    return f"{' and '.join(what)} from {instruction.gate}{tag} on {qubits} after {location.tick_offset} TICKs"
+    effect = " and ".join(what) or "a herald alone"
+    return f"{effect} from {instruction.gate}{tag} on {qubits} after {location.tick_offset} TICKs"

@@ -24,6 +24,7 @@ from harmony_sinter._model.symptoms import Symptoms
 # A probability of one half, or a channel that always fires, has an infinite mean. This is within 1e-8 of it.
 _LARGEST_STRENGTH = 20.0
 _LEAST_SATURATION = 1000
+_ROUNDING = 1e-4
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -146,13 +147,11 @@ def _exclusive_parts(written: WrittenErrors) -> tuple[np.ndarray, np.ndarray, np
     is_exclusive = (outcomes >= 0) & heralds.exclusive[channels]
     exclusive = probabilities * is_exclusive
 
-    # A channel is rarely likelier to do nothing than to do anything else, so any excess is a misreading of the herald.
-    by_outcome = sum_by_group(exclusive[is_exclusive], outcomes[is_exclusive], len(heralds.probabilities))
+    # The errors that flip a herald alone are partly its channel doing nothing, and partly a misreading.
     first = heralds.offsets[:-1]
-    idle = by_outcome[first]
-    by_outcome[first] = 0
-    limit = np.maximum.reduceat(by_outcome, first)
-    kept_share = np.divide(limit, idle, out=np.ones_like(idle), where=(idle > limit * (1 + 1e-4)) & (limit > 0))
+    alone = sum_by_group(exclusive[is_exclusive], outcomes[is_exclusive], len(heralds.probabilities))[first]
+    is_misread = heralds.probabilities[first] > heralds.idle * (1 + _ROUNDING)
+    kept_share = np.divide(heralds.idle, alone, out=np.ones_like(alone), where=is_misread & (alone > 0))
     exclusive = exclusive * np.where(outcomes == first[channels], kept_share[channels], 1)
     return channels, exclusive, (probabilities - exclusive) / np.maximum(1 - 2 * exclusive, 0.5)
 

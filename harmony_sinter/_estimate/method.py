@@ -27,6 +27,7 @@ _FIRST_SHOTS = 2**14
 _SHOTS_FOR_A_BOUND = 2**19
 # Above this rate no splitting is cheaper than sampling.
 _PLAINLY_SAMPLED = 3e-4
+_FAILURES_TO_CONFIRM = 10
 # The scan for a first scale takes so many shots at each, and then more if post-selection hides the failures.
 _SCAN_SHOTS = 64, 8192
 _SCAN_FAILURES = 3
@@ -141,8 +142,12 @@ class Method:
             self.activity = f"trying chains of {splitting.annealing.moves:,} moves"
             yield from splitting.grow_to(_PILOT_CHAINS)
             self._report_short_chains(splitting, direct)
-            if self._is_sampling_cheaper(splitting):
-                return (yield from self._sample(direct))
+            # Short chains can read high too, so sampling must first bear them out.
+            if self._is_sampling_cheaper(splitting, expected := splitting.rate().interval().low):
+                self.activity = "sampling directly"
+                yield from direct.grow_to(min(_FAILURES_TO_CONFIRM, self._failures_needed) / splitting.rate().value)
+                if self._is_sampling_cheaper(splitting, min(expected, direct.failures / direct.shots)):
+                    return (yield from self._sample(direct))
             if shorter is not None and not splitting.is_above(shorter):
                 stalls = stalls + 1 if splitting.gains_nothing_on(shorter) else 0
                 if stalls or splitting.spread <= _SPREAD_TO_ACCEPT:
@@ -210,12 +215,12 @@ class Method:
         moves = splitting.annealing.moves * max(1, splitting.spread / AIMED_SPREAD)
         return max(2 * self._failures_needed * moves, _LEAST_MOVES_IN_ALL)
 
-    def _is_sampling_cheaper(self, splitting: Splitting) -> bool:
+    def _is_sampling_cheaper(self, splitting: Splitting, rate: float) -> bool:
         """A shot is taken to cost 1 more than its number of faults."""
         sampling = self._failures_needed * (1 + splitting.annealing.total_mean)
         faults = np.mean([len(listed) for listed in splitting.starts.failing])
         chains = self._moves_needed(splitting) * (1 + faults) + _CENSUS_COST
-        return not self._must_split and bool(sampling < chains * splitting.rate().value)
+        return not self._must_split and bool(sampling < chains * rate)
 
     def _bound(self, model: Result, scan: DirectSampling, direct: DirectSampling) -> Steps[None]:
         """For when raising the noise finds no failures."""

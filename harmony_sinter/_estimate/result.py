@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 import stim
 
+from harmony_sinter._compare.table import printable
 from harmony_sinter._estimate.explanation import explain
 from harmony_sinter._estimate.schedule import Task
 from harmony_sinter._files.models import model_of_text
@@ -54,7 +55,7 @@ class RateEstimate:
         if self.fewest_faults is not None:
             lines.append(f"The smallest failing set that was seen has {self.fewest_faults} of the model's errors:")
             lines += [f"  {place}" for place in self.places]
-        return "\n".join("".join(c if c.isprintable() else ascii(c)[1:-1] for c in line) for line in lines)
+        return "\n".join(map(printable, lines))
 
 
 def result_of(task: Task) -> RateEstimate:

@@ -31,6 +31,7 @@ class Task:
     """One estimate under way.
 
     Attributes:
+        seed: That of the run, and the job's identity.
         refusal: Why the decoder cannot handle the model, if so.
         decoded: The shots behind the finding, in this run or earlier ones.
         processor_seconds: What the workers spent in this run.
@@ -44,7 +45,7 @@ class Task:
         self.processor_seconds = self.decoder_seconds = 0.0
         self.has_ended = False
         self._method, self._steps, self._store = method, method.run(), store
-        self._seed = f"{seed} {job.identity}"
+        self.seed = f"{seed} {job.identity}"
         self._seconds_left = math.inf if max_seconds is None else max_seconds
         self._clock_read: float | None = None
         self._seconds_per_shot = 0.0
@@ -88,15 +89,16 @@ class Task:
             count = max(count, int(_SHORTEST_STEP_SECONDS / per_shot))
             count = min(count, _MOST_CHAINS_PER_ORDER, math.ceil(_LONGEST_STEP_SECONDS / per_shot))
         trials, states = zip(*(self._waiting.pop(key) for key in keys[:count]), strict=True)
-        return Request(self.job, question=Work(trials, states, self._seed, min(seconds, self._seconds_left)))
+        return Request(self.job, question=Work(trials, states, self.seed, min(seconds, self._seconds_left)))
 
     def settle(self, work: Work, result: Batch | Refused | None) -> None:
         progress = Progress({}, {}, 0, 0)
         if isinstance(result, Refused):
-            self.refusal = " ".join(reason(result.errors[self.job.label]).partition("\n\n")[0].split())
+            why = " ".join(reason(result.errors[self.job.label]).partition("\n\n")[0].split())
+            self.refusal = f"{self.job.label} cannot decode {self.job.experiment.name}: {why}"
         elif isinstance(result, Reply):
             progress = result.answer
-            self._store.put(self._seed, progress.finished, progress.paused)
+            self._store.put(self.seed, progress.finished, progress.paused)
             self.processor_seconds += result.processor_seconds
             self.decoder_seconds += progress.decoder_seconds
             self._shots_since_guess += progress.decoded
@@ -151,7 +153,7 @@ class Task:
                 return
             self._results, self._shots_since_guess = {}, 0
             for trial in self._wave:
-                done, stored = self._store.get(self._seed, trial.key)
+                done, stored = self._store.get(self.seed, trial.key)
                 if done and stored is not None:
                     self._results[trial.key] = stored
                 else:

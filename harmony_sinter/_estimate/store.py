@@ -41,6 +41,18 @@ class Store:
         with self._explained():
             return int(self._database.execute("SELECT json FROM trials WHERE key = 'seed'").fetchone()[0])
 
+    @property
+    def rows(self) -> list[Result]:
+        """The finished estimates."""
+        with self._explained():
+            row = self._database.execute("SELECT json FROM trials WHERE key = 'rows'").fetchone()
+            return json.loads(row[0]) if row else []
+
+    @rows.setter
+    def rows(self, rows: list[Result]) -> None:
+        with self._explained(), self._database:
+            self._database.execute("INSERT OR REPLACE INTO trials VALUES ('rows', 1, ?)", [json.dumps(rows)])
+
     def get(self, task: str, key: str) -> tuple[bool, Result | None]:
         """Returns whether a trial is done, and its result or state."""
         with self._explained():

@@ -39,6 +39,30 @@ def toric_rate(size: int, p: float) -> float:
     return 2 * size * math.comb(size, size // 2 + 1) * p ** (size // 2 + 1)
 
 
+def random_graph(seed: int, errors: int = 18) -> stim.DetectorErrorModel:
+    """A chain of 9 with further edges across it. Probabilities are spread from 1e-5 to 1e-3."""
+    random = np.random.default_rng(seed)
+    chords = [(first, first + gap) for first in range(7) for gap in (2, 3) if first + gap < 8]
+    ends = [(k - 1, k) for k in range(9)] + random.permutation(chords)[: errors - 9].tolist()
+    lines = [
+        f"error({10 ** random.uniform(-5, -3)!r}) {' '.join('L0' if end < 0 else f'D{end}' for end in pair if end < 8)}"
+        for pair in ends
+    ]
+    return stim.DetectorErrorModel("\n".join(lines))
+
+
+def brute_force_rate(model: stim.DetectorErrorModel, decoder: sinter.Decoder) -> float:
+    """Decodes every set of the errors, with Stim to say what each set flips."""
+    probabilities = np.array([item.args_copy()[0] for item in model.flattened() if item.type == "error"])
+    sets = (np.arange(2 ** len(probabilities))[:, None] >> np.arange(len(probabilities)) & 1).astype(bool)
+    events, flips, _ = model.compile_sampler().sample(len(sets), bit_packed=True, recorded_errors_to_replay=sets)
+    distinct, inverse = np.unique(events, axis=0, return_inverse=True)
+    compiled = decoder.compile_decoder_for_dem(dem=model)
+    predictions = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=distinct)[inverse.ravel()]
+    failing = sets[(predictions != flips).any(axis=1)]
+    return math.fsum(np.where(failing, probabilities, 1 - probabilities).prod(axis=1))
+
+
 class WrongOnErrors(sinter.Decoder):
     """PyMatching, but for a wrong answer when the events are just those of the given errors of the flattened model."""
 

@@ -1,0 +1,119 @@
+"""Runs many estimates, and keeps them and their work in a folder."""
+
+import contextlib
+import dataclasses
+import os
+import pathlib
+import warnings
+from collections.abc import Sequence
+
+from harmony_sinter._compare.table import printable
+from harmony_sinter._estimate import curves
+from harmony_sinter._estimate.job import EstimateJob
+from harmony_sinter._estimate.method import Method
+from harmony_sinter._estimate.rows import Row, as_csv
+from harmony_sinter._estimate.schedule import EstimateSchedule, Task
+from harmony_sinter._estimate.store import Store
+from harmony_sinter._files.output import replace_text, whole_file
+from harmony_sinter._files.statistics import sole_writer
+from harmony_sinter._files.text import FileError, Path
+from harmony_sinter._sampling.collector import Collector
+from harmony_sinter._sampling.status import StatusPrinter
+from harmony_sinter._sampling.workers import Workers
+
+TABLE = "estimates.csv"
+REPORT = "estimates.txt"
+PLOT = "estimates.png"
+WORK = "work.sqlite"
+
+
+@dataclasses.dataclass(frozen=True)
+class Goal:
+    """`max_seconds` is for each estimate, in this run. `target` is a rate per round."""
+
+    relative_error: float
+    max_seconds: float | None = None
+    seed: int | None = None
+    target: float | None = None
+
+
+def run_estimates(
+    jobs: Sequence[EstimateJob],
+    goal: Goal,
+    *,
+    workers: contextlib.AbstractContextManager[Workers],
+    out: Path | None,
+    status: StatusPrinter,
+) -> list[Row]:
+    """Returns a row for each job that was not refused. `out` also keeps those of earlier runs, even after Ctrl-C."""
+    with contextlib.ExitStack() as stack:
+        if out is not None:
+            _check_folder(pathlib.Path(out))
+            stack.enter_context(sole_writer(pathlib.Path(out, TABLE)))
+        store = stack.enter_context(contextlib.closing(Store(None if out is None else pathlib.Path(out, WORK))))
+        seed = store.own_seed if goal.seed is None else goal.seed
+        tasks = [Task(job, Method(goal.relative_error), seed, store, goal.max_seconds) for job in jobs]
+        earlier = [Row(**fields) for fields in store.rows]
+        rows = list(earlier)
+        own: dict[Task, Row] = {}
+
+        def on_close(task: Task) -> None:
+            if task.refusal is not None:
+                if all(other.refusal is not None for other in tasks):
+                    raise ValueError(task.refusal)
+                warnings.warn(task.refusal, stacklevel=1)
+                return
+            own[task] = _row_of(task, rows)
+            earlier[:] = [row for row in earlier if not own[task].replaces(row)]
+            rows[:] = [*earlier, *(own[each] for each in tasks if each in own)]
+            store.rows = [dataclasses.asdict(row) for row in rows]
+            if out is not None:
+                replace_text(pathlib.Path(out, TABLE), as_csv(rows))
+
+        try:
+            for task in tasks:
+                if not task.is_open:
+                    on_close(task)
+            if any(task.is_open for task in tasks):
+                with workers as started:
+                    for progress in Collector(started).run(EstimateSchedule(tasks, on_close)):
+                        status.show(progress.status_message)
+        finally:
+            if out is not None and own:
+                _write_pages(pathlib.Path(out), rows, goal.target)
+        return [own[task] for task in tasks if task in own]
+
+
+def report(rows: Sequence[Row], target: float | None) -> str:
+    blocks = [f"{printable(row.decoder)} on {printable(row.circuit)}\n{row.text}" for row in rows]
+    for curve in curves.against_distance(rows):
+        if lines := curves.describe_fit(curve, target):
+            blocks.append("\n  ".join([printable(curve.name), *lines]))
+    return "\n\n".join(blocks)
+
+
+def _check_folder(out: pathlib.Path) -> None:
+    if os.path.exists(out) and not os.path.isdir(out):
+        raise FileError(f"{out} is a file. Give a folder for the estimates.")
+    if (out / TABLE).exists() and not (out / WORK).exists():
+        raise FileError(f"{out / TABLE} has no {WORK} beside it to resume from. Move it, or choose another folder.")
+
+
+def _row_of(task: Task, stored: Sequence[Row]) -> Row:
+    """A run that asked for less, or had less time, does not undo a better estimate from the same work."""
+    experiment, finding = task.job.experiment, task.finding
+    for row in stored:
+        is_better = row.decoded_shots > task.decoded or (row.decoded_shots == task.decoded and finding.problems)
+        if row.source == task.seed and row.converged and (is_better or row.estimate.value == finding.rate.value):
+            if finding.problems and task.has_ended:
+                break  # More work has shown that it had not converged.
+            return dataclasses.replace(row, circuit=experiment.name, json_metadata=experiment.task.json_metadata)
+    return Row.of(task)
+
+
+def _write_pages(out: pathlib.Path, rows: Sequence[Row], target: float | None) -> None:
+    from harmony_sinter._estimate.plot import draw_estimates  # Workers need not load it.
+
+    replace_text(out / REPORT, f"{report(rows, target)}\n")
+    with whole_file(out / PLOT) as stream:
+        draw_estimates(rows, target).savefig(stream, format="png")
