@@ -11,6 +11,7 @@ import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import stim
 from matplotlib.figure import Figure
@@ -80,7 +81,7 @@ def read_rows(path: Path) -> dict[tuple[str, str], Row]:
     """Reads back what this script wrote."""
     rows = {}
     for cells in csv.DictReader(path.read_text("utf-8").splitlines() if path.exists() else ()):
-        words = {name: cells.pop(name) for name in ("decoder", "method")}
+        words: dict[str, Any] = {name: cells.pop(name) for name in ("decoder", "method")}
         notes = [cells.pop("notes")]
         values = {
             name: json.loads(cell.lower() if name == "converged" else cell or "null") for name, cell in cells.items()

@@ -14,8 +14,8 @@ from harmony_sinter._estimate.method import Method
 from harmony_sinter._estimate.rows import Row, as_csv
 from harmony_sinter._estimate.schedule import EstimateSchedule, Task
 from harmony_sinter._estimate.store import Store
+from harmony_sinter._files.lock import sole_writer
 from harmony_sinter._files.output import replace_text, whole_file
-from harmony_sinter._files.statistics import sole_writer
 from harmony_sinter._files.text import FileError, Path
 from harmony_sinter._sampling.collector import Collector
 from harmony_sinter._sampling.status import StatusPrinter
