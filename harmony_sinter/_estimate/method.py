@@ -22,7 +22,7 @@ from harmony_sinter._statistics.uncertain import Uncertain
 RELATIVE_ERRORS = 0.005, 1.0
 _USUAL_RELATIVE_ERROR = 0.2
 _MOST_FAULTS_FOR_EXACT = 14
-_ROUNDING = 1e-9
+_ROUNDING = 1e-7
 _FIRST_SHOTS = 2**14
 _SHOTS_FOR_A_BOUND = 2**19
 # Above this rate no splitting is cheaper than sampling.

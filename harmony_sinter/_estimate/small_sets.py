@@ -96,10 +96,6 @@ class ConnectedSample(TapedTrial):
     draws: int
     index: int
 
-    @property
-    def cost(self) -> int:
-        return self.draws
-
     def run(self, judge: Judge, seed: int) -> Result:
         faults, random = judge.faults, np.random.default_rng(seed)
         detectors, at_detector = faults.symptoms.detectors, faults.at_detector

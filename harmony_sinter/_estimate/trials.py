@@ -40,7 +40,7 @@ class Trial:
 
     @property
     def cost(self) -> int:
-        """About how many shots it decodes."""
+        """About how many shots it decodes, where that is many and is known beforehand."""
         return 0
 
 

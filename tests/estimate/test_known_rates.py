@@ -2,43 +2,139 @@
 
 import math
 
+import numpy as np
 import pytest
+import sinter
+import stim
+from estimate_probes import assert_covers, erased_chain, matching_with, split
 
-import harmony_sinter
-from benchmarks.exact_rates import WrongOnErrors, chain, chain_rate, toric, toric_rate
+from benchmarks.exact_rates import WrongOnErrors, brute_force_rate, chain, chain_rate, random_graph, toric, toric_rate
+from harmony_sinter import estimate
+from harmony_sinter._estimate import census, combination, method
+
+PYMATCHING = sinter.BUILT_IN_DECODERS["pymatching"]
 
 
-def assert_covers(found, truth):
-    """With half as much margin again, so that a test does not hang on its seed."""
-    assert found.converged, found.notes
-    assert found.rate * (found.low / found.rate) ** 1.5 <= truth <= found.rate * (found.high / found.rate) ** 1.5
-    assert (found.high - found.low) / 2 <= 0.2 * found.rate
-
-
-@pytest.mark.parametrize(("length", "p"), [(25, 0.05), (25, 0.008), (15, 1e-20)])
-def test_a_repetition_code(length, p):
-    found = harmony_sinter.estimate(chain(length, p), "pymatching", seed=1)
-    assert found.method == "splitting"
+@pytest.mark.parametrize(("length", "p"), [(25, 0.008), (15, 1e-20)])
+def test_a_repetition_code(quick, length, p):
+    found = estimate(chain(length, p), "pymatching", seed=1)
     assert_covers(found, chain_rate(length, p))
-    assert found.fewest_faults == length // 2 + 1
+    assert (found.high - found.low) / 2 <= 0.2 * found.rate
+    assert (found.method, found.fewest_faults) == ("splitting", length // 2 + 1)
 
 
-def test_a_toric_code():
-    assert_covers(harmony_sinter.estimate(toric(5, 1e-5), "pymatching", seed=1), toric_rate(5, 1e-5))
+def test_a_toric_code(quick):
+    assert_covers(estimate(toric(7, 1e-5), "pymatching", seed=1), toric_rate(7, 1e-5))
+
+
+def test_a_common_failure_is_sampled():
+    found = estimate(chain(15, 0.2), "pymatching", relative_error=0.1, seed=1)
+    assert found.method == "sampling"
+    assert_covers(found, chain_rate(15, 0.2))
+    assert 0.07 < (found.high - found.low) / 2 / found.rate <= 0.1
+
+
+def test_a_small_model_is_solved_exactly(small_model):
+    model = stim.DetectorErrorModel(small_model["dem"])
+    if not model.num_observables:
+        pytest.skip("nothing can fail")
+    decoder = sinter.BUILT_IN_DECODERS["vacuous"]
+    found = estimate(model, decoder, seed=1)
+    assert found.converged
+    assert found.low <= brute_force_rate(model, decoder) <= found.high
+
+
+def test_chains_alone_agree_with_brute_force(quick, monkeypatch):
+    """On a graph with unequal errors and triangles, so that every move is used. The census would count it all."""
+    monkeypatch.setattr(census.Census, "_learn", lambda self, results: None)
+    monkeypatch.setattr(combination, "_NEGLIGIBLE", math.inf)
+    model = random_graph(3, errors=16)
+    found = split(model, "pymatching", relative_error=0.1)
+    assert "It counts 0% of the rate" in " ".join(found.notes)
+    assert_covers(found, brute_force_rate(model, PYMATCHING))
 
 
 @pytest.mark.parametrize(("length", "p"), [(3, 1e-4), (9, 3e-3)])
-def test_a_floor_that_is_hidden_at_high_noise_is_counted(length, p):
-    model = chain(25, 0.05, tag="strong") + chain(length, p, first_detector=24, observable=1, tag="weak")
-    found = harmony_sinter.estimate(model, "pymatching", seed=1)
+def test_a_floor_that_is_hidden_at_high_noise_is_counted(quick, length, p):
+    model = chain(25, 0.05) + chain(length, p, first_detector=24, observable=1)
+    found = estimate(model, "pymatching", seed=1)
     assert_covers(found, chain_rate(25, 0.05) + chain_rate(length, p))
     assert found.fewest_faults == length // 2 + 1
     assert found.failing_sets[0].min() >= 25
 
 
-def test_a_pair_that_the_decoder_gets_wrong_is_counted():
+def test_a_pair_that_the_decoder_gets_wrong_is_counted(quick):
     p = 1e-3
-    found = harmony_sinter.estimate(chain(25, p), WrongOnErrors(3, 17), seed=1)
+    found = estimate(chain(25, p), WrongOnErrors(3, 17), seed=1)
     assert_covers(found, p**2 * (1 - p) ** 23)
     assert found.failing_sets[0].tolist() == [3, 17]
-    assert math.isclose(found.budget["error"], 2 - 23 * p, abs_tol=0.05)
+    assert found.budget["error"] == pytest.approx(2 - 23 * p, abs=0.05)
+
+
+def test_a_floor_of_too_many_sets_to_list_is_counted_by_sampling(quick, monkeypatch):
+    """The decoder is wrong on every three adjacent errors of a ring that cannot fail otherwise."""
+    monkeypatch.setattr(census.Census, "_learn", lambda self, results: None)
+    size, p = 60, 2e-3
+    ring = stim.DetectorErrorModel("\n".join(f"error({p}) D{24 + k} D{24 + (k + 1) % size}" for k in range(size)))
+
+    def change(events, predictions):
+        on_ring = events[:, 24:]
+        predictions[:, 0] ^= (on_ring.sum(axis=1) == 2) & (on_ring & np.roll(on_ring, 3, axis=1)).any(axis=1)
+        return predictions
+
+    found = estimate(chain(25, 0.05) + ring, matching_with(change), seed=1)
+    assert_covers(found, size * p**3 * (1 - p) ** (size - 3))
+
+
+def test_an_erasure_has_just_one_outcome(quick):
+    """Independent outcomes would cancel each other's herald, and erase every qubit far less often."""
+    assert_covers(split(erased_chain(9, 0.3), "harmony_correlated"), 0.3**9 / 2)
+
+
+def test_errors_that_are_likelier_than_not(quick):
+    model = stim.DetectorErrorModel(str(chain(15, 0.01)).replace("0.01", "0.99", 4))
+    assert model[0].args_copy()[0] > 0.5
+    found = estimate(model, "pymatching", seed=1)
+    assert_covers(found, brute_force_rate(model, PYMATCHING))
+
+
+@pytest.mark.parametrize("by_decoder", [False, True])
+def test_discarded_shots_are_neither_failures_nor_successes(quick, by_decoder):
+    """Many shots are discarded at random, and so are all those with an event on D0."""
+    p = 0.01
+    model = chain(17, p) + stim.DetectorErrorModel("error(0.4) D16")
+    if by_decoder:
+        source = model
+        decoder = matching_with(lambda events, flips: np.column_stack([flips, events[:, 0] | events[:, 16]]))
+    else:
+        mask = np.array([1, 0, 1], np.uint8)
+        source = sinter.Task(detector_error_model=model, postselection_mask=mask, skip_validation=True)
+        decoder = "pymatching"
+    # The first two errors happen both or neither.
+    both, neither = p**2, (1 - p) ** 2
+    tails = [math.fsum(math.comb(15, k) * p**k * (1 - p) ** (15 - k) for k in range(least, 16)) for least in (7, 9)]
+    assert_covers(estimate(source, decoder, seed=1), (both * tails[0] + neither * tails[1]) / (both + neither))
+
+
+def test_chains_that_are_too_short_are_not_trusted(quick, monkeypatch):
+    monkeypatch.setattr(method, "_MOST_MOVES", 1)
+    found = estimate(toric(9, 1e-5), "pymatching", seed=1)
+    assert not found.converged
+    assert "may be too short" in found.notes[0]
+    assert found.high > 1e-4
+
+
+def test_a_check_that_disagrees_is_reported(quick, monkeypatch):
+    """The chains are made to read 7 times too low."""
+    grow_to = method.Splitting.grow_to
+
+    def spoilt(self, chains):
+        before = len(self)
+        yield from grow_to(self, chains)
+        self.log_weights[before:] -= 2
+
+    monkeypatch.setattr(method.Splitting, "grow_to", spoilt)
+    found = estimate(chain(25, 0.05), "pymatching", seed=1)
+    assert not found.converged
+    assert found.notes[0].startswith("A check disagrees. Direct sampling at")
+    assert found.high > 3 * found.rate
