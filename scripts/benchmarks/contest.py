@@ -6,7 +6,7 @@ import numpy as np
 import stim
 
 from benchmarks.cases import Case
-from benchmarks.decoders import decoder_named
+from benchmarks.decoders import decoder_for
 from benchmarks.rows import BASELINE, Count
 from benchmarks.scores import score_decoders
 from harmony_sinter._decoders.events import unpack
@@ -18,7 +18,7 @@ __all__ = ["BASELINE", "contest", "decode_soft"]
 
 def contest(case: Case, names: Sequence[str], fewer_shots: Mapping[str, int] | None = None) -> dict[str, Count]:
     """Slow decoders may be given only the first shots, by `fewer_shots`."""
-    decoders = {name: decoder_named(name) for name in names}
+    decoders = {name: decoder_for(case, name) for name in names}
     scores = score_decoders(decoders, case.dem, case.events, case.flips, fewer_shots=fewer_shots)
     return {name: Count(score.shots, score.failures, score.seconds_per_shot) for name, score in scores.items()}
 

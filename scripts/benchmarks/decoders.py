@@ -1,5 +1,6 @@
 """The decoders that are measured, by name: those that the command line knows, and a few with settings of their own."""
 
+import functools
 import importlib.metadata
 from collections.abc import Callable
 
@@ -7,25 +8,20 @@ import numpy as np
 import sinter
 import stim
 
+from benchmarks.cases import Case
 from harmony_sinter._decoders.events import pack, unpack
 from harmony_sinter._decoders.named import decoder
 from harmony_sinter._sampling.peers import FunctionDecoder, find_decoder, is_peer
+from harmony_sinter._sampling.peers.function import compiled_function
 
 LIFTED_MEMBER = "one member, lifted"
-RELAY = "relay-bp"
 TESSERACT_COLOUR = "tesseract-short-beam-sparsify-color-code-like"
 TESSERACT_SURFACE = "tesseract-short-beam-sparsify-surface-code-like"
 
-# The settings of the bicycle code in relay-bp's README, but for keeping the best of five solutions. That is its
-# default, and more accurate than stopping at the first.
-RELAY_SETTINGS = {
-    "gamma0": 0.1,
-    "pre_iter": 80,
-    "num_sets": 60,
-    "set_max_iter": 60,
-    "gamma_dist_interval": (-0.24, 0.66),
-    "stop_nconv": 5,
-}
+# relay-bp's README gives these for a bicycle code: one basis, and the first solution. Its default is the best of five.
+RELAY_QUICK = "relay-bp:one_basis:pre_iter=80:stop_nconv=1"
+RELAY_THOROUGH = "relay-bp:one_basis:pre_iter=80:stop_nconv=5"
+
 # Each peer's name starts with its key.
 PEER_PACKAGES = {
     "pymatching": "pymatching",
@@ -33,8 +29,10 @@ PEER_PACKAGES = {
     "beliefmatching": "beliefmatching",
     "tesseract": "tesseract-decoder",
     "chromobius": "chromobius",
-    RELAY: "relay-bp",
+    "relay-bp": "relay-bp",
+    "bp-": "ldpc",
 }
+_MATCHING_PEERS = ("pymatching", "stabilizer-qec", "beliefmatching")
 
 
 def decoder_named(name: str) -> sinter.Decoder:
@@ -42,11 +40,37 @@ def decoder_named(name: str) -> sinter.Decoder:
         return FunctionDecoder(_lifted_member)
     if is_peer(name) and package_of(name) and peer_version(name) is None:
         raise ModuleNotFoundError(f"it needs {package_of(name)}, which the extra `benchmark` installs")
-    if name == RELAY:
-        import relay_bp.stim
-
-        return relay_bp.stim.SinterDecoder_RelayBP(**RELAY_SETTINGS)
     return find_decoder(name)
+
+
+def decoder_for(case: Case, name: str) -> sinter.Decoder:
+    """As `decoder_named`, but a peer that has a model of its own for this case compiles that."""
+    named, model = decoder_named(name), own_model(case, name)
+    return named if model is None else FunctionDecoder(lambda _: compiled_function(named, model))
+
+
+def own_model(case: Case, name: str) -> stim.DetectorErrorModel | None:
+    """The model that a matching peer needs, where sinter's has errors that are not made of edges.
+
+    When Stim cannot decompose one error, sinter decomposes none. Here only that error is lost.
+    """
+    return _edges_only(case) if name.startswith(_MATCHING_PEERS) else None
+
+
+@functools.lru_cache(1)
+def _edges_only(case: Case) -> stim.DetectorErrorModel | None:
+    if case.circuit is None or all(map(_is_made_of_edges, case.dem.flattened())):
+        return None
+    decomposed = case.circuit.detector_error_model(
+        decompose_errors=True, ignore_decomposition_failures=True, approximate_disjoint_errors=True
+    )
+    sizes = f"detector D{decomposed.num_detectors - 1}\nlogical_observable L{decomposed.num_observables - 1}"
+    return stim.DetectorErrorModel("\n".join([sizes, *map(str, filter(_is_made_of_edges, decomposed.flattened()))]))
+
+
+def _is_made_of_edges(instruction: stim.DemInstruction) -> bool:
+    pieces = instruction.target_groups() if instruction.type == "error" else []
+    return all(1 <= sum(target.is_relative_detector_id() for target in piece) <= 2 for piece in pieces)
 
 
 def package_of(name: str) -> str | None:

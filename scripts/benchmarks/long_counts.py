@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks import keys, store
 from benchmarks.cases import Case, Cases
-from benchmarks.decoders import RELAY, RELAY_SETTINGS, decoder_named, package_of, peer_version
+from benchmarks.decoders import decoder_for, own_model, package_of, peer_version
 from benchmarks.other_python import RECIPES, OtherPython
 from benchmarks.rows import Count
 from benchmarks.store import LongCount, Slot
@@ -90,7 +90,7 @@ def _not_installed(name: str) -> ModuleNotFoundError:
 
 
 def count_key(case: Case, name: str) -> str:
-    settings = RELAY_SETTINGS if name == RELAY else RECIPES.get(name)
+    settings = RECIPES.get(name) if (model := own_model(case, name)) is None else str(model)
     return keys.digest(keys.case_key(case), settings, keys.hardware())
 
 
@@ -103,7 +103,7 @@ def _compiled(case: Case, name: str, other: OtherPython | None) -> _Decode:
             other.compile(case.circuit.detector_error_model(approximate_disjoint_errors=True))
         decode = other.decode
     else:
-        adapter = Adapter(decoder_named(name), case.dem)
+        adapter = Adapter(decoder_for(case, name), case.dem)
 
         def decode(events: np.ndarray) -> tuple[np.ndarray, float]:
             answer = adapter.decode(events)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from benchmarks import keys
-from benchmarks.decoders import RELAY, TESSERACT_COLOUR, TESSERACT_SURFACE
+from benchmarks.decoders import TESSERACT_COLOUR, TESSERACT_SURFACE
 from benchmarks.other_python import TWO_PASS_5, TWO_PASS_20
 from benchmarks.rows import PUBLISHED, Point
 from harmony_sinter._statistics.intervals import Rate
@@ -36,7 +36,10 @@ _STYLES = {
     "stabilizer-qec-correlated": _Style("#E69F00", "^"),
     "chromobius": _Style("#E69F00", "h", 9),
     "beliefmatching": _Style("#CC79A7", "v"),
-    RELAY: _Style("#CC79A7", "p", 9),
+    "stabilizer-qec-belief": _Style("#E69F00", "v"),
+    "relay-bp": _Style("#CC79A7", "p", 9),
+    "bp-osd": _Style("#000000", "d"),
+    "bp-lsd": _Style("#999999", "d"),
     "tesseract": _Style(_TESSERACT_ORANGE, "D", 6),
     TESSERACT_SURFACE: _SPARSIFIED,
     TESSERACT_COLOUR: _SPARSIFIED,
@@ -81,7 +84,8 @@ def _draw_case(axes: Axes, points: Sequence[Point]) -> dict[str, Any]:
     """Returns what was drawn, by its label."""
     handles: dict[str, Any] = {}
     for point in points:
-        style = _STYLES[point.decoder]
+        name = point.decoder.partition(":")[0]  # A peer has one mark for all of its settings.
+        style = _STYLES[name]
         rate = Rate(point.failures, point.shots).per_shot().through(lambda share: _PERCENT * share)
         height, bars = rate.value, [[rate.value - rate.low], [rate.high - rate.value]]
         if not point.failures:
@@ -97,7 +101,7 @@ def _draw_case(axes: Axes, points: Sequence[Point]) -> dict[str, Any]:
             elinewidth=1,
             zorder=3 - style.size / 100,  # Small marks stay visible on large ones.
         )
-        handles[style.label or point.decoder] = drawn.lines[0]
+        handles[style.label or name] = drawn.lines[0]
     if published := points[0].published_rate:
         handles[_PUBLISHED_LABEL] = axes.axhline(_PERCENT * published, color=_TESSERACT_ORANGE, linestyle=":")
     axes.set(title=points[0].case, xscale="log", xlabel="time per shot (\N{MICRO SIGN}s)", ylabel="failed shots (%)")

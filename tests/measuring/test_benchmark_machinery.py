@@ -9,9 +9,10 @@ import PIL.Image
 import pytest
 import stim
 
-from benchmarks import keys, long_counts, other_python, pages, plot, store
+from benchmarks import keys, ldpc_codes, long_counts, other_python, pages, plot, store
 from benchmarks.cases import Cases
 from benchmarks.contest import contest
+from benchmarks.decoders import own_model
 from benchmarks.groups import against_release, all_groups, any_model, hypergraph, race, selected
 from benchmarks.long_counts import long_count
 from benchmarks.rows import Evidence, Kind, Point, Row
@@ -122,6 +123,27 @@ def test_a_release_is_paired_shot_by_shot_and_its_failures_are_reused(tmp_path, 
         list(against_release.times(lambda _: case, "harmony_fast", without))
     with pytest.raises(ValueError, match=r"needs harmony-sinter 0\.2\.0, but .* has pymatching"):
         other_python.OtherPython(sys.executable, dataclasses.replace(recipe, flag="--previous_python"))
+
+
+def test_a_matching_peer_loses_only_the_errors_that_stim_cannot_decompose():
+    noise = "E(0.1) X0 X1\nE(0.1) X2 X3\nE(0.2) X0 X1 X2 X3\n"
+    ends = "M 0 1 2 3 4 5 6\nOBSERVABLE_INCLUDE(0) rec[-7]\n" + "".join(f"DETECTOR rec[-{7 - k}]\n" for k in range(7))
+    clean, mixed = (
+        Cases(None, 1).sampled("", stim.Circuit(noise + more + ends), 100) for more in ("", "E(0.1) X4 X5 X6\n")
+    )
+    assert "^" in str(clean.dem) and "^" not in str(mixed.dem)
+    assert own_model(clean, "pymatching") is own_model(mixed, "harmony_fast") is None
+    model = own_model(mixed, "pymatching-correlated")
+    assert [each for each in model if each.type == "error"] == [each for each in clean.dem if each.type == "error"]
+    assert model.num_detectors == 7
+    quiet = dataclasses.replace(mixed, events=clean.events, flips=clean.flips)
+    assert contest(quiet, ["pymatching-correlated"])["pymatching-correlated"].failures == 0
+
+
+def test_the_ldpc_codes_have_their_sizes():
+    pytest.importorskip("ldpc")
+    models = ldpc_codes.gross_code(0.01), ldpc_codes.lifted_product_code(0.01)
+    assert [(each.num_errors, each.num_observables) for each in models] == [(3 * 144, 2 * 12), (544, 80)]
 
 
 def test_a_part_of_the_race_is_stored_but_never_drawn_as_the_whole(tmp_path, capsys):

@@ -1,9 +1,7 @@
-import pickle
 import time
 
 import numpy as np
 import pymatching
-import pytest
 import stim
 
 from benchmarks.scores import score_decoders
@@ -54,17 +52,3 @@ def test_work_left_for_the_first_shot_counts_as_compiling():
 
     score = score_decoders({"lazy": peers.FunctionDecoder(compile_lazily)}, MODEL, EVENTS, FLIPS)["lazy"]
     assert score.compile_seconds > 0.04 > score.seconds_per_shot * score.shots
-
-
-@pytest.mark.parametrize("name", ["tesseract-short-beam", "relay-bp", "beliefmatching", "stabilizer-qec-correlated"])
-def test_an_installed_peer_decodes_by_name_after_pickling(name):
-    if not peers.peer_names(name):
-        pytest.skip(f"{name} is not installed")
-    decoder = pickle.loads(pickle.dumps(peers.find_decoder(name)))
-    assert score_decoders({name: decoder}, MODEL, EVENTS[:200], FLIPS[:200])[name].failures < 0.7 * FLIPS[:200].sum()
-
-
-def test_a_missing_peer_says_how_to_install_it(monkeypatch):
-    monkeypatch.setattr(peers.importlib.util, "find_spec", lambda name: None)
-    with pytest.raises(ValueError, match="pip install 'tesseract-decoder'"):
-        peers.find_decoder("tesseract-short-beam")

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from benchmarks import sources
 from benchmarks.cases import Case, Cases
 from benchmarks.contest import BASELINE, contest
-from benchmarks.decoders import RELAY, TESSERACT_COLOUR
+from benchmarks.decoders import RELAY_QUICK, RELAY_THOROUGH, TESSERACT_COLOUR
 from benchmarks.long_counts import long_count
 from benchmarks.other_python import RELEASED_FAST
 from benchmarks.rows import (
@@ -41,6 +41,7 @@ class Targets:
         timed_shots: The shots on which times are taken.
         slow_shots: Fewer of them, for the decoders that are slow.
         best: Whether harmony_best must match Tesseract's failures in a tenth of its time.
+        also: Another peer whose failures are shown, with no target.
     """
 
     name: str
@@ -52,6 +53,7 @@ class Targets:
     timed_shots: int
     slow_shots: Mapping[str, int] = field(default_factory=dict)
     best: bool = False
+    also: str = _NO_PEER
 
     def case(self, cases: Cases, shots: int) -> Case:
         return cases.third_party(cases.path(self.source), shots, self.name)
@@ -73,7 +75,9 @@ def _superdense(d: int, p: float, shots: int, max_failures: float, timed_shots: 
 
 def _transversal(d: int, shots: int, max_failures: float, timed_shots: int) -> Targets:
     name, source = f"transversal CNOT d={d}, p=0.002", sources.transversal_cnot(d, 0.002, "X")
-    return Targets(name, source, shots, _MATCHING, max_failures, {_MATCHING: 25}, timed_shots)
+    return Targets(
+        name, source, shots, _MATCHING, max_failures, {_MATCHING: 25, BASELINE: None}, timed_shots, also=BASELINE
+    )
 
 
 TARGETS = {
@@ -95,9 +99,9 @@ TARGETS = {
         64_000,
         peer=PUBLISHED,
         max_failures=1.05,
-        max_times={TESSERACT_COLOUR: 1 / 150, RELAY: 1 / 60},
+        max_times={TESSERACT_COLOUR: 1 / 150, RELAY_THOROUGH: 1 / 60, RELAY_QUICK: None},
         timed_shots=2048,
-        slow_shots={TESSERACT_COLOUR: 100, RELAY: 100, _BEST: 1024},
+        slow_shots={TESSERACT_COLOUR: 100, _BEST: 1024},
         best=True,
     ),
     "bicycle_144": Targets(
@@ -131,7 +135,11 @@ def failures(targets: Targets, name: str, cases: Cases) -> Iterator[Row]:
     else:
         counts = {name: ours, targets.peer: _peer_count(cases, case.first(ours.shots), targets.peer)}
         row = failure_row(case, counts, name, limit, targets.peer)
-    yield dataclasses.replace(row, unfinished=ours.shots < len(case.events))
+    rows = [row]
+    if targets.also:
+        counts = {name: ours, targets.also: _peer_count(cases, case.first(ours.shots), targets.also)}
+        rows.append(failure_row(case, counts, name, None, targets.also))
+    yield from (dataclasses.replace(row, unfinished=ours.shots < len(case.events)) for row in rows)
 
 
 def _peer_count(cases: Cases, case: Case, peer: str) -> Count:

@@ -1,6 +1,7 @@
 """The matching decoders' targets, in groups that can run one at a time."""
 
 import contextlib
+import dataclasses
 import math
 from collections.abc import Iterator
 from pathlib import Path
@@ -87,14 +88,18 @@ def third_party(cases: Cases) -> Iterator[Row]:
     for name, path in sorted(_third_party_files(cases).items()):
         case = cases.third_party(path, 20_000, Path(name).stem)
         try:
-            scores = contest(case, ["harmony_mle_10", "harmony_fast", "pymatching"])
+            scores = contest(case, ["harmony_mle_10", "harmony_fast", "pymatching", BASELINE])
         except ValueError as refusal:
             reason = Evidence("{note}", note=str(refusal).partition(":")[0])
             yield Row(case.name, "harmony_mle_10", "refused", math.nan, None, reason)
             continue
+        # Where few errors decompose, plain PyMatching can do better on sinter's model.
+        as_given = contest(dataclasses.replace(case, circuit=None), ["pymatching"])["pymatching"]
+        scores["pymatching"] = min(scores["pymatching"], as_given, key=lambda count: count.failures)
         row = failure_row(case, scores, "harmony_mle_10", 1.0, "pymatching")
         yield row
         yield failure_row(case, scores, "harmony_fast", None, "pymatching")
+        yield failure_row(case, scores, "harmony_fast", None)
         if "^" in str(case.dem):
             ratios.append(row.value)
     yield Row(

@@ -2,13 +2,20 @@
 
 import dataclasses
 import functools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from benchmarks import sources
+from benchmarks import ldpc_codes, sources
 from benchmarks.cases import Case, Cases
 from benchmarks.contest import BASELINE, contest
-from benchmarks.decoders import RELAY, TESSERACT_COLOUR, TESSERACT_SURFACE, package_of, peer_version
+from benchmarks.decoders import (
+    RELAY_QUICK,
+    RELAY_THOROUGH,
+    TESSERACT_COLOUR,
+    TESSERACT_SURFACE,
+    package_of,
+    peer_version,
+)
 from benchmarks.long_counts import long_count
 from benchmarks.other_python import TWO_PASS_5, TWO_PASS_20
 from benchmarks.rows import Count, Point, Row, failure_row, published_row, time_row
@@ -16,6 +23,19 @@ from benchmarks.rows import Count, Point, Row, failure_row, published_row, time_
 _TESSERACT = "tesseract"
 _FAST, _BEST = "harmony_fast", "harmony_best"
 _MATCHERS = ("pymatching", BASELINE, "stabilizer-qec-correlated", "harmony_correlated")
+_BELIEF = "stabilizer-qec-belief"
+
+
+def _ldpc(stage: str, scaling: float, more: str = "") -> str:
+    """Of the methods, scalings and schedules that were tried on other shots, these failed least."""
+    return f"bp-{stage}:{stage}_order=7:max_iter=100:ms_scaling_factor={scaling}:schedule=serial{more}"
+
+
+def _belief_peers(scaling: float) -> tuple[str, ...]:
+    return _ldpc("osd", scaling), _ldpc("lsd", scaling), "relay-bp:stop_nconv=1", "relay-bp:stop_nconv=5"
+
+
+_BICYCLE_PEERS = (_ldpc("osd", 0.9, ":one_basis"), _ldpc("lsd", 0.9, ":one_basis"), RELAY_QUICK, RELAY_THOROUGH)
 
 
 @dataclass(frozen=True)
@@ -23,7 +43,7 @@ class Race:
     """One panel of the plot.
 
     Attributes:
-        source: The circuit's file. None is the paper's repetition code.
+        source: The circuit's file, or a function that makes the case with that many shots.
         quick: The decoders that run beside harmony_fast and harmony_best, on every shot.
         slow: The peers whose counts are kept from run to run, with how many of the first shots each decodes.
         timed: Slow peers that every run times afresh, with how many shots. If Tesseract is one, harmony_best is held
@@ -31,15 +51,15 @@ class Race:
     """
 
     name: str
-    source: str | None
+    source: str | Callable[[Cases, int], Case]
     shots: int
     quick: Sequence[str]
     slow: Mapping[str, int] = field(default_factory=dict)
     timed: Mapping[str, int] = field(default_factory=dict)
 
     def case(self, cases: Cases) -> Case:
-        if self.source is None:
-            return dataclasses.replace(cases.paper("repetition", 7, 0.05, self.shots), name=self.name)
+        if callable(self.source):
+            return dataclasses.replace(self.source(cases, self.shots), name=self.name)
         return cases.third_party(cases.path(self.source), self.shots, self.name)
 
 
@@ -51,12 +71,13 @@ RACES = {
         _MATCHERS,
         {
             "beliefmatching": 60_000,
+            _BELIEF: 60_000,
             _TESSERACT: 72_000,
             TESSERACT_SURFACE: 40_000,
             TWO_PASS_5: 72_000,
             TWO_PASS_20: 72_000,
         },
-        timed={"beliefmatching": 500, _TESSERACT: 2048, TESSERACT_SURFACE: 16_384},
+        timed={"beliefmatching": 500, _BELIEF: 1024, _TESSERACT: 2048, TESSERACT_SURFACE: 16_384},
     ),
     "d7": Race(
         "SI1000 d=7, p=0.002",
@@ -78,15 +99,34 @@ RACES = {
         sources.bicycle(72, 0.002),
         10_000,
         [],
-        {TESSERACT_COLOUR: 300, RELAY: 1200, TWO_PASS_5: 10_000},
+        {TESSERACT_COLOUR: 300, TWO_PASS_5: 10_000, **dict.fromkeys(_BICYCLE_PEERS, 10_000)},
+        timed=dict.fromkeys(_BICYCLE_PEERS, 1024),
+    ),
+    "gross": Race(
+        "[[144,12,12]] at code capacity, p=0.06",
+        lambda cases, shots: cases.of_model("", ldpc_codes.gross_code(0.06), shots),
+        40_000,
+        [],
+        dict.fromkeys(_belief_peers(0.9), 40_000),
+        timed=dict.fromkeys(_belief_peers(0.9), 2048),
+    ),
+    "lifted_product": Race(
+        "[[544,80,12]] at code capacity, p=0.04",
+        lambda cases, shots: cases.of_model("", ldpc_codes.lifted_product_code(0.04), shots),
+        12_000,
+        [],
+        dict.fromkeys(_belief_peers(0.625), 12_000),
+        timed=dict.fromkeys(_belief_peers(0.625), 2048),
     ),
     # Near threshold harmony_fast loses on time, and on a tiny code it has little to gain.
-    "repetition": Race("repetition d=7, p=0.05", None, 5000, _MATCHERS),
+    "repetition": Race(
+        "repetition d=7, p=0.05", lambda cases, shots: cases.paper("repetition", 7, 0.05, shots), 5000, _MATCHERS
+    ),
     "tiny": Race(
         "mid-out colour code d=3, p=0.001",
         sources.midout(3, 0.001, "Z"),
         50_000,
-        ["pymatching", "chromobius", "harmony_correlated"],
+        ["pymatching", BASELINE, "chromobius", "harmony_correlated"],
         {_TESSERACT: 50_000, TWO_PASS_5: 50_000},
     ),
 }
@@ -95,7 +135,7 @@ RACES = {
 def race(names: Sequence[str], cases: Cases) -> Iterator[Row | Point]:
     for each in (RACES[name] for name in names):
         case = each.case(cases)
-        rate = sources.TESSERACT_RATES.get(each.source or "")
+        rate = None if callable(each.source) else sources.TESSERACT_RATES.get(each.source)
         slow = _slow_counts(each, case, cases)
         counts = _contest(each, case, cases)
         if TESSERACT_SURFACE in counts:
@@ -142,5 +182,6 @@ GROUPS = {
     "race_d7": functools.partial(race, ["d7"]),
     "race_colour": functools.partial(race, ["colour"]),
     "race_bicycle": functools.partial(race, ["bicycle"]),
+    "race_ldpc": functools.partial(race, ["gross", "lifted_product"]),
     "race_elsewhere": functools.partial(race, ["repetition", "tiny"]),
 }

@@ -1,0 +1,60 @@
+"""Models of two LDPC codes at code capacity: errors on the data qubits, and perfect measurements."""
+
+import importlib
+
+import numpy as np
+import stim
+
+# The shifts of the lifted product code of Raveendran and others, arXiv 2111.07029, for a lift of 16.
+_LIFT, _SHIFTS = 16, ((0, 0, 0, 0, 0), (0, 2, 4, 7, 11), (0, 3, 10, 14, 15))
+
+
+def gross_code(p: float) -> stim.DetectorErrorModel:
+    """The bivariate bicycle code [[144,12,12]] of arXiv 2308.07915, depolarized."""
+
+    def monomial(x: int, y: int) -> np.ndarray:
+        return np.kron(_shift(12, x), _shift(6, y))
+
+    a, b = monomial(3, 0) + monomial(0, 1) + monomial(0, 2), monomial(0, 3) + monomial(1, 0) + monomial(2, 0)
+    x_checks, z_checks = np.hstack([a, b]), np.hstack([b.T, a.T])
+    of_x, of_z = _effects(z_checks, x_checks), _effects(x_checks, z_checks, len(z_checks), 12)
+    of_y = [f"{x} {z}" for x, z in zip(of_x, of_z, strict=True)]
+    independent = (1 - (1 - 4 * p / 3) ** 0.5) / 2
+    return stim.DetectorErrorModel("\n".join(f"error({independent}) {each}" for each in of_x + of_y + of_z))
+
+
+def lifted_product_code(p: float) -> stim.DetectorErrorModel:
+    """[[544,80,12]], with bit flips."""
+    base = np.array([[_shift(_LIFT, shift) for shift in row] for row in _SHIFTS])
+    conjugate = base.transpose(1, 0, 3, 2)
+
+    def lifted(before: int, matrix: np.ndarray, after: int) -> np.ndarray:
+        """The Kronecker product of a matrix of blocks with identities of those sizes on either side."""
+        blocks = np.einsum("ab,ijkl,cd->aickbjdl", np.eye(before, dtype=int), matrix, np.eye(after, dtype=int))
+        return blocks.reshape(before * len(matrix) * after * _LIFT, -1)
+
+    x_checks = np.hstack([lifted(1, base, 5), lifted(3, conjugate, 1)])
+    z_checks = np.hstack([lifted(5, base, 1), lifted(1, conjugate, 3)])
+    return stim.DetectorErrorModel("\n".join(f"error({p}) {each}" for each in _effects(z_checks, x_checks)))
+
+
+def _shift(size: int, by: int) -> np.ndarray:
+    return np.roll(np.eye(size, dtype=int), by, axis=1)
+
+
+def _effects(checks: np.ndarray, others: np.ndarray, first_detector: int = 0, first_observable: int = 0) -> list[str]:
+    """What an error on each qubit flips, of `checks` and of their basis's logical operators."""
+    mod2 = importlib.import_module("ldpc.mod2")  # Its stubs stop mypy.
+    if (checks @ others.T % 2).any():
+        raise ValueError("The two bases' checks do not commute.")
+    candidates = np.vstack([checks, mod2.nullspace(others).toarray()]).astype(np.uint8)
+    logicals = candidates[[row for row in sorted(mod2.pivot_rows(candidates)) if row >= len(checks)]]
+    return [
+        " ".join(
+            [
+                *(f"D{first_detector + k}" for k in np.flatnonzero(seen)),
+                *(f"L{first_observable + k}" for k in np.flatnonzero(flipped)),
+            ]
+        )
+        for seen, flipped in zip(checks.T, logicals.T, strict=True)
+    ]

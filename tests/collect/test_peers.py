@@ -1,0 +1,184 @@
+"""Other people's decoders by name, each against a direct call of its package."""
+
+import pickle
+
+import numpy as np
+import pytest
+import sinter
+import stim
+
+import harmony_sinter
+from harmony_sinter._cli.main import main
+from harmony_sinter._model.mechanisms import read_mechanisms
+from harmony_sinter._sampling import peers
+from harmony_sinter._sampling.peers.one_basis import on_one_basis, one_basis_model
+
+CIRCUIT = harmony_sinter.paper_circuit("circuit", distance=3, p=0.005)
+MODEL = CIRCUIT.detector_error_model(decompose_errors=True)
+EVENTS, FLIPS = CIRCUIT.compile_detector_sampler(seed=1).sample(200, separate_observables=True, bit_packed=True)
+
+
+def installed(label):
+    if not peers.peer_names(label):
+        pytest.skip(f"{label} is not installed")
+    return peers.find_decoder(label)
+
+
+def predictions(decoder, model, events):
+    return decoder.compile_decoder_for_dem(dem=model).decode_shots_bit_packed(bit_packed_detection_event_data=events)
+
+
+@pytest.mark.parametrize(
+    "label",
+    [
+        "tesseract-short-beam",
+        "relay-bp",
+        "relay-bp:stop_nconv=1:gamma_dist_interval=-0.2,0.6:one_basis",
+        "mem-bp:max_iter=50",
+        "beliefmatching:max_bp_iters=5",
+        "stabilizer-qec-correlated",
+        "stabilizer-qec-belief",
+        "bp-osd",
+        "bp-lsd:lsd_order=2:schedule=serial",
+    ],
+)
+def test_an_installed_peer_decodes_by_label_after_pickling(label):
+    decoder = pickle.loads(pickle.dumps(installed(label)))
+    assert np.sum(predictions(decoder, MODEL, EVENTS) != FLIPS) < 0.7 * FLIPS.sum()
+
+
+def test_a_missing_peer_says_how_to_install_it(monkeypatch):
+    monkeypatch.setattr("importlib.util.find_spec", lambda name: None)
+    with pytest.raises(ValueError, match="pip install 'tesseract-decoder'"):
+        peers.find_decoder("tesseract-short-beam")
+
+
+@pytest.mark.parametrize(
+    ("label", "message"),
+    [
+        ("bp-osd:lsd_order=1", "no setting 'lsd_order'. Its settings are .*osd_order"),
+        ("bp-osd:osd_order=-1", "osd_order=-1: expected a whole number"),
+        ("bp-osd:ms_scaling_factor=nan", "finite"),
+        ("bp-lsd:schedule=fast", "one of parallel, serial"),
+        ("bp-ods", "It has bp-osd, bp-lsd"),
+        ("relay-bp:gamma_dist_interval=0.5", "two rising numbers"),
+        ("relay-bp:one_basis=2", "true, false"),
+    ],
+)
+def test_a_bad_setting_is_named(label, message):
+    with pytest.raises(ValueError, match=message):
+        installed(label)
+
+
+@pytest.mark.parametrize("name", ["relay-bp", "mem-bp", "msl-bp"])
+@pytest.mark.parametrize("detectors", [7, 8, 9])
+def test_relay_gets_as_many_bits_as_its_matrix_has_rows_and_so_converges(name, detectors, monkeypatch):
+    decoder = installed(name)
+    model = stim.DetectorErrorModel(
+        f"error(0.1) D0 L0\nrepeat {detectors - 1} {{\nerror(0.1) D0 D1\nshift_detectors 1\n}}"
+    )
+    from relay_bp.stim.sinter.decoders import SinterCompiledDecoder_BP
+
+    runners = []
+    monkeypatch.setattr(SinterCompiledDecoder_BP, "__init__", lambda _, runner, **__: runners.append(runner))
+    decoder.compile_decoder_for_dem(dem=model)
+    (runner,) = runners
+    # Its sinter decoder unpacks a shot like this, but does not say whether it converged.
+    shot = np.zeros(-(-detectors // 8) * 8, np.uint8)
+    shot[0] = 1
+    assert runner.decode_detailed(shot).success
+
+
+@pytest.mark.parametrize(("stage", "order"), [("osd", 0), ("osd", 4), ("lsd", 0), ("lsd", 4)])
+def test_ldpc_predicts_what_a_direct_call_does(stage, order):
+    decoder = installed(f"bp-{stage}:{stage}_order={order}:max_iter=1:bp_method=ps")
+    import ldpc
+
+    rng = np.random.default_rng(0)
+    checks, flips, priors = rng.random((20, 45)) < 0.25, rng.random((9, 45)) < 0.5, rng.uniform(0.03, 0.09, 45)
+    lines = [
+        " ".join([f"error({p})", *(f"D{k}" for k in np.flatnonzero(seen)), *(f"L{k}" for k in np.flatnonzero(flipped))])
+        for p, seen, flipped in zip(priors, checks.T, flips.T, strict=True)
+    ]
+    events = (rng.random((300, 45)) < priors).astype(np.uint8) @ checks.T % 2
+    build = ldpc.BpOsdDecoder if stage == "osd" else ldpc.BpLsdDecoder
+    method = {f"{stage}_order": order, f"{stage}_method": f"{stage}_cs" if order else f"{stage}_0"}
+    direct = build(checks.astype(np.uint8), error_channel=priors.tolist(), max_iter=1, bp_method="ps", **method)
+    expected = np.array([direct.decode(shot) for shot in events]) @ flips.T % 2
+    found = predictions(decoder, stim.DetectorErrorModel("\n".join(lines)), np.packbits(events, 1, bitorder="little"))
+    np.testing.assert_array_equal(found, np.packbits(expected, axis=1, bitorder="little"))
+
+
+@pytest.mark.parametrize("label", ["bp-osd", "bp-osd:osd_order=7", "bp-lsd", "bp-lsd:lsd_order=7", "bp-osd:one_basis"])
+def test_ldpc_takes_any_small_model(label, small_model):
+    model = stim.DetectorErrorModel(small_model["dem"])
+    events, flips, _ = model.compile_sampler(seed=1).sample(2000, bit_packed=True)
+    failed = np.any(predictions(installed(label), model, events) != flips, axis=1).mean()
+    assert failed < 1.5 * small_model["maximum_likelihood_failure"] + 0.02
+
+
+def memory(basis):
+    noise = {"after_clifford_depolarization": 0.01, "before_measure_flip_probability": 0.01}
+    return stim.Circuit.generated(f"surface_code:rotated_memory_{basis}", distance=5, rounds=3, **noise).flattened()
+
+
+@pytest.mark.parametrize("basis", "xz")
+def test_one_basis_is_the_model_of_the_circuit_without_the_other_detectors(basis):
+    circuit = memory(basis)
+    places = circuit.get_detector_coordinates()
+    own = {(x, y) for x, y, time in places.values() if time == 0}
+    expected = stim.Circuit()
+    for item in circuit:
+        if item.name != "DETECTOR" or tuple(item.gate_args_copy()[:2]) in own:
+            expected.append(item)
+    model = circuit.detector_error_model(decompose_errors=True)
+    kept, smaller = one_basis_model(model, read_mechanisms(model))
+    assert kept.tolist() == [detector for detector, place in places.items() if tuple(place[:2]) in own]
+    assert smaller.get_detector_coordinates() == expected.get_detector_coordinates()
+    ours, stims = read_mechanisms(smaller), read_mechanisms(expected.detector_error_model())
+    assert (ours.detectors.to_lists(), ours.observables.to_lists()) == (
+        stims.detectors.to_lists(),
+        stims.observables.to_lists(),
+    )
+    assert ours.probabilities == pytest.approx(stims.probabilities)
+
+    events = circuit.compile_detector_sampler(seed=1).sample(200)
+    matching, packed = sinter.BUILT_IN_DECODERS["pymatching"], lambda bits: np.packbits(bits, axis=1, bitorder="little")
+    np.testing.assert_array_equal(
+        predictions(on_one_basis(matching), model, packed(events)),
+        predictions(matching, smaller, packed(events[:, kept])),
+    )
+
+
+def test_one_basis_passes_shots_on_row_by_row():
+    circuit, orders = memory("z"), []
+
+    def decode(events):
+        orders.append(events.flags.c_contiguous)
+        return np.zeros((len(events), 1), np.uint8)
+
+    events = circuit.compile_detector_sampler(seed=1).sample(20, bit_packed=True)
+    predictions(on_one_basis(peers.FunctionDecoder(lambda _: decode)), circuit.detector_error_model(), events)
+    assert orders == [True]
+
+
+def test_one_basis_refuses_observables_of_both():
+    lines = [
+        f"error(0.01) {' '.join(parts)}"
+        for k in range(40)
+        for x, z in [(f"D{k} D{k + 1}" + " L0" * (k == 0), f"D{50 + k} D{51 + k}" + " L1" * (k == 0))]
+        for parts in ([x], [z], [x, z])
+    ]
+    with pytest.raises(harmony_sinter.UnsupportedModelError, match="Leave out one_basis"):
+        on_one_basis(sinter.BUILT_IN_DECODERS["pymatching"]).compile_decoder_for_dem(
+            dem=stim.DetectorErrorModel("\n".join(lines))
+        )
+
+
+def test_compare_takes_a_peer_with_settings(tmp_path, capsys):
+    installed("bp-osd")
+    CIRCUIT.to_file(tmp_path / "c.stim")
+    flags = ["compare", "--circuits", str(tmp_path / "c.stim"), "--max_shots", "50", "--processes", "1", "--quiet"]
+    assert main([*flags, "--decoders", "bp-osd", "bp-osd:osd_order=2"]) == 0
+    table = capsys.readouterr().out
+    assert "bp-osd:osd_order=2" in table and "refused" not in table
