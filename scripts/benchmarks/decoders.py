@@ -21,6 +21,8 @@ TESSERACT_SURFACE = "tesseract-short-beam-sparsify-surface-code-like"
 # relay-bp's README gives these for a bicycle code: one basis, and the first solution. Its default is the best of five.
 RELAY_QUICK = "relay-bp:one_basis:pre_iter=80:stop_nconv=1"
 RELAY_THOROUGH = "relay-bp:one_basis:pre_iter=80:stop_nconv=5"
+# On all detectors it fails about half as often, and takes over thirty times as long.
+RELAY_BOTH_BASES = "relay-bp:pre_iter=80:stop_nconv=5"
 
 # Each peer's name starts with its key.
 PEER_PACKAGES = {

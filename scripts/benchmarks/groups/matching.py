@@ -88,10 +88,9 @@ def third_party(cases: Cases) -> Iterator[Row]:
     for name, path in sorted(_third_party_files(cases).items()):
         case = cases.third_party(path, 20_000, Path(name).stem)
         try:
-            scores = contest(case, ["harmony_mle_10", "harmony_fast", "pymatching", BASELINE])
+            scores = contest(case, ["harmony_mle_10", "harmony_fast", "pymatching"])
         except ValueError as refusal:
-            reason = Evidence("{note}", note=str(refusal).partition(":")[0])
-            yield Row(case.name, "harmony_mle_10", "refused", math.nan, None, reason)
+            yield _refusal_row(case, "harmony_mle_10", refusal)
             continue
         # Where few errors decompose, plain PyMatching can do better on sinter's model.
         as_given = contest(dataclasses.replace(case, circuit=None), ["pymatching"])["pymatching"]
@@ -99,7 +98,10 @@ def third_party(cases: Cases) -> Iterator[Row]:
         row = failure_row(case, scores, "harmony_mle_10", 1.0, "pymatching")
         yield row
         yield failure_row(case, scores, "harmony_fast", None, "pymatching")
-        yield failure_row(case, scores, "harmony_fast", None)
+        try:
+            yield failure_row(case, scores | contest(case, [BASELINE]), "harmony_fast", None)
+        except ValueError as refusal:
+            yield _refusal_row(case, BASELINE, refusal)
         if "^" in str(case.dem):
             ratios.append(row.value)
     yield Row(
@@ -110,6 +112,10 @@ def third_party(cases: Cases) -> Iterator[Row]:
         0.85,
         Evidence("{files:d} files", files=len(ratios)),
     )
+
+
+def _refusal_row(case: Case, name: str, refusal: ValueError) -> Row:
+    return Row(case.name, name, "refused", math.nan, None, Evidence("{note}", note=str(refusal).partition(":")[0]))
 
 
 def _third_party_files(cases: Cases) -> dict[str, Path]:

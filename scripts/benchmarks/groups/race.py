@@ -5,10 +5,13 @@ import functools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
+import stim
+
 from benchmarks import ldpc_codes, sources
 from benchmarks.cases import Case, Cases
 from benchmarks.contest import BASELINE, contest
 from benchmarks.decoders import (
+    RELAY_BOTH_BASES,
     RELAY_QUICK,
     RELAY_THOROUGH,
     TESSERACT_COLOUR,
@@ -29,10 +32,6 @@ _BELIEF = "stabilizer-qec-belief"
 def _ldpc(stage: str, scaling: float, more: str = "") -> str:
     """Of the methods, scalings and schedules that were tried on other shots, these failed least."""
     return f"bp-{stage}:{stage}_order=7:max_iter=100:ms_scaling_factor={scaling}:schedule=serial{more}"
-
-
-def _belief_peers(scaling: float) -> tuple[str, ...]:
-    return _ldpc("osd", scaling), _ldpc("lsd", scaling), "relay-bp:stop_nconv=1", "relay-bp:stop_nconv=5"
 
 
 _BICYCLE_PEERS = (_ldpc("osd", 0.9, ":one_basis"), _ldpc("lsd", 0.9, ":one_basis"), RELAY_QUICK, RELAY_THOROUGH)
@@ -61,6 +60,20 @@ class Race:
         if callable(self.source):
             return dataclasses.replace(self.source(cases, self.shots), name=self.name)
         return cases.third_party(cases.path(self.source), self.shots, self.name)
+
+
+def _code_capacity(
+    code: str, model: Callable[[float], stim.DetectorErrorModel], p: float, shots: int, scaling: float
+) -> Race:
+    peers = _ldpc("osd", scaling), _ldpc("lsd", scaling), "relay-bp:stop_nconv=1", "relay-bp:stop_nconv=5"
+    return Race(
+        f"{code} at code capacity, p={p}",
+        lambda cases, count: cases.of_model("", model(p), count),
+        shots,
+        [],
+        dict.fromkeys(peers, shots),
+        timed=dict.fromkeys(peers, 2048),
+    )
 
 
 RACES = {
@@ -99,25 +112,11 @@ RACES = {
         sources.bicycle(72, 0.002),
         10_000,
         [],
-        {TESSERACT_COLOUR: 300, TWO_PASS_5: 10_000, **dict.fromkeys(_BICYCLE_PEERS, 10_000)},
+        {TESSERACT_COLOUR: 300, TWO_PASS_5: 10_000, RELAY_BOTH_BASES: 1200, **dict.fromkeys(_BICYCLE_PEERS, 10_000)},
         timed=dict.fromkeys(_BICYCLE_PEERS, 1024),
     ),
-    "gross": Race(
-        "[[144,12,12]] at code capacity, p=0.06",
-        lambda cases, shots: cases.of_model("", ldpc_codes.gross_code(0.06), shots),
-        40_000,
-        [],
-        dict.fromkeys(_belief_peers(0.9), 40_000),
-        timed=dict.fromkeys(_belief_peers(0.9), 2048),
-    ),
-    "lifted_product": Race(
-        "[[544,80,12]] at code capacity, p=0.04",
-        lambda cases, shots: cases.of_model("", ldpc_codes.lifted_product_code(0.04), shots),
-        12_000,
-        [],
-        dict.fromkeys(_belief_peers(0.625), 12_000),
-        timed=dict.fromkeys(_belief_peers(0.625), 2048),
-    ),
+    "gross": _code_capacity("[[144,12,12]]", ldpc_codes.gross_code, 0.06, 40_000, scaling=0.9),
+    "lifted_product": _code_capacity("[[544,80,12]]", ldpc_codes.lifted_product_code, 0.04, 12_000, scaling=0.625),
     # Near threshold harmony_fast loses on time, and on a tiny code it has little to gain.
     "repetition": Race(
         "repetition d=7, p=0.05", lambda cases, shots: cases.paper("repetition", 7, 0.05, shots), 5000, _MATCHERS
