@@ -51,6 +51,7 @@ _PUBLISHED_LABEL = f"{PUBLISHED}, long beam"
 _COLUMNS = 2
 _PERCENT, _MICROSECONDS = 100, 1e6
 _NARROW_RANGE = 3  # Failure rates within this factor of each other get a linear axis.
+_FEW_DECADES = 30  # Times within this factor of each other need ticks between the powers of ten.
 
 
 class MissingPanelError(ValueError):
@@ -111,5 +112,8 @@ def _draw_case(axes: Axes, points: Sequence[Point]) -> dict[str, Any]:
         axes.set_yscale("log")
         log_ticks(axes.yaxis, plain)
     axes.xaxis.set(major_formatter=plain, minor_formatter=NullFormatter())
+    quickest, slowest = axes.dataLim.intervalx
+    if slowest < _FEW_DECADES * quickest:
+        log_ticks(axes.xaxis, plain)
     axes.grid(alpha=0.3)
     return handles

@@ -42,7 +42,7 @@ def run(groups: Mapping[str, Group], cases: Cases, folder: Path) -> None:
 
 
 def redraw_race(folder: Path) -> None:
-    """Draws all that is stored, whichever code measured it: a panel's times are only compared within it."""
+    """Draws all that is stored, whichever code measured it. Times are compared only within a panel."""
     points = [point for measured in store.read(folder).values() for point in measured.points]
     draw_race([race.name for race in RACES.values()], points, folder / RACE_PLOT)
 
