@@ -78,9 +78,10 @@ def _chosen(model: ErrorModel, settings: Settings, *, thorough: bool) -> Engine:
 
 
 def _hypergraph(model: ErrorModel, settings: Settings) -> Engine:
-    from harmony_sinter._decoders.hypergraph.engine import HypergraphEngine
+    from harmony_sinter._decoders.search.engine import SearchEngine
+    from harmony_sinter._decoders.search.members import belief_members
 
-    return HypergraphEngine(model.mechanisms, settings, heralded_shots=model.heralded_shots)
+    return SearchEngine(model, belief_members(model, settings))
 
 
 def _single(model: ErrorModel, settings: Settings, *, correlated: bool) -> Engine:

@@ -66,7 +66,7 @@ class Decoded:
         predictions: Bit-packed.
         confidence: Needed only for a soft decode.
         extras: The optional fields of `SoftResult`.
-        members_run: From gated engines, the members that each shot needed behind the gate.
+        members_run: From a search, the members that each shot needed behind the gate.
     """
 
     predictions: np.ndarray

@@ -1,4 +1,4 @@
-"""The matching graph of an error model: edges, how errors are made of them, and what one edge says about another."""
+"""The matching graph of an error model: its edges, and how errors are made of them."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,14 +10,9 @@ from harmony_sinter._model.constraints import components
 from harmony_sinter._model.decomposition import decompose
 from harmony_sinter._model.mechanisms import Mechanisms, read_model
 from harmony_sinter._model.parsing import WrittenErrors
-from harmony_sinter._model.probability import odd_probability, sum_by_group
+from harmony_sinter._model.probability import odd_probability
 from harmony_sinter._model.ragged import Ragged, run_starts
 from harmony_sinter._model.symptoms import Symptoms, scramble
-
-# An edge that never occurs alone keeps this share of its total probability, so that matching can use it.
-ALONE_FLOOR = 0.05
-# Probabilities that underflow are raised to this, so that every weight is finite.
-_TINIEST = np.finfo(float).smallest_subnormal
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +26,6 @@ class MatchingGraph:
         decompositions: Distinct sets of edges that make up a mechanism. A mechanism can have several.
         decomposition_mechanisms: The mechanism of each decomposition.
         decomposition_probabilities: The part of that mechanism's probability that was written this way.
-        implied: Row e lists the edges f that share an error with e.
-        implied_probabilities: P(f | e), parallel to `implied.values`.
     """
 
     mechanisms: Mechanisms
@@ -42,8 +35,6 @@ class MatchingGraph:
     decompositions: Ragged
     decomposition_mechanisms: np.ndarray
     decomposition_probabilities: np.ndarray
-    implied: Ragged
-    implied_probabilities: np.ndarray
 
     @cached_property
     def detector_components(self) -> np.ndarray:
@@ -76,23 +67,8 @@ def graph_of(mechanisms: Mechanisms, written: WrittenErrors, mechanism_of: np.nd
         mechanisms,
         edges,
         total,
-        np.maximum(alone, np.maximum(ALONE_FLOOR * total, _TINIEST)),
+        alone,
         decompositions,
         mechanism_of[order[starts]],
         probabilities,
-        *_implications(decompositions, probabilities, len(edges)),
-    )
-
-
-def _implications(decompositions: Ragged, probabilities: np.ndarray, num_edges: int) -> tuple[Ragged, np.ndarray]:
-    shares = probabilities[decompositions.rows]
-    first, second = decompositions.pairs()
-    first, second = np.concatenate([first, second]), np.concatenate([second, first])
-    keys = decompositions.values[first].astype(np.int64) << 32 | decompositions.values[second]
-    keys, pair_of = np.unique(keys, return_inverse=True)
-    given = keys >> 32
-    joint = sum_by_group(shares[first], pair_of, len(keys))
-    conditional = joint / sum_by_group(shares, decompositions.values, num_edges)[given]
-    return Ragged.from_lengths(np.bincount(given, minlength=num_edges), keys & 0xFFFFFFFF), np.clip(
-        conditional, _TINIEST, 1
     )

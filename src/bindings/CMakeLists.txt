@@ -13,7 +13,7 @@ function(harmony_add_module name folder)
   install(TARGETS ${name} LIBRARY DESTINATION harmony_sinter/${folder})
 endfunction()
 
-harmony_add_module(_native _decoders module.cpp conversion.cpp matching.cpp belief.cpp search.cpp)
+harmony_add_module(_native _decoders module.cpp conversion.cpp matching.cpp search.cpp)
 harmony_add_module(_mps _decoders/tensor_network tensor.cpp)
 harmony_add_module(_faults _estimate faults.cpp conversion.cpp)
 

@@ -1,5 +1,7 @@
 #include "bindings/conversion.h"
 
+#include <nanobind/stl/array.h>
+
 #include <chrono>
 
 namespace harmony {
@@ -9,34 +11,43 @@ constexpr std::chrono::milliseconds kSignalInterval{100};
 
 }  // namespace
 
-Rows to_rows(nb::handle ragged) {
-    return {to_vector<Index>(ragged.attr("offsets")), to_vector<Index>(ragged.attr("values"))};
+void read(nb::handle source, const char* name, Rows& target) { target = to_rows(source.attr(name)); }
+
+void read(nb::handle source, const char* name, Symptoms& target) {
+    const nb::object symptoms = source.attr(name);
+    read(symptoms, "detectors", target.detectors);
+    read(symptoms, "observables", target.observables);
 }
 
-ErrorTable to_error_table(nb::handle source) {
-    ErrorTable table;
-    table.num_detectors = nb::cast<Index>(source.attr("num_detectors"));
-    table.num_observables = nb::cast<Index>(source.attr("num_observables"));
-    table.detectors = to_rows(source.attr("detectors"));
-    table.observables = to_rows(source.attr("observables"));
-    table.weights = to_vector<double>(source.attr("weights"));
-    table.labels = to_vector<Label>(source.attr("labels"));
-    table.fingerprints = to_vector<uint64_t>(source.attr("fingerprints"));
-    table.check();
-    return table;
+ModelArrays to_model_arrays(nb::handle source) {
+    ModelArrays arrays;
+    read(source, "num_detectors", arrays.num_detectors);
+    read(source, "num_observables", arrays.num_observables);
+    read(source, "errors", arrays.errors);
+    read(source, "probabilities", arrays.probabilities);
+    read(source, "pieces", arrays.pieces);
+    read(source, "decompositions", arrays.decompositions);
+    read(source, "decomposition_errors", arrays.decomposition_errors);
+    read(source, "decomposition_probabilities", arrays.decomposition_probabilities);
+    auto is_off = [&](const char* part) { return nb::cast<bool>(source.attr("ablated").attr("__contains__")(part)); };
+    arrays.ablation = {is_off("second_pass"), is_off("lifting"), is_off("exchange"), is_off("synthesis"),
+                       is_off("degeneracy")};
+    return arrays;
 }
 
-Overlay to_overlay(nb::handle source, size_t num_shots, const ErrorTable& errors) {
-    if (source.is_none()) return {};
-    Overlay overlay{to_rows(source.attr("mechanisms")), to_vector<double>(source.attr("probabilities"))};
-    overlay.check(num_shots, errors.size());
+Overlay to_overlay(nb::handle source) {
+    Overlay overlay;
+    if (source.is_none()) return overlay;
+    read(source, "mechanisms", overlay.errors);
+    read(source, "probabilities", overlay.probabilities);
     return overlay;
 }
 
-void check_batch(const ErrorTable& errors, const Array<const uint8_t, 2>& shots, const Array<uint8_t, 2>& predictions) {
-    require(shots.shape(1) == errors.shot_bytes(), "The shots have the wrong width.");
-    require(predictions.shape(0) == shots.shape(0) && predictions.shape(1) == errors.prediction_bytes(),
-            "The predictions have the wrong shape.");
+Perturbations to_perturbations(nb::handle source) {
+    Perturbations perturbations;
+    read(source, "seed", perturbations.seed);
+    read(source, "alphas", perturbations.alphas);
+    return perturbations;
 }
 
 Poll signal_poll() {

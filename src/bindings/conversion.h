@@ -7,8 +7,9 @@
 #include <cstdint>
 #include <vector>
 
-#include "harmony/core/error_table.h"
+#include "harmony/core/model.h"
 #include "harmony/core/overlay.h"
+#include "harmony/core/perturbations.h"
 #include "harmony/core/poll.h"
 #include "harmony/core/require.h"
 
@@ -33,14 +34,28 @@ nb::object to_numpy(const std::vector<T>& values) {
 }
 
 /// From a `Ragged`. The caller checks it.
-Rows to_rows(nb::handle ragged);
-/// From the Python `ErrorTable`. The result has been checked.
-ErrorTable to_error_table(nb::handle source);
-/// From `Batch.overlay`, which may be None. The result has been checked.
-Overlay to_overlay(nb::handle source, size_t num_shots, const ErrorTable& errors);
+inline Rows to_rows(nb::handle ragged) {
+    return {to_vector<Index>(ragged.attr("offsets")), to_vector<Index>(ragged.attr("values"))};
+}
 
-/// Throws unless these are bit-packed shots of the model, and as many bit-packed predictions.
-void check_batch(const ErrorTable& errors, const Array<const uint8_t, 2>& shots, const Array<uint8_t, 2>& predictions);
+/// Reads an attribute.
+template <class T>
+void read(nb::handle source, const char* name, T& target) {
+    target = nb::cast<T>(source.attr(name));
+}
+template <class T>
+void read(nb::handle source, const char* name, std::vector<T>& target) {
+    target = to_vector<T>(source.attr(name));
+}
+void read(nb::handle source, const char* name, Rows& target);
+void read(nb::handle source, const char* name, Symptoms& target);
+
+/// From the Python classes of the same names. The library checks what they hold.
+ModelArrays to_model_arrays(nb::handle source);
+/// `source` may be None.
+Overlay to_overlay(nb::handle source);
+/// From `Settings`.
+Perturbations to_perturbations(nb::handle source);
 
 /// Lets Ctrl-C through while the GIL is released.
 Poll signal_poll();

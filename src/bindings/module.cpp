@@ -5,7 +5,6 @@ namespace harmony {
 
 void bind_matching(nanobind::module_& module);
 void bind_search(nanobind::module_& module);
-void bind_hypergraph(nanobind::module_& module);
 
 }  // namespace harmony
 
@@ -15,5 +14,4 @@ NB_MODULE(_native, module) {
     module.attr("SOURCE_HASH") = HARMONY_SOURCE_HASH;
     harmony::bind_matching(module);
     harmony::bind_search(module);
-    harmony::bind_hypergraph(module);
 }

@@ -17,6 +17,7 @@ from conditioning_oracles import (
     model_of,
     with_probabilities,
 )
+from matching_oracles import alone_probabilities, implications
 
 import harmony_sinter
 from harmony_sinter._decoders import _native
@@ -90,12 +91,13 @@ def test_both_passes_and_lifting_use_the_weights_of_a_graph_built_for_the_shot(m
     for row, model, shot in zip(probabilities, models, events, strict=True):
         batch = runner._stage.conditioner.condition(pack(shot[None]), Given(errors, row[None])).batch
         trace, graph = runner.engine.trace(batch), compiled("harmony_mwpm", model)._runner.model.graph
-        chances = graph.total_probabilities if member == _native.ONE_PASS else graph.alone_probabilities
+        chances = graph.total_probabilities if member == _native.ONE_PASS else alone_probabilities(graph)
         weights = np.log((1 - chances) / chances)
         passes = [(trace.edges, weights)]
         if member == _native.CORRELATED:
-            second, implied = weights.copy(), np.isin(graph.implied.rows, trace.first_edges)
-            np.minimum.at(second, graph.implied.values[implied], -np.log(graph.implied_probabilities[implied]))
+            causes, implied, given = implications(graph)
+            second, used = weights.copy(), np.isin(causes, trace.first_edges)
+            np.minimum.at(second, implied[used], -np.log(given[used]))
             passes = [(trace.first_edges, weights), (trace.edges, second)]
         for edges, edge_weights in passes:
             oracle = pymatching.Matching()

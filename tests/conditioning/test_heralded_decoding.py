@@ -187,4 +187,4 @@ def test_effort_is_chosen_on_shots_whose_heralds_fire():
         compiled("harmony_fast", model_of(erasure_circuit(f"HERALDED_ERASE({p})", distance=5)))._runner.engine.effort
         for p in (0.001, 0.3)
     )
-    assert common.max_members < rare.max_members
+    assert common.members < rare.members

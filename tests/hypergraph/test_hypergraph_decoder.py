@@ -12,9 +12,11 @@ from random_hypergraphs import class_of, enumerate_errors, failure_over_optimum,
 
 from harmony_sinter._decoders import _native
 from harmony_sinter._decoders.engine import Batch
-from harmony_sinter._decoders.hypergraph.effort import QUICK, THOROUGH
-from harmony_sinter._decoders.hypergraph.engine import HypergraphEngine
+from harmony_sinter._decoders.search.effort import THOROUGH_BELIEFS
+from harmony_sinter._decoders.search.engine import SearchEngine
+from harmony_sinter._decoders.search.members import belief_members
 from harmony_sinter._decoders.settings import Settings
+from harmony_sinter._model.error_model import ErrorModel
 from harmony_sinter._model.mechanisms import read_mechanisms
 
 NAME = "harmony_hypergraph"
@@ -25,6 +27,11 @@ def experiment(code, distance, rounds, p, shots):
     noise = {"after_clifford_depolarization": p, "before_measure_flip_probability": p}
     circuit = stim.Circuit.generated(code, distance=distance, rounds=rounds, **noise)
     return circuit, *circuit.compile_detector_sampler(seed=1).sample(shots, separate_observables=True)
+
+
+def engine_for(dem, effort=None, vectors=None):
+    model = ErrorModel.read(dem)
+    return SearchEngine(model, belief_members(model, Settings(), vectors), effort)
 
 
 def failures(predictions, flips):
@@ -38,7 +45,7 @@ def ratios_to_optimum():
 
 def test_random_hypergraphs_fail_nearly_as_rarely_as_under_maximum_likelihood():
     ratios = ratios_to_optimum()
-    assert ratios.min() > 1 - 1e-9 and ratios.mean() < 1.005 and ratios.max() < 1.05
+    assert ratios.min() > 1 - 1e-9 and ratios.mean() < 1.005 and ratios.max() < 1.02
 
 
 @pytest.mark.many_shots
@@ -79,16 +86,14 @@ def test_all_single_faults_and_random_double_faults_of_a_colour_code_are_correct
     assert failures(compiled(NAME, dem).decode_batch(events), flips) == 0
 
 
-@pytest.mark.skipif(not _native.can_use_avx2(), reason="this processor has only the plain path")
+@pytest.mark.parametrize("vectors", _native.available_vector_sets()[1:])
 @pytest.mark.parametrize("code", ["color_code:memory_xyz", "surface_code:rotated_memory_x"])
 @pytest.mark.many_shots
-def test_vector_lanes_and_the_plain_path_agree_to_the_bit(code):
+def test_vector_lanes_and_the_plain_path_agree_to_the_bit(code, vectors):
     circuit, events, _ = experiment(code, 5, 5, 0.01, 100)
     batch = Batch(np.packbits(events, axis=1, bitorder="little"))
-    mechanisms = read_mechanisms(circuit.detector_error_model())
-    vector, plain = (
-        HypergraphEngine(mechanisms, Settings(), use_avx2=use).decode(batch, True) for use in (True, False)
-    )
+    dem = circuit.detector_error_model()
+    vector, plain = (engine_for(dem, None, each).decode(batch, True) for each in (vectors, _native.VectorSet.PLAIN))
     assert vector.members_run.any()
     for field in ("predictions", "confidence", "members_run"):
         assert np.array_equal(getattr(vector, field), getattr(plain, field))
@@ -110,29 +115,32 @@ def test_a_shot_does_not_depend_on_its_lane_or_its_neighbours():
 
 
 @pytest.mark.many_shots
-def test_regions_of_a_long_experiment_do_as_well_as_solving_it_whole():
-    circuit, events, flips = experiment("color_code:memory_xyz", 5, 60, 0.002, 500)
-    engine = HypergraphEngine(read_mechanisms(circuit.detector_error_model()), Settings())
-    assert engine.arrays.region_size < circuit.num_detectors / 4
-    batch, flips = Batch(np.packbits(events, axis=1, bitorder="little")), flips.view(np.uint8)
+def test_neighbourhoods_of_a_long_experiment_do_as_well_as_solving_it_whole():
+    circuit, events, _ = experiment("color_code:memory_xyz", 5, 60, 0.002, 500)
+    engine, batch = engine_for(circuit.detector_error_model()), Batch(np.packbits(events, axis=1, bitorder="little"))
     local = engine.decode(batch, False)
-    first_only = engine.search(batch, dataclasses.replace(QUICK, gate=-1, surprise=1e9), False)
-    engine.native = _native.Hypergraph(dataclasses.replace(engine.arrays, region_size=circuit.num_detectors), True)
-    whole = engine.decode(batch, False)
+    engine.effort = dataclasses.replace(usual := engine.effort, gate=0)
+    first_only = engine.decode(batch, False)
+    # Unlikely errors that join every detector to many others leave no part of the model far from any other.
+    spread = np.random.default_rng(0).permuted(np.tile(np.arange(circuit.num_detectors), (9, 1)), axis=1)
+    links = "".join(f"\nerror(1e-30) D{a} D{b}" for a, b in spread.reshape(-1, 2))
+    whole = engine_for(stim.DetectorErrorModel(links) + circuit.detector_error_model(), usual).decode(batch, False)
     assert not first_only.members_run.any() and not np.array_equal(local.members_run, whole.members_run)
     assert failures(local.predictions, whole.predictions) < 0.6 * failures(first_only.predictions, whole.predictions)
 
 
-@pytest.mark.parametrize("effort", [QUICK, THOROUGH])
+@pytest.mark.parametrize("effort", [None, THOROUGH_BELIEFS])
 @pytest.mark.many_shots
 def test_solutions_are_rarely_heavier_than_the_true_errors(effort):
     dem = experiment("color_code:memory_xyz", 5, 5, 0.01, 100)[0].detector_error_model()
     events, _, happened = dem.compile_sampler(seed=2).sample(150, bit_packed=False, return_errors=True)
     probabilities = np.array([each.args_copy()[0] for each in dem.flattened() if each.type == "error"])
     true_weights = happened @ np.log((1 - probabilities) / probabilities)
-    engine = HypergraphEngine(read_mechanisms(dem), Settings(), effort)
+    engine = engine_for(dem, effort)
     shots = np.packbits(events, axis=1, bitorder="little")
-    found = np.array([engine.arrays.errors.weights[engine.chosen_errors(Batch(shot[None]))].sum() for shot in shots])
+    merged = read_mechanisms(dem).probabilities
+    weights = np.log((1 - merged) / merged)
+    found = np.array([weights[engine.chosen_errors(Batch(shot[None]))].sum() for shot in shots])
     assert np.mean(found > true_weights + 2) < 0.05
 
 

@@ -8,15 +8,19 @@ import time
 
 import numpy as np
 import stim
+from matching_oracles import with_stand_ins
 from random_hypergraphs import error_line
 
 from harmony_sinter._decoders import _native
 from harmony_sinter._decoders.engine import Batch, Overlay
-from harmony_sinter._decoders.hypergraph.effort import QUICK, THOROUGH
-from harmony_sinter._decoders.hypergraph.engine import HypergraphEngine
+from harmony_sinter._decoders.model_arrays import by_sectors
+from harmony_sinter._decoders.search.effort import Effort
+from harmony_sinter._decoders.search.engine import SearchEngine
+from harmony_sinter._decoders.search.members import belief_members
 from harmony_sinter._decoders.settings import Settings
-from harmony_sinter._model.mechanisms import read_mechanisms
+from harmony_sinter._model.error_model import ErrorModel
 from harmony_sinter._model.ragged import Ragged
+from harmony_sinter._model.sectors import find_sectors
 from harmony_sinter._model.symptoms import Symptoms
 
 SEEDS = 40
@@ -59,23 +63,24 @@ def random_overlay(rng, shots, num_errors):
 def damaged(rng, value):
     if isinstance(value, Ragged):
         return Ragged(*(damaged(rng, each) if rng.random() < 0.5 else each for each in (value.offsets, value.values)))
-    if isinstance(value, float):
-        return float(rng.choice([0, 1, 1e4, np.inf, np.nan]))
+    if isinstance(value, Symptoms):
+        return Symptoms(damaged(rng, value.detectors), value.observables)
     if isinstance(value, int):
-        return int(rng.choice([0, 1, 2**31 - 1]))
+        return int(rng.choice([-1, 0, 1, 2**31 - 1]))
     array = np.array(value)
     if len(array) and rng.random() < 0.8:
         array[rng.integers(len(array))] = np.array(rng.choice([-2, -1, 0, 1, 3, 10**6])).astype(array.dtype)
     else:
         array = array[1:]
-    return array.tolist() if isinstance(value, list) else array
+    return array
 
 
 def check(seed):
     rng = np.random.default_rng(seed)
-    mechanisms = read_mechanisms(random_model(rng))
-    effort = dataclasses.replace([QUICK, THOROUGH][seed % 2], min_members=8, max_members=16)
-    engine = HypergraphEngine(mechanisms, Settings(seed=seed), effort, use_avx2=rng.random() < 0.7)
+    model = ErrorModel.read(random_model(rng))
+    mechanisms, effort = model.mechanisms, Effort(gate=[7, 11][seed % 2], members=16, close_call=3, steps=seed % 3)
+    vectors = _native.available_vector_sets()[seed % len(_native.available_vector_sets())]
+    engine = SearchEngine(model, belief_members(model, Settings(seed=seed), vectors), effort)
     width = mechanisms.num_detectors
 
     # First, so that the checks below also show that a refused shot leaves the decoder sound.
@@ -88,24 +93,27 @@ def check(seed):
     events = np.zeros((len(densities), width), dtype=bool)
     events[fired.rows, fired.values] = True
     batch = Batch(np.packbits(events, axis=1, bitorder="little"), random_overlay(rng, len(events), len(mechanisms)))
-    decoded = engine.search(batch, effort, True)
+    decoded = engine.decode(batch, True)
     each = decoded.extras["observable_confidence"]
     assert np.all((decoded.confidence >= 0) & (decoded.confidence <= 1)) and np.all((each >= 0) & (each <= 1)), seed
-    table = engine.arrays.errors
+    sectors = find_sectors(mechanisms)
+    alone = sectors.of_mechanism[(sectors.of_mechanism < 0).any(axis=1)]
+    table, _ = with_stand_ins(mechanisms, sectors.pieces, np.isin(np.arange(len(sectors.pieces)), alone))
     solutions = [engine.chosen_errors(batch.take(np.array([shot]))) for shot in range(len(batch))]
-    effects = Symptoms(table.detectors, table.observables).combined(Ragged.from_lists(solutions))
+    effects = table.combined(Ragged.from_lists(solutions))
     assert effects.detectors.to_lists() == fired.to_lists(), seed
     flips = np.unpackbits(decoded.predictions, axis=1, bitorder="little")
     assert effects.observables.to_lists() == [np.flatnonzero(row).tolist() for row in flips], seed
 
     if width < 200:
-        arrays = engine.arrays
-        for name in rng.choice([field.name for field in dataclasses.fields(arrays) if field.name != "errors"], 4):
-            # A list of the wrong length is a RuntimeError.
-            with contextlib.suppress(ValueError, RuntimeError):
-                changed = dataclasses.replace(arrays, **{name: damaged(rng, getattr(arrays, name))})
-                engine.native = _native.Hypergraph(changed, True)
-                engine.search(batch, effort, True)
+        arrays = by_sectors(mechanisms, sectors)
+        parts = vars(arrays) | {"sectors": sectors.of_detector, "order": np.arange(width, dtype=np.int32)}
+        for name in rng.choice([name for name in parts if name not in ("ablated", "num_observables")], 4):
+            changed = parts | {name: damaged(rng, parts[name])}
+            layout = changed.pop("sectors"), changed.pop("order"), vectors
+            with contextlib.suppress(ValueError):
+                engine.native = _native.Decoder.by_beliefs(dataclasses.replace(arrays, **changed), Settings(), *layout)
+                engine.decode(batch, True)
 
 
 def test_every_solution_reproduces_its_syndrome_and_its_prediction(eager_sectors):

@@ -12,8 +12,10 @@ import stim
 import harmony_sinter
 from harmony_sinter._decoders import _native
 from harmony_sinter._decoders.engine import Batch
-from harmony_sinter._decoders.matching.model_arrays import lay_out
+from harmony_sinter._decoders.model_arrays import by_edges
+from harmony_sinter._decoders.settings import Settings
 from harmony_sinter._model.ragged import Ragged
+from harmony_sinter._model.symptoms import Symptoms
 
 
 def compile_graph(num_nodes, weights):
@@ -126,18 +128,16 @@ def test_the_native_code_refuses_an_unmatchable_shot_and_stays_usable():
     "damage",
     [
         {"num_detectors": 1},
-        {"edge_detectors": Ragged.from_lists([[0, 0], [1]])},
-        {"edge_errors": np.array([0, 7], dtype=np.int32)},
-        {"weights": np.array([1, math.nan])},
-        {"roles": np.array([0, 1], dtype=np.int32)},
-        {"implied": Ragged(np.array([0, 5, 2]), np.zeros(2, dtype=np.int32))},
+        {"pieces": Symptoms(Ragged.from_lists([[0, 0], [1]]), Ragged.from_lists([[], []]))},
+        {"decomposition_errors": np.array([0, 7], dtype=np.int32)},
+        {"probabilities": np.array([0.1, math.nan])},
+        {"decomposition_probabilities": np.array([0.1])},
+        {"decompositions": Ragged(np.array([0, 5, 2]), np.zeros(2, dtype=np.int32))},
     ],
     ids=lambda damage: next(iter(damage)),
 )
 def test_the_native_code_refuses_inconsistent_arrays(damage):
     decoder, _ = compile_graph(2, {(0, 1): 1.0, (1,): 1.0})
-    arrays = lay_out(decoder._runner.model.graph)
-    if hasattr(arrays.errors, next(iter(damage))):
-        damage = {"errors": dataclasses.replace(arrays.errors, **damage)}
+    arrays = by_edges(decoder._runner.model.graph)
     with pytest.raises(ValueError, match="Inconsistent"):
-        _native.Model(dataclasses.replace(arrays, **damage))
+        _native.Ensemble(dataclasses.replace(arrays, **damage), Settings(), False)

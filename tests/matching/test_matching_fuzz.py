@@ -7,13 +7,14 @@ import time
 
 import numpy as np
 import stim
+from matching_oracles import liftable_errors
 
 import harmony_sinter
 from harmony_sinter._decoders._native import Lift
 from harmony_sinter._decoders.engine import Batch
-from harmony_sinter._decoders.matching.model_arrays import liftable_errors
 from harmony_sinter._decoders.matching.pooling import unanimous
-from harmony_sinter._decoders.search.gated import GatedEngine
+from harmony_sinter._decoders.search.engine import SearchEngine
+from harmony_sinter._decoders.search.members import matching_members
 from harmony_sinter._decoders.settings import Settings
 from harmony_sinter._model.ragged import Ragged
 
@@ -48,7 +49,7 @@ def check(seed):
         for name in ("harmony_mle_2", "harmony_fast")
     )
     graph, matchers = fast._runner.model.graph, ensemble._runner.engine.matchers
-    fresh = GatedEngine(graph, Settings(seed=seed))
+    fresh = SearchEngine(fast._runner.model, matching_members(fast._runner.model, Settings(seed=seed)))
     errors = liftable_errors(graph)[0]
     # First, so that the checks below also show that a refused shot leaves the decoders sound.
     check_unscreened(rng, matchers, fast)

@@ -8,12 +8,11 @@ import numpy as np
 import pymatching
 import pytest
 import stim
+from matching_oracles import alone_probabilities, implications, liftable_errors
 
 import harmony_sinter
 from harmony_sinter._decoders import _native
 from harmony_sinter._decoders.engine import Batch
-from harmony_sinter._decoders.matching.model_arrays import lay_out, liftable_errors
-from harmony_sinter._decoders.matching.priors import uniform_shifts
 from harmony_sinter._model.ragged import Ragged
 from harmony_sinter._model.symptoms import scramble
 
@@ -33,7 +32,8 @@ def factors(seed, member, stage, count):
     index = np.arange(count, dtype=np.uint64)
     keys = scramble(index - base if stage == 2 else index + base).astype(np.uint32)
     multiplier = scramble(scramble(base) + np.uint64(3 * member + stage)).astype(np.uint32) | 1
-    return np.exp(-uniform_shifts((1, 0.8, 0.5)[stage]))[keys * multiplier >> 22]
+    table = 1 + (1, 0.8, 0.5)[stage] * np.concatenate([[0], np.arange(-511, 512) / 512])
+    return table[keys * multiplier >> 22]
 
 
 def assert_lightest(graph, probabilities, shot, edges):
@@ -48,16 +48,17 @@ def assert_lightest(graph, probabilities, shot, edges):
 def test_both_passes_agree_with_pymatching_up_to_ties(member):
     decoder = compiled("harmony_mle_8", seed=5)
     graph = decoder._runner.model.graph
+    causes, targets, given = implications(graph)
     first, second, implied = (
         values if member < 0 else values * factors(5, member, stage, len(values))
-        for stage, values in enumerate([graph.alone_probabilities] * 2 + [graph.implied_probabilities])
+        for stage, values in enumerate([alone_probabilities(graph)] * 2 + [given])
     )
     for shot, packed in zip(EVENTS[:60], PACKED, strict=False):
         first_edges, edges, _ = decoder._runner.engine.matchers.trace(Batch(packed[None]), member)
         assert_lightest(graph, first, shot, first_edges)
         raised = np.zeros(len(second))
-        entries = np.isin(graph.implied.rows, first_edges)
-        np.maximum.at(raised, graph.implied.values[entries], implied[entries])
+        entries = np.isin(causes, first_edges)
+        np.maximum.at(raised, targets[entries], implied[entries])
         assert_lightest(
             graph, np.maximum(raised, second) if member < 0 else np.where(raised, raised, second), shot, edges
         )
@@ -90,21 +91,23 @@ def lifted_members(decoder, packed):
 def test_lifting_finds_the_lightest_cover(seed):
     dem = tangled_model(np.random.default_rng(seed), 11, 40) if seed else DEM
     decoder = compiled("harmony_mle_1", dem)
-    arrays = lay_out(decoder._runner.model.graph)
+    graph = decoder._runner.model.graph
+    symptoms, weights = liftable_errors(graph)
+    edge_errors = symptoms.find(graph.edges.fingerprints)
     covers = collections.defaultdict(list)
-    for row, error in zip(arrays.decompositions.to_lists(), arrays.decomposition_errors, strict=True):
+    for row, error in zip(graph.decompositions.to_lists(), graph.decomposition_mechanisms, strict=True):
         covers[min(row)].append((frozenset(row), error))
 
     @functools.cache
     def lightest(edges):
         if not edges:
             return 0
-        options = [*covers[min(edges)], ({min(edges)}, arrays.edge_errors[min(edges)])]
-        return min(arrays.errors.weights[error] + lightest(edges - row) for row, error in options if row <= edges)
+        options = [*covers[min(edges)], ({min(edges)}, edge_errors[min(edges)])]
+        return min(weights[error] + lightest(edges - row) for row, error in options if row <= edges)
 
     for packed in dem.compile_sampler(seed=seed).sample(100, bit_packed=True)[0]:
         edges, errors = lifted_members(decoder, packed)
-        assert arrays.errors.weights[errors].sum() == pytest.approx(lightest(frozenset(edges)))
+        assert weights[errors].sum() == pytest.approx(lightest(frozenset(edges)))
 
 
 @pytest.mark.parametrize("size", [60, 200])

@@ -1,7 +1,8 @@
-"""From a written model to edges, decompositions and implied probabilities."""
+"""From a written model to edges and decompositions."""
 
 import pytest
 import stim
+from matching_oracles import alone_probabilities, implications
 
 import harmony_sinter
 from harmony_sinter._model.graph import build_graph
@@ -36,14 +37,17 @@ def test_loops_unroll_as_stim_unrolls_them(small_model):
     assert looped.sources.tolist() == flat.sources.tolist()
 
 
-def test_edge_and_implied_probabilities():
+def test_edge_probabilities():
     graph = graph_of("error(0.1) D0 D1\nerror(0.02) D0 D1 ^ D2\nerror(0.04) D2 ^ D3")
     names = [graph.edges.describe(edge) for edge in range(3)]
     assert names == ["D0 D1", "D2", "D3"]
     assert graph.total_probabilities == pytest.approx([0.116, 0.0584, 0.04])
-    assert graph.alone_probabilities == pytest.approx([0.1, 0.05 * 0.0584, 0.05 * 0.04])
-    assert graph.implied.to_lists() == [[1], [0, 2], [1]]
-    assert graph.implied_probabilities == pytest.approx([1 / 6, 1 / 3, 2 / 3, 1])
+    assert graph.alone_probabilities == pytest.approx([0.1, 0, 0])
+    # The native code works out the rest, and is checked against these oracles.
+    assert alone_probabilities(graph) == pytest.approx([0.1, 0.05 * 0.0584, 0.05 * 0.04])
+    causes, implied, chances = implications(graph)
+    assert (causes.tolist(), implied.tolist()) == ([0, 1, 1, 2], [1, 0, 2, 1])
+    assert chances == pytest.approx([1 / 6, 1 / 3, 2 / 3, 1])
 
 
 @pytest.mark.parametrize(

@@ -18,11 +18,11 @@ import scipy.stats
 import stim
 
 from harmony_sinter._statistics.intervals import Pair
+
+sys.path.insert(0, str(pathlib.Path(__file__).parents[2] / "scripts"))  # For when this runs as a program.
+from benchmarks import family_circuits
 from paper import plan, store
 from paper.paired import PairedDecoders
-
-sys.path.insert(0, str(pathlib.Path(__file__).parents[1]))  # For when this runs as a program.
-import family_circuits
 
 REFERENCES = pathlib.Path(__file__).with_name("references.json")
 REFERENCE_SHOTS_FACTOR = 3
@@ -48,7 +48,9 @@ class Case:
 
     @property
     def pairs(self):
-        return sorted({(name, self.anchor) for name in self.decoders if name != self.anchor} | set(self.wins))
+        """Each two decoders once, whichever way round they are named."""
+        pairs = [*((name, self.anchor) for name in self.decoders if name != self.anchor), *self.wins]
+        return sorted({tuple(sorted(pair)) for pair in pairs})
 
 
 REPETITION = plan.REPETITION.point
@@ -81,6 +83,7 @@ CASES = {
         2500,
         (FAST, CORRELATED),
         CORRELATED,
+        ((FAST, CORRELATED),),
     ),
     "bicycle": Case(partial(family_circuits.bicycle_code, 3, 0.045), 10_000, (FAST,), FAST),
     "transversal": Case(partial(family_circuits.transversal_cnots, 5, 4, 0.03), 10_000, (FAST,), FAST),

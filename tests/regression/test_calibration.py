@@ -5,11 +5,11 @@ import functools
 import numpy as np
 import pytest
 import scipy.stats
-from family_circuits import colour_code, honeycomb_code
 
 import harmony_sinter
 from benchmarks import ambiguous_models
 from benchmarks.erasure_circuits import qubit_erasures
+from benchmarks.family_circuits import colour_code, honeycomb_code
 from harmony_sinter._files.models import model_of
 
 # The least confidence of some shots, and the factor by which their real and expected failures may differ.
@@ -62,5 +62,5 @@ def test_real_failures_agree_with_the_expected_ones(family):
 @pytest.mark.parametrize("power", [0.7, 1.5])
 def test_the_check_catches_log_odds_that_are_scaled(power):
     soft, wrong = decoded("stability")
-    right, doubt = soft.confidence**power, (1 - soft.confidence) ** power
-    assert miscalibrated(right / (right + doubt), wrong.any(axis=1)) != []
+    right, failure = soft.confidence**power, (1 - soft.confidence) ** power
+    assert miscalibrated(right / (right + failure), wrong.any(axis=1)) != []

@@ -1,18 +1,15 @@
 import dataclasses
 import functools
-import math
 from unittest import mock
 
 import error_rate_checks as checks
-import numpy as np
 import pytest
 import scipy.stats
-from compiling import compiled
 
-from harmony_sinter._decoders.hypergraph.effort import CAREFUL, QUICK
-from harmony_sinter._decoders.matching import members, priors
-from harmony_sinter._decoders.search import best, effort, gated
-from harmony_sinter._model.ragged import Ragged
+from harmony_sinter._decoders import model_arrays
+from harmony_sinter._decoders.matching import ensembles, members
+from harmony_sinter._decoders.search import best
+from harmony_sinter._decoders.settings import Settings
 
 SEED = 2024
 
@@ -33,24 +30,11 @@ def test_the_papers_orderings_hold(name):
     assert checks.broken_orderings(checks.CASES[name], counts_of(name)) == []
 
 
-@pytest.mark.parametrize(
-    ("name", "level"),
-    [("circuit-exact", "least"), ("circuit-usual-effort", "between"), ("circuit-most-effort", "most")],
-)
-def test_the_cases_reach_each_effort_of_harmony_fast(name, level):
-    with mock.patch.object(gated, "choose_effort", wraps=effort.choose_effort) as choose:
-        chosen = compiled(checks.FAST, checks.model_of(checks.CASES[name].circuit()))._runner.engine.effort
-    walk_length = choose.call_args.args[0]
-    extremes = {
-        effort.choose_effort(walk_length, lambda _, work=work: work): extreme
-        for extreme, work in (("least", math.inf), ("most", 1e-9))
-    }
-    assert extremes.get(chosen, "between") == level
-
-
-@pytest.mark.parametrize(("name", "expected"), [("colour", QUICK), ("colour-careful", CAREFUL)])
-def test_the_cases_reach_each_effort_on_hypergraphs(name, expected):
-    assert compiled(checks.FAST, checks.model_of(checks.CASES[name].circuit()))._runner.engine.effort == expected
+@pytest.mark.parametrize("name", checks.CASES)
+def test_each_shot_counts_once_for_each_pair(name):
+    for counts in (counts_of(name), checks.read_references()[name]):
+        for a, b in checks.CASES[name].pairs:
+            assert counts[a] - counts[checks.only(a, b)] == counts[b] - counts[checks.only(b, a)] >= 0
 
 
 @pytest.mark.parametrize("name", ["phenomenological-slow", "circuit-slow"])
@@ -90,39 +74,18 @@ def test_a_decoder_that_beats_maximum_likelihood_is_noticed():
     assert len(checks.broken_orderings(case, counts)) == 1
 
 
-def alter_arrays(monkeypatch, changes):
-    lay_out = members.lay_out
-    monkeypatch.setattr(members, "lay_out", lambda graph: dataclasses.replace(lay_out(graph), **changes(graph)))
-
-
-def no_reweighting(monkeypatch):
-    def nothing_implied(graph):
-        empty = Ragged.from_lengths(np.zeros(len(graph.edges), dtype=int), graph.implied.values[:0])
-        return {"implied": empty, "implied_weights": np.zeros(0)}
-
-    alter_arrays(monkeypatch, nothing_implied)
+def without(part):
+    ablated = functools.partial(model_arrays.ModelArrays, ablated=(part,))
+    return lambda monkeypatch: monkeypatch.setattr(model_arrays, "ModelArrays", ablated)
 
 
 def no_perturbation(monkeypatch):
-    uniform_shifts = priors.uniform_shifts
-    monkeypatch.setattr(priors, "uniform_shifts", lambda alpha: uniform_shifts(0))
-
-
-def no_lifting(monkeypatch):
-    def each_edge_is_its_own_error(graph):
-        single = np.flatnonzero(graph.decompositions.lengths == 1)
-        return {
-            "decompositions": graph.decompositions.take(single),
-            "decomposition_errors": graph.decomposition_mechanisms[single],
-            "decomposition_probabilities": graph.decomposition_probabilities[single],
-        }
-
-    alter_arrays(monkeypatch, each_edge_is_its_own_error)
+    monkeypatch.setattr(ensembles, "Matchers", lambda graph, _: members.Matchers(graph, Settings(alphas=(0, 0, 0))))
 
 
 @pytest.mark.parametrize(
     ("sabotage", "victim"),
-    [(no_reweighting, checks.CORRELATED), (no_perturbation, checks.MLE), (no_lifting, checks.MLE)],
+    [(without("second_pass"), checks.CORRELATED), (no_perturbation, checks.MLE), (without("lifting"), checks.MLE)],
 )
 def test_the_check_has_teeth(monkeypatch, sabotage, victim):
     sabotage(monkeypatch)

@@ -104,7 +104,7 @@ OBSERVABLE_INCLUDE(0) rec[-1]
 
 def circuits_of(checkout):
     """Each with its number of shots."""
-    families = runpy.run_path(checkout / "tests" / "family_circuits.py")
+    families = runpy.run_path(next(checkout.glob("[st]*/**/family_circuits.py")))
     erasures = runpy.run_path(checkout / "scripts" / "benchmarks" / "erasure_circuits.py")
     return {
         **{

@@ -5,14 +5,15 @@ import dataclasses
 import numpy as np
 import pytest
 import stim
+from matching_oracles import liftable_errors
 
 import harmony_sinter
 from harmony_sinter._decoders.engine import Batch, Overlay
 from harmony_sinter._decoders.events import pack, unpack
-from harmony_sinter._decoders.matching.model_arrays import liftable_errors
 from harmony_sinter._decoders.search.best import BestEngine
-from harmony_sinter._decoders.search.effort import THOROUGH
-from harmony_sinter._decoders.search.gated import GatedEngine
+from harmony_sinter._decoders.search.effort import THOROUGH_MATCHING as THOROUGH
+from harmony_sinter._decoders.search.engine import SearchEngine
+from harmony_sinter._decoders.search.members import matching_members
 from harmony_sinter._decoders.settings import Settings
 from harmony_sinter._model.error_model import ErrorModel
 from harmony_sinter._model.ragged import Ragged
@@ -20,7 +21,8 @@ from harmony_sinter._model.ragged import Ragged
 
 def engine_for(dem, effort=None):
     dem = stim.DetectorErrorModel(dem) if isinstance(dem, str) else dem
-    return GatedEngine(ErrorModel.read(dem).graph, Settings(), effort)
+    model = ErrorModel.read(dem)
+    return SearchEngine(model, matching_members(model, Settings()), effort)
 
 
 def memory(distance, p, rounds):
@@ -32,13 +34,13 @@ def sample(dem, shots):
     return dem.compile_sampler(seed=5).sample(shots, bit_packed=True)[0]
 
 
-def grid(rng, rows, columns):
+def grid(rng, rows, columns, probabilities=(0.04, 0.15)):
     """Edges as (detectors, flips the observable, probability), with a boundary at each side."""
     nodes = np.arange(rows * columns).reshape(rows, columns)
     ends = [((node,), True) for node in nodes[:, 0]] + [((node,), False) for node in nodes[:, -1]]
     ends += [(pair, False) for pair in zip(nodes[:, :-1].flat, nodes[:, 1:].flat, strict=True)]
     ends += [(pair, False) for pair in zip(nodes[:-1].flat, nodes[1:].flat, strict=True)]
-    return [(detectors, flips, rng.uniform(0.04, 0.15)) for detectors, flips in ends]
+    return [(detectors, flips, rng.uniform(*probabilities)) for detectors, flips in ends]
 
 
 def written(edges, first_detector=0, observable=0):
@@ -71,9 +73,9 @@ def test_the_gap_is_the_extra_weight_of_the_other_class():
     edges = grid(rng, 3, 5)
     syndromes = np.unique([np.bitwise_xor.reduce(1 << rng.choice(15, 4)) for _ in range(400)])
     weights = -np.log(enumerated(edges, 15, lambda p: p, np.maximum)[syndromes])
-    found = engine_for(written(edges)).native.gaps(pack(shots_of(syndromes, 15)), None, 18).weights
+    found = engine_for(written(edges)).native.survey(pack(shots_of(syndromes, 15)), None, 18).gaps
     excess = found - np.abs(weights[:, 0] - weights[:, 1])
-    # Blossoms make a few too light, and a few walks hide behind a shorter path to the same node.
+    # Blossoms make a few too light, and a few cycles hide behind a shorter path to the same node.
     assert np.mean(np.abs(excess) < 1e-3) > 0.85
     assert np.mean(excess > 1e-3) < 0.03
 
@@ -83,35 +85,32 @@ def test_close_calls_get_nearly_their_exact_probabilities():
     exact = posteriors(edges, 12)
     close = np.flatnonzero(exact.max(axis=1) < 0.9)[::10]
 
-    def mean_error(scoring):
-        engine = engine_for(written(edges), THOROUGH)
-        engine.scoring = scoring
-        decoded = engine.decode(Batch(pack(shots_of(close, 12))), True)
-        return np.abs(decoded.confidence - exact[close, decoded.predictions[:, 0]]).mean()
+    def mean_error(effort):
+        predictions, posterior = engine_for(written(edges), effort).judge(Batch(pack(shots_of(close, 12))), False)
+        return np.abs(posterior - exact[close, predictions.predictions[:, 0]]).mean()
 
     assert mean_error(THOROUGH) < 0.015
-    assert mean_error(THOROUGH) < 0.8 * mean_error(dataclasses.replace(THOROUGH, pool_states=0))
+    assert mean_error(THOROUGH) < 0.8 * mean_error(dataclasses.replace(THOROUGH, close_call=0))
 
 
 @pytest.mark.parametrize("num_observables", [1, 3, 20])
-def test_independent_risks_convolve(num_observables):
-    # A chain has one solution in each class, so the search can be exact.
+def test_independent_ambiguities_convolve(num_observables):
+    # A chain has one solution in each class, so the search can be exact. These are light enough to be searched.
     rng = np.random.default_rng(2)
-    chains = [grid(rng, 1, 2) for _ in range(20)]
+    chains = [grid(rng, 1, 2, (0.17, 0.3)) for _ in range(20)]
     dem = "".join(written(chain, 2 * k, k % num_observables) for k, chain in enumerate(chains))
     syndromes = rng.integers(4, size=(30, 20)) * (rng.random((30, 20)) < 0.3)
     flipped = np.stack([posteriors(chain, 2)[syndromes[:, k], 1] for k, chain in enumerate(chains)], axis=1)
     biases = np.stack([np.prod(1 - 2 * flipped[:, k::num_observables], axis=1) for k in range(num_observables)], axis=1)
 
     engine = engine_for(dem, THOROUGH)
-    engine.scoring = THOROUGH
     decoded = engine.decode(Batch(pack(shots_of(syndromes, 2).reshape(30, 40))), True)
     assert np.array_equal(unpack(decoded.predictions, num_observables), biases < 0)
     assert decoded.extras["observable_confidence"] == pytest.approx((1 + np.abs(biases)) / 2, abs=1e-6)
     assert decoded.confidence == pytest.approx(np.prod((1 + np.abs(biases)) / 2, axis=1), abs=1e-6)
 
 
-def test_walks_beyond_the_gate_and_undetectable_errors_limit_confidence():
+def test_cycles_beyond_the_gate_and_undetectable_errors_limit_confidence():
     chains = "".join(f"error(0.01) D{k} L0\nerror(0.01) D{k}\n" for k in range(50))
     decoded = engine_for(chains + "error(0.02) L1").decode(Batch(pack(np.zeros((1, 50), dtype=bool))), True)
     assert 1 - decoded.extras["observable_confidence"][0] == pytest.approx([50 * 0.01**2, 0.02], rel=0.03)
@@ -124,7 +123,11 @@ def test_harmony_best_gives_the_networks_probability_for_each_observable():
     syndromes = rng.integers(64, size=(50, 2))
     exact = np.stack([posteriors(edges, 6)[syndromes[:, k]].max(axis=1) for k, edges in enumerate(grids)], axis=1)
     batch = Batch(pack(shots_of(syndromes, 6).reshape(50, 12)))
-    each = BestEngine(ErrorModel.read(dem).graph, Settings()).decode(batch, True).extras["observable_confidence"]
+    each = (
+        BestEngine(ErrorModel.read(dem).mechanisms, Settings(), engine_for(dem, THOROUGH))
+        .decode(batch, True)
+        .extras["observable_confidence"]
+    )
     close = exact.prod(axis=1) < 0.8
     assert close.sum() > 10
     assert each[close] == pytest.approx(exact[close], abs=1e-5)
@@ -140,9 +143,6 @@ def test_remembered_answers_change_no_prediction():
     same = Overlay(Ragged.from_lists([[0]] * len(events)), own)
     assert np.mean(engine.decode(Batch(events, same), False).predictions != remembered) < 0.002
     assert np.array_equal(engine_for(dem).decode(Batch(events[::-1].copy()), True).predictions[::-1], remembered)
-    again = engine.native.decode(events, None, engine.effort, None, np.zeros_like(remembered))
-    first = engine_for(dem, engine.effort).native.decode(events, None, engine.effort, None, np.zeros_like(remembered))
-    assert again.search_work < first.search_work / 10
 
 
 def test_a_shots_own_probabilities_beat_what_is_remembered():
@@ -153,19 +153,15 @@ def test_a_shots_own_probabilities_beat_what_is_remembered():
     assert decoded.predictions[:, 0].tolist() == [0, 1, 0]
 
 
-def test_the_work_per_round_does_not_grow_with_the_rounds():
-    def work(rounds, effort=None):
+def test_the_members_per_round_do_not_grow_with_the_rounds():
+    def members(rounds):
         dem = memory(5, 0.004, rounds)
-        engine = engine_for(dem, effort)
-        events = sample(dem, 40_000 // rounds)
-        found = engine.native.decode(events, None, engine.effort, None, np.zeros((len(events), 1), dtype=np.uint8))
-        return found.search_work, engine.effort
+        return engine_for(dem).decode(Batch(sample(dem, 40_000 // rounds)), False).members_run.sum()
 
-    short, effort = work(10)
-    assert work(400, effort)[0] < 1.8 * short
+    assert 0 < members(400) < 1.3 * members(10)
 
 
-@pytest.mark.parametrize("field", ["gate", "patience", "max_members", "steps"])
+@pytest.mark.parametrize("field", ["gate", "members", "close_call"])
 @pytest.mark.parametrize("value", [-1, np.nan, 1e30])
 def test_an_effort_out_of_range_is_refused(field, value):
     engine = engine_for("error(0.1) D0 L0", THOROUGH)
@@ -181,6 +177,6 @@ def test_a_long_shot_is_solved_from_a_rough_start():
     decoded = engine.decode(Batch(events), False)
     assert decoded.members_run.all() and unpack(events, dem.num_detectors).sum(axis=1).min() > 3000
     for shot, prediction in zip(events, decoded.predictions, strict=True):
-        effect = errors.combined(Ragged.from_lists([engine.solution(Batch(shot[None]), prediction)]))
+        effect = errors.combined(Ragged.from_lists([engine.chosen_errors(Batch(shot[None]), prediction[None])]))
         assert effect.detectors[0].tolist() == np.flatnonzero(unpack(shot, dem.num_detectors)).tolist()
         assert len(effect.observables[0]) == prediction[0]

@@ -6,7 +6,6 @@ from harmony_sinter._decoders._native import Lift
 from harmony_sinter._decoders.engine import Batch
 from harmony_sinter._decoders.matching.members import Matchers, chunk_shots
 from harmony_sinter._decoders.matching.pooling import agreement, pool, unanimous
-from harmony_sinter._decoders.matching.priors import paper_priors
 from harmony_sinter._decoders.results import Decoded, Members
 from harmony_sinter._decoders.settings import Settings
 from harmony_sinter._model.graph import MatchingGraph
@@ -21,7 +20,7 @@ class EnsembleEngine:
     def __init__(
         self, graph: MatchingGraph, settings: Settings, pooling: str, size: int, first_size: int | None = None
     ) -> None:
-        self.matchers = Matchers(graph, paper_priors(graph, settings))
+        self.matchers = Matchers(graph, settings)
         self._pooling, self._size, self._first_size = pooling, size, first_size
         self._num_members = max(size, first_size or 0)
         self.chunk_shots = chunk_shots(graph.mechanisms, self._num_members)

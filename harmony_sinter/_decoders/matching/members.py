@@ -6,9 +6,9 @@ import numpy as np
 
 from harmony_sinter._decoders import _native
 from harmony_sinter._decoders.engine import Batch
-from harmony_sinter._decoders.matching.model_arrays import lay_out
-from harmony_sinter._decoders.matching.priors import Priors
+from harmony_sinter._decoders.model_arrays import by_edges
 from harmony_sinter._decoders.results import Members
+from harmony_sinter._decoders.settings import Settings
 from harmony_sinter._model.graph import MatchingGraph
 from harmony_sinter._model.mechanisms import Mechanisms
 
@@ -26,8 +26,8 @@ class Trace(NamedTuple):
 
 
 class Matchers:
-    def __init__(self, graph: MatchingGraph, priors: Priors) -> None:
-        self._native = _native.Ensemble(_native.Model(lay_out(graph)), priors)
+    def __init__(self, graph: MatchingGraph, settings: Settings, *, one_pass: bool = False) -> None:
+        self._native = _native.Ensemble(by_edges(graph), settings, one_pass)
         self._prediction_bytes = (graph.mechanisms.num_observables + 7) // 8
 
     def run(self, batch: Batch, first: int, count: int, lift: _native.Lift) -> Members:

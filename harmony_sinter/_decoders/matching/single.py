@@ -5,7 +5,6 @@ import numpy as np
 from harmony_sinter._decoders import _native
 from harmony_sinter._decoders.engine import Batch
 from harmony_sinter._decoders.matching.members import Matchers, Trace, chunk_shots
-from harmony_sinter._decoders.matching.priors import one_pass_priors, paper_priors
 from harmony_sinter._decoders.results import Decoded
 from harmony_sinter._decoders.settings import Settings
 from harmony_sinter._model.graph import MatchingGraph
@@ -13,7 +12,7 @@ from harmony_sinter._model.graph import MatchingGraph
 
 class SingleEngine:
     def __init__(self, graph: MatchingGraph, settings: Settings, *, correlated: bool) -> None:
-        self.matchers = Matchers(graph, (paper_priors if correlated else one_pass_priors)(graph, settings))
+        self.matchers = Matchers(graph, settings, one_pass=not correlated)
         self._member = _native.CORRELATED if correlated else _native.ONE_PASS
         self.method = "two-pass correlated matching" if correlated else "one matching pass"
         self.chunk_shots = chunk_shots(graph.mechanisms, 1)

@@ -1,4 +1,4 @@
-"""harmony_best: the gated decoder with a wider gate, more members, and a tensor network on the closest calls."""
+"""harmony_best with matching members: a thorough search, and a tensor network on the closest calls."""
 
 import contextlib
 
@@ -8,12 +8,10 @@ from scipy.special import expit
 from harmony_sinter._decoders.engine import Batch
 from harmony_sinter._decoders.events import unpack
 from harmony_sinter._decoders.results import Decoded
-from harmony_sinter._decoders.search.effort import THOROUGH
-from harmony_sinter._decoders.search.gated import GatedEngine
+from harmony_sinter._decoders.search.engine import SearchEngine
 from harmony_sinter._decoders.settings import Settings
 from harmony_sinter._decoders.tensor_network.likelihood import MaximumLikelihood, estimate_cost
 from harmony_sinter._errors import UnsupportedModelError
-from harmony_sinter._model.graph import MatchingGraph
 from harmony_sinter._model.mechanisms import Mechanisms
 from harmony_sinter._model.probability import odd_probability
 
@@ -29,27 +27,27 @@ _SLOWDOWN = 16
 
 
 class BestEngine:
-    def __init__(self, graph: MatchingGraph, settings: Settings) -> None:
-        self._gated = GatedEngine(graph, settings, THOROUGH)
-        self._network = _affordable_network(graph.mechanisms, settings)
+    def __init__(self, mechanisms: Mechanisms, settings: Settings, search: SearchEngine) -> None:
+        self.search = search
+        self._network = _affordable_network(mechanisms, settings)
         # The ensemble misjudges log-odds by more the more the errors crowd each other.
-        margin = _MARGIN_PER_SQUARED_DENSITY * _event_density(graph.mechanisms) ** 2
+        margin = _MARGIN_PER_SQUARED_DENSITY * _event_density(mechanisms) ** 2
         if self._network and self._network.cost < _CHEAP_COST:
             margin = max(margin, _CHEAP_MARGIN)
         self._close_call = expit(margin)
-        self.chunk_shots = 1 + self._gated.chunk_shots // _SLOWDOWN
-        self.method = self._gated.method + (", and a tensor network on the closest calls" if self._network else "")
+        self.chunk_shots = 1 + self.search.chunk_shots // _SLOWDOWN
+        self.method = self.search.method + (", and a tensor network on the closest calls" if self._network else "")
 
     def decode(self, batch: Batch, soft: bool) -> Decoded:
-        verdicts = self._gated.judge(batch, soft)
+        decoded, posterior = self.search.judge(batch, soft)
         # The network knows only the model's own probabilities.
-        close = np.flatnonzero((verdicts.posterior < self._close_call) & ~batch.is_overlaid)
+        close = np.flatnonzero((posterior < self._close_call) & ~batch.is_overlaid)
         if self._network and len(close):
-            _overrule(verdicts.decoded, close, self._network.decode(batch.events[close]))
-        return verdicts.decoded
+            _overrule(decoded, close, self._network.decode(batch.events[close]))
+        return decoded
 
     def chosen_errors(self, shot: Batch) -> list[int]:
-        return self._gated.solution(shot, self.decode(shot, False).predictions[0])
+        return self.search.chosen_errors(shot, self.decode(shot, False).predictions)
 
 
 def _overrule(searched: Decoded, shots: np.ndarray, network: Decoded) -> None:

@@ -3,9 +3,8 @@
 import numpy as np
 
 from harmony_sinter._decoders.engine import Engine
-from harmony_sinter._decoders.hypergraph.effort import QUICK, THOROUGH
-from harmony_sinter._decoders.hypergraph.engine import HypergraphEngine
-from harmony_sinter._decoders.search.gated import GatedEngine
+from harmony_sinter._decoders.search.engine import SearchEngine
+from harmony_sinter._decoders.search.members import belief_members, matching_members
 from harmony_sinter._decoders.search.table import TableEngine, table_detectors
 from harmony_sinter._decoders.settings import Settings
 from harmony_sinter._errors import UnsupportedModelError
@@ -27,20 +26,18 @@ _MOST_DEPENDENT = 0.1
 
 
 def choose_engine(model: ErrorModel, settings: Settings, *, thorough: bool) -> Engine:
-    mechanisms = model.mechanisms
-    detectors = table_detectors(mechanisms)
+    detectors = table_detectors(model.mechanisms)
+    by_matching = detectors is None and suits_matching(model)
+    members = (matching_members if by_matching else belief_members)(model, settings)
+    search = SearchEngine(model, members, members.thorough if thorough else None)
     if detectors is not None:
-        return TableEngine(
-            mechanisms, detectors, HypergraphEngine(mechanisms, settings, THOROUGH if thorough else QUICK)
-        )
-    if not suits_matching(model):
-        return HypergraphEngine(mechanisms, settings, THOROUGH if thorough else None, model.heralded_shots)
-    if thorough:
+        return TableEngine(model.mechanisms, detectors, search)
+    if thorough and by_matching:
         # Its tensor networks take long to import.
         from harmony_sinter._decoders.search.best import BestEngine
 
-        return BestEngine(model.graph, settings)
-    return GatedEngine(model.graph, settings, heralded_shots=model.heralded_shots)
+        return BestEngine(model.mechanisms, settings, search)
+    return search
 
 
 def suits_matching(model: ErrorModel) -> bool:

@@ -1,108 +1,84 @@
-"""How hard the local search with matching members looks, and how that is chosen for a model."""
+"""How hard the search looks, and how that is chosen for a model."""
 
-import dataclasses
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from harmony_sinter._decoders import _native
+from harmony_sinter._decoders.engine import Batch
+from harmony_sinter._model.error_model import ErrorModel
+from harmony_sinter._model.sampling import typical_shots
+
+# A survey takes at most this many shots, and about this many nanoseconds.
+_SURVEY_SHOTS, _SURVEY_WORK = 4000, 10**8
+_SURVEY_GATE = 10
+# This quantile of the lengths of light logical cycles is close to the code's distance.
+_SHORT_CYCLES = 0.1
+# A rule is not followed much past the lengths, densities and efforts that it was tuned on.
+LENGTHS, DENSITIES = (3, 10), (1e-3, 1)
+GATES, MEMBERS = (2.5, 10), (1, 128)
+
 
 @dataclass(frozen=True)
 class Effort:
-    """Weights and margins are in nats. A rival is a solution of another class than the best.
-
-    Attributes:
-        gate: Members search around every logical walk that is lighter than this.
-        horizon: For confidence, walks from the gate up to this weight count as risks without a search.
-        steps: How far a neighbourhood reaches from its walks, in steps from error to adjacent error.
-        min_members: Members that run at gap 0, falling linearly to none at the gate.
-        max_members: Members that run while the best two classes are tied.
-        patience: The margin between those two that cuts `max_members` by a factor e.
-        short_cycle_margin: Short cycles are listed around rivals within this margin.
-        pool_margin: Within this margin, the classes are weighed by a sum over all the errors nearby.
-        pool_states: The most states that this sum keeps.
-    """
+    """`Effort` in src/harmony/search/effort.h describes the fields."""
 
     gate: float
-    horizon: float
+    members: float
+    close_call: float
     steps: int
-    min_members: float
-    max_members: float
-    patience: float = 3.2
-    short_cycle_margin: float = 3.5
-    pool_margin: float = 3
-    pool_states: int = 150
 
 
-THOROUGH = Effort(
-    gate=9.5,
-    horizon=18,
-    steps=4,
-    min_members=20,
-    max_members=70,
-    short_cycle_margin=7,
-    pool_margin=5,
-    pool_states=400,
-)
+@dataclass(frozen=True)
+class Survey:
+    """What a first member meets in a model's typical shots. Neither number grows with the rounds.
 
-# By the number of edges in a model's walks, to be interpolated. Longer walks have more variants, their weights say
-# less, and a search gains more on them.
-_LENGTHS = (3, 5, 7, 10)
-_GATES = (2.9, 4.8, 5.1, 7.2)
-_MAX_MEMBERS = (5, 10, 18, 56)
-_STEPS = (2, 2, 2, 7)
-# The search's work over the gate's. Effort rises until the search costs the first, and falls until it costs the second.
-_CHEAP_WORK = (1.5, 0.4, 0.22, 0.75)
-_COSTLY_WORK = (1.8, 0.9, 1.4, 6)
+    Attributes:
+        length: The errors in a light logical cycle. The gap of a longer one says less, and a search gains more on it.
+        density: The ambiguities for each detection event. The rarer they are, the more each can be given.
+    """
 
-# However costly the search, it keeps this share of its members. At distance 5 on hardware, a quarter loses 2%.
-_LEAST_SCALES = (0.25, 0.7, 0.25, 0.25)
-_MOST_SCALE = 6
-_MIN_PER_MAX_MEMBERS = 0.27
-_POOL_STATES_PER_MEMBER = 7
-_LEAST_POOL_STATES = 32
-# How the gate moves for each factor e in the number of members. It narrows slowly, since even a search without members
-# mends many shots.
-_GATE_WIDENING, _GATE_NARROWING = 2, 0.2
-_HORIZON_PAST_GATE = 6.5
+    length: float
+    density: float
 
-# A distant class has more solutions than members find, so past this gate the walks' own odds are the better estimate.
-_SCORING = Effort(
-    gate=5.5, horizon=13, steps=2, min_members=8, max_members=14, short_cycle_margin=8, pool_margin=6, pool_states=200
-)
+    @property
+    def features(self) -> np.ndarray:
+        return np.array([1, self.length**2 / 10, self.density**-0.5])
 
 
-def choose_effort(walk_length: float, work_of: Callable[[Effort], float]) -> Effort:
-    """The rarer risks are, the more each gets. `work_of` gives the search's work over the gate's, at some effort."""
+@dataclass(frozen=True)
+class Rule:
+    """The effort for one kind of member. `gate` and `log_members` are coefficients of `Survey.features`."""
 
-    def at_length(values: tuple[float, ...]) -> float:
-        return float(np.interp(walk_length, _LENGTHS, values))
+    gate: tuple[float, ...]
+    log_members: tuple[float, ...]
+    close_call: float
+    steps_per_length: float
 
-    def scaled(scale: float) -> Effort:
-        gate = at_length(_GATES) + (_GATE_WIDENING if scale > 1 else _GATE_NARROWING) * math.log(scale)
-        members = scale * at_length(_MAX_MEMBERS)
+    def effort(self, found: Survey) -> Effort:
         return Effort(
-            gate=gate,
-            horizon=gate + _HORIZON_PAST_GATE,
-            steps=round(at_length(_STEPS)),
-            min_members=_MIN_PER_MAX_MEMBERS * members,
-            max_members=members,
-            pool_states=max(_LEAST_POOL_STATES, round(_POOL_STATES_PER_MEMBER * members)),
+            gate=float(np.clip(found.features @ self.gate, *GATES)),
+            members=float(np.clip(np.exp(found.features @ self.log_members), *MEMBERS)),
+            close_call=self.close_call,
+            steps=round(self.steps_per_length * found.length),
         )
 
-    work = work_of(scaled(1))
-    wanted = min(max(work, at_length(_CHEAP_WORK)), at_length(_COSTLY_WORK))
-    return scaled(min(max(wanted / work, at_length(_LEAST_SCALES)), _MOST_SCALE))
+
+# From scripts/tune.py, on its circuits. A test checks that they follow from results/tuning.json.
+MATCHING = Rule(gate=(2.99, 0.31, 0.15), log_members=(1.17, 0.24, 0.06), close_call=2, steps_per_length=0.6)
+BELIEFS = Rule(gate=(6.11, 0.0, 0.11), log_members=(3.83, 0.0, 0.0), close_call=2, steps_per_length=0)
+# For harmony_best, and the reference of that tuning. Belief members need no steps, having a radius of their own.
+THOROUGH_MATCHING = Effort(gate=9.5, members=70, close_call=5, steps=4)
+THOROUGH_BELIEFS = Effort(gate=11, members=96, close_call=4, steps=0)
 
 
-def for_scoring(effort: Effort) -> Effort:
-    """A decision needs only the sign of the log-odds. A confidence needs their size too, however large."""
-    return dataclasses.replace(
-        _SCORING,
-        horizon=max(effort.horizon, _SCORING.horizon),
-        steps=effort.steps,
-        min_members=max(effort.min_members, _SCORING.min_members),
-        max_members=max(effort.max_members, _SCORING.max_members),
-        pool_states=max(effort.pool_states, _SCORING.pool_states),
-    )
+def survey(model: ErrorModel, native: _native.Decoder, shot_work: int) -> Survey:
+    """On a fixed sample, so that the result does not depend on the machine."""
+    shots = min(_SURVEY_SHOTS, 1 + _SURVEY_WORK // shot_work)
+    sample = model.heralded_shots(shots) if model.heralded_shots else Batch(typical_shots(model.mechanisms, shots))
+    found = native.survey(sample.events, sample.overlay, _SURVEY_GATE)
+    lengths = found.lengths[found.lengths > 0]
+    length = np.quantile(lengths, _SHORT_CYCLES) if len(lengths) else math.inf
+    density = (found.counts.sum() + 1) / (np.bitwise_count(sample.events).sum() + 1)
+    return Survey(float(np.clip(length, *LENGTHS)), float(np.clip(density, *DENSITIES)))

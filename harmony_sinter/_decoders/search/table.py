@@ -4,8 +4,8 @@ import numpy as np
 
 from harmony_sinter._decoders.engine import Batch
 from harmony_sinter._decoders.events import pack
-from harmony_sinter._decoders.hypergraph.engine import HypergraphEngine
 from harmony_sinter._decoders.results import Decoded
+from harmony_sinter._decoders.search.engine import SearchEngine
 from harmony_sinter._model.elimination import Echelon, Row
 from harmony_sinter._model.mechanisms import Mechanisms
 from harmony_sinter._model.ragged import Ragged
@@ -22,7 +22,7 @@ _LEAST_PROBABILITY = 1e-250
 class TableEngine:
     """`search` decodes the shots that the table cannot: those with probabilities of their own. It also finds errors."""
 
-    def __init__(self, mechanisms: Mechanisms, detectors: np.ndarray, search: HypergraphEngine) -> None:
+    def __init__(self, mechanisms: Mechanisms, detectors: np.ndarray, search: SearchEngine) -> None:
         """`detectors` is from `table_detectors`."""
         self.search = search
         self.method = "exact maximum likelihood, from a table of every syndrome"

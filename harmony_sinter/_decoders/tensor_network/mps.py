@@ -52,11 +52,11 @@ class MpsContraction:
         self.cost = self._schedule.cost * max(bond, 4) ** 3
 
     def contract(self, events: np.ndarray) -> Posterior:
-        result, doubtful = self.attempt(events, self.first)
-        if doubtful.any():
-            retried, _ = self.attempt(events[doubtful], self.retry)
+        result, needs_retry = self.attempt(events, self.first)
+        if needs_retry.any():
+            retried, _ = self.attempt(events[needs_retry], self.retry)
             for name, values in vars(retried).items():
-                getattr(result, name)[doubtful] = values
+                getattr(result, name)[needs_retry] = values
         return result
 
     def attempt(self, events: np.ndarray, attempt: Attempt) -> tuple[Posterior, np.ndarray]:
@@ -84,8 +84,8 @@ class MpsContraction:
         probabilities = sizes / totals[:, None]
         negative = np.where(values < 0, probabilities, 0).sum(axis=1)
         unreliable = lost | (negative > _NEGATIVE_TOLERANCE)
-        doubtful = unreliable | (negative > np.maximum(_ROUNDING, 0.9 * (1 - probabilities.max(axis=1))))
-        return Posterior(probabilities, log_scale + np.log(totals), discarded.copy(), unreliable), doubtful
+        needs_retry = unreliable | (negative > np.maximum(_ROUNDING, 0.9 * (1 - probabilities.max(axis=1))))
+        return Posterior(probabilities, log_scale + np.log(totals), discarded.copy(), unreliable), needs_retry
 
 
 def _memory(width: int, bond: int) -> int:

@@ -18,6 +18,8 @@ _COINCIDENCE_SHARE = 1e-6
 _EVEN_BIAS = 1e-3
 # Independent errors are faithful to a distribution if they misplace less probability than this.
 _FAITHFUL_DISTANCE = 0.01
+# They are exact if each outcome's probability is right to this share. A rare outcome can decide a class.
+_EXACT_SHARE, _ROUNDING = 0.02, 1e-12
 # A herald is taken to be misread no more often than this. Up to here, a wrong guess either way costs a short repetition
 # code a few percent, and beyond it several times its failures.
 _LIKELY_MISREADING = 0.101
@@ -28,12 +30,13 @@ class IndependentErrors:
     """A distribution over outcomes, as its likeliest outcome followed by an independent error for each outcome.
 
     Attributes:
-        faithful: False where no such errors give the distribution. Each then has its outcome's odds instead.
+        exact: Whether they give even the rarest outcome its probability. Where they are not so much as faithful, each
+            has its outcome's odds instead.
     """
 
     likeliest: np.ndarray
     strengths: np.ndarray
-    faithful: np.ndarray
+    exact: np.ndarray
 
 
 def misreading(alone: np.ndarray, idle: np.ndarray) -> np.ndarray:
@@ -111,7 +114,8 @@ def _as_independent_errors(distribution: np.ndarray) -> IndependentErrors:
     by_odds = to_strength(centred / (centred + centred[..., :1]))
     strengths = np.where(faithful[..., None], np.minimum(strengths, MAX_STRENGTH), by_odds)
     strengths[..., 0] = 0
-    return IndependentErrors(likeliest, strengths, faithful)
+    exact = np.asarray(np.isclose(rebuilt, centred, rtol=_EXACT_SHARE, atol=_ROUNDING).all(axis=-1))
+    return IndependentErrors(likeliest, strengths, exact)
 
 
 def _transform(values: np.ndarray, matrix: np.ndarray) -> np.ndarray:

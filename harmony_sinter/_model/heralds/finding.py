@@ -98,8 +98,8 @@ def find_heralds(written: WrittenErrors, possible: np.ndarray, misreading: float
     if not np.any(evident | exclusive):
         return None
 
-    faithful = _laid_out(candidates, exclusive, errors, misreading).condition_all(fired=True).faithful
-    chosen = np.flatnonzero(exclusive | (complete & faithful))
+    exact = _laid_out(candidates, exclusive, errors, misreading).condition_all(fired=True).exact
+    chosen = np.flatnonzero(exclusive | (complete & exact))
     # Where two share an error, the one that looks more like a herald keeps it.
     order = chosen[np.lexsort((~candidates.has_idle[chosen], ~exclusive[chosen], ~evident[chosen]))]
     chosen = np.sort(order[_first_claims(candidates.errors[order], len(errors.sources))])

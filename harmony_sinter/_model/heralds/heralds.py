@@ -58,7 +58,7 @@ class Heralds:
     def condition(self, probabilities: np.ndarray, fired: np.ndarray) -> channel.IndependentErrors:
         """`channel.condition` on probabilities (shots, outcomes) and bits (shots, heralds), numbered our way."""
         sizes = np.diff(self.offsets)
-        likeliest, faithful = np.zeros(fired.shape, dtype=np.int64), np.zeros(fired.shape, dtype=bool)
+        likeliest, exact = np.zeros(fired.shape, dtype=np.int64), np.zeros(fired.shape, dtype=bool)
         strengths = np.zeros(probabilities.shape)
         for size in np.unique(sizes):
             heralds = np.flatnonzero(sizes == size)
@@ -66,13 +66,13 @@ class Heralds:
             idle = self.idle[heralds]
             part = channel.condition(probabilities[:, outcomes], fired[:, heralds], self.exclusive[heralds], idle)
             likeliest[:, heralds] = self.offsets[heralds] + part.likeliest
-            strengths[:, outcomes], faithful[:, heralds] = part.strengths, part.faithful
-        return channel.IndependentErrors(likeliest, strengths, faithful)
+            strengths[:, outcomes], exact[:, heralds] = part.strengths, part.exact
+        return channel.IndependentErrors(likeliest, strengths, exact)
 
     def condition_all(self, *, fired: bool) -> channel.IndependentErrors:
         """With the model's own probabilities, and with no axis of shots."""
         result = self.condition(self.probabilities[None], np.full((1, len(self)), fired))
-        return channel.IndependentErrors(result.likeliest[0], result.strengths[0], result.faithful[0])
+        return channel.IndependentErrors(result.likeliest[0], result.strengths[0], result.exact[0])
 
     def removed_from(self, written: WrittenErrors, strengths: np.ndarray) -> WrittenErrors:
         """The errors with the heralds' at probability 0, then one for each outcome with these strengths."""

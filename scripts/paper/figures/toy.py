@@ -1,6 +1,7 @@
 """A model small enough to draw, and the steps that the correlated decoder takes on one of its shots."""
 
 import dataclasses
+import itertools
 import math
 
 import numpy as np
@@ -59,8 +60,9 @@ def _decode(hyperedge_place: int, end_place: int) -> Decoding:
     edges = [by_detectors[tuple(graph.edges.detectors[index])] for index in range(len(graph.edges))]
     first, second, _ = SingleEngine(graph, Settings(), correlated=True).trace(Batch(pack(shot[None])))
     reweighted = graph.alone_probabilities.copy()
-    implied = np.isin(graph.implied.rows, first)
-    np.maximum.at(reweighted, graph.implied.values[implied], graph.implied_probabilities[implied])
+    for cause, implied in itertools.permutations(map(edges.index, hyperedge)):
+        if cause in first:
+            reweighted[implied] = max(reweighted[implied], _P / (_P + graph.alone_probabilities[cause]))
     chosen = decoder("harmony_correlated").compile_decoder_for_dem(dem=dem).decode_to_errors(shot)
     return Decoding(
         hyperedge=hyperedge,

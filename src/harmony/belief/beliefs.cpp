@@ -4,13 +4,12 @@
 #include <cmath>
 #include <numeric>
 
-#if defined(HARMONY_HAS_AVX2_PATH) && defined(_MSC_VER)
-#include <intrin.h>
-#endif
+#include "harmony/core/require.h"
 
 namespace harmony {
 namespace {
 
+constexpr int kIterations = 2, kSweeps = 2;
 /// Pieces are ranked by a counting sort of their log-odds, from the highest downward.
 constexpr int kNumRanks = 128;
 constexpr float kHighestRanked = 10, kRanksPerNat = 4;
@@ -25,23 +24,12 @@ T* with_room(std::vector<T>& values, size_t size) {
 
 }  // namespace
 
-bool can_use_avx2() {
-#if !defined(HARMONY_HAS_AVX2_PATH)
-    return false;
-#elif defined(_MSC_VER)
-    constexpr int kSavesState = 1 << 27, kAvx2 = 1 << 5, kVectorState = 0b110;
-    int basic[4], extended[4];
-    __cpuid(basic, 1);
-    __cpuidex(extended, 7, 0);
-    return (basic[2] & kSavesState) && (_xgetbv(0) & kVectorState) == kVectorState && (extended[1] & kAvx2);
-#else
-    return __builtin_cpu_supports("avx2");
-#endif
-}
-
-void Beliefs::begin(const PieceGraph& graph) {
+void Beliefs::begin(const PieceGraph& graph, int lanes) {
+    require(lanes <= most_lanes(vectors_), "These vectors have too few lanes.");
     graph_ = &graph;
-    signs_.assign(graph.num_detectors(), {{1, 1, 1, 1, 1, 1, 1, 1}});
+    width_ = lanes > kLanes ? kWideLanes : kLanes;
+    const size_t size = at(graph.num_detectors(), 0);
+    std::fill_n(signs_.reserve(size), size, 1.0f);
 }
 
 void Beliefs::propagate(const Propagation& propagation) {
@@ -60,24 +48,19 @@ void Beliefs::propagate(const Propagation& propagation) {
     task.error_factors = propagation.error_factors;
     task.piece_shifts = propagation.piece_shifts;
     task.signs = signs_.data();
-    task.power = propagation.power;
-    task.iterations = propagation.iterations;
-    task.sweeps = propagation.sweeps;
+    task.power = propagation.power.data();
+    task.iterations = kIterations;
+    task.sweeps = kSweeps;
     task.seed = propagation.seed;
     task.threshold = graph.num_pieces() <= kFewPieces ? -HUGE_VALF : -propagation.depth * kLogUnitsPerNat;
-    task.beliefs = with_room(beliefs_, num_pieces);
-    task.priors = with_room(priors_, num_pieces);
+    task.beliefs = beliefs_.reserve(width_ * num_pieces);
+    task.priors = priors_.reserve(width_ * num_pieces);
     task.plausible = with_room(plausible_, num_pieces);
-    task.link_messages = with_room(link_messages_, graph.pieces_at.values.size());
-    task.pair_messages = with_room(pair_messages_, graph.pair_errors.size());
-    task.sums = with_room(sums_, num_pieces);
-    task.products = with_room(products_, 2 * static_cast<size_t>(graph.max_degree));
-#ifdef HARMONY_HAS_AVX2_PATH
-    const Index count = use_avx2_ ? propagate_avx2(task) : propagate_plain(task);
-#else
-    static_cast<void>(use_avx2_);
-    const Index count = propagate_plain(task);
-#endif
+    task.link_messages = link_messages_.reserve(width_ * graph.pieces_at.values.size());
+    task.pair_messages = pair_messages_.reserve(width_ * graph.pair_errors.size());
+    task.sums = sums_.reserve(width_ * num_pieces);
+    task.products = products_.reserve(2 * at(graph.max_degree, 0));
+    const Index count = kernel_for(vectors_, static_cast<int>(width_))(task);
     const auto in_first_sector = [&](const PlausiblePiece& entry) { return graph.sector_of(entry.piece) == 0; };
     const auto split = std::partition_point(plausible_.begin(), plausible_.begin() + count, in_first_sector);
     first_plausible_ = {0, static_cast<Index>(split - plausible_.begin()), count};

@@ -1,4 +1,4 @@
-// Runs belief propagation in eight lanes, and reads the results of each.
+// Runs belief propagation in many lanes at once, and reads the results of each.
 #pragma once
 
 #include <cstdint>
@@ -6,18 +6,16 @@
 
 #include "harmony/belief/piece_graph.h"
 #include "harmony/belief/propagation_task.h"
+#include "harmony/belief/vector_set.h"
+#include "harmony/core/buffer.h"
 
 namespace harmony {
-
-/// Whether this processor and its operating system can run `propagate_avx2`.
-bool can_use_avx2();
 
 /// What differs from one run to the next. The fields are described in `PropagationTask`.
 struct Propagation {
     const float* odds;
     LaneTable error_factors, piece_shifts;
-    Lanes power;
-    int iterations, sweeps;
+    std::array<float, kWideLanes> power;
     uint64_t seed;
     /// In nats. A piece with log-odds above minus this is plausible.
     float depth;
@@ -25,25 +23,28 @@ struct Propagation {
 
 class Beliefs {
   public:
-    explicit Beliefs(bool use_avx2) : use_avx2_(use_avx2) {}
+    explicit Beliefs(VectorSet vectors) : vectors_(vectors) {}
 
-    /// Starts with no events. `graph` must outlive the use of the results.
-    void begin(const PieceGraph& graph);
-    void add_event(Index detector, int lane) { signs_[detector].lane[lane] = -1; }
+    /// Starts with no events, and at least so many lanes. `graph` must outlive the use of the results.
+    void begin(const PieceGraph& graph, int lanes);
+    void add_event(Index detector, int lane) { signs_.data()[at(detector, lane)] = -1; }
     void propagate(const Propagation& propagation);
 
     const PieceGraph& graph() const { return *graph_; }
     /// In nats.
-    float log_odds(Index piece, int lane) const { return beliefs_[piece].lane[lane] * (1 / kLogUnitsPerNat); }
+    float log_odds(Index piece, int lane) const { return beliefs_.data()[at(piece, lane)] * (1 / kLogUnitsPerNat); }
     /// Its odds, given the other sector's events but not those of its own.
-    float prior(Index piece, int lane) const { return priors_[piece].lane[lane]; }
+    float prior(Index piece, int lane) const { return priors_.data()[at(piece, lane)]; }
     /// The plausible pieces of a sector, likeliest first. Valid until the next call.
     const std::vector<Index>& ranked(int sector, int lane);
 
   private:
-    bool use_avx2_;
+    size_t at(Index item, int lane) const { return static_cast<size_t>(item) * width_ + static_cast<size_t>(lane); }
+
+    VectorSet vectors_;
+    size_t width_ = kLanes;
     const PieceGraph* graph_ = nullptr;
-    std::vector<Lanes> signs_, beliefs_, priors_, link_messages_, pair_messages_, sums_, products_;
+    AlignedBuffer<float> signs_, beliefs_, priors_, link_messages_, pair_messages_, sums_, products_;
     std::vector<PlausiblePiece> plausible_;
     /// Where each sector's part of `plausible_` begins.
     std::array<Index, kNumSectors + 1> first_plausible_{};

@@ -53,7 +53,7 @@ void Exchange::descend(bool keep_class) {
             if (logical) logical_moves_.push_back(move);
             if (move.change < -kLeastGain && !(logical && keep_class)) gains_.push_back(move);
         }
-        if (gains_.empty()) break;
+        if (gains_.empty() || is_ablated) break;
         std::sort(gains_.begin(), gains_.end());
         for (const Move& gain : gains_) {
             const bool gains = change_of(gain.candidate) < -kLeastGain;

@@ -34,6 +34,7 @@ class Exchange {
     /// Of the chosen pieces, for telling solutions apart.
     uint64_t fingerprint() const { return fingerprint_; }
     std::vector<float> weights;
+    bool is_ablated = false;
 
     /// Applies cycles until none lightens the solution. With `keep_class`, only those that flip no observable.
     void descend(bool keep_class);

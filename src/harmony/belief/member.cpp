@@ -21,12 +21,12 @@ float quick_log(float x) {
 
 }  // namespace
 
-HypergraphMember::HypergraphMember(const LiftingTable& lifting, const ErrorWeights& weights,
-                                   const std::vector<float>& odds)
-    : weights_(weights), odds_(odds), lifter_(lifting, weights) {}
+BeliefMember::BeliefMember(const Model& model, const ErrorWeights& weights, const std::vector<float>& odds)
+    : weights_(weights), odds_(odds), lifter_(model, weights) {
+    for (Exchange& exchange : sectors_) exchange.is_ablated = model.ablation.exchange;
+}
 
-void HypergraphMember::solve(Beliefs& beliefs, int lane, int sector, const std::vector<Index>& events,
-                             const Poll& poll) {
+void BeliefMember::solve(Beliefs& beliefs, int lane, int sector, const std::vector<Index>& events, const Poll& poll) {
     graph_ = &beliefs.graph();
     Exchange& exchange = sectors_[sector];
     elimination_.solve(beliefs, lane, sector, events, exchange.candidates, poll);
@@ -34,44 +34,44 @@ void HypergraphMember::solve(Beliefs& beliefs, int lane, int sector, const std::
     for (Index candidate = 0; candidate < exchange.size(); candidate++) {
         const Index piece = exchange.candidates.pieces[candidate], alone = graph_->alone_errors[piece];
         const float prior = beliefs.prior(piece, lane);
-        // Warming is undone as far as the piece's odds are its own, and not lent by a partner.
-        const float warmth = static_cast<float>(weights_[alone]) + quick_log(odds_[alone]);
-        const float weight = warmth * std::min(odds_[alone] / prior, 1.0f) - quick_log(prior);
+        // Scaling is undone as far as the piece's odds are its own, and not lent by a partner.
+        const float scaling = static_cast<float>(weights_[alone]) + quick_log(odds_[alone]);
+        const float weight = scaling * std::min(odds_[alone] / prior, 1.0f) - quick_log(prior);
         exchange.weights[candidate] = std::max(weight, kLightestPiece);
     }
     exchange.descend(false);
 }
 
 // Two pieces may both count on one partner, so a step here can add weight. Synthesis keeps only what helps.
-void HypergraphMember::propose(SolutionSink& sink) {
-    lift_into(sink);
+void BeliefMember::propose(Synthesis& synthesis) {
+    lift_into(synthesis);
     for (int sector : {1, 0}) {
         weigh_given_other(sector);
         sectors_[sector].descend(false);
-        lift_into(sink);
+        lift_into(synthesis);
     }
 }
 
-void HypergraphMember::propose_rivals(SolutionSink& sink, float limit, Index count) {
+void BeliefMember::propose_other_class(Synthesis& synthesis, float limit, Index count) {
     auto lightest = [&](int sector) {
         const auto& moves = sectors_[sector].logical_moves();
         return moves.empty() ? limit : std::min_element(moves.begin(), moves.end())->change;
     };
     const int first = lightest(1) < lightest(0);
     if (lightest(first) >= limit) return;
-    apply_rivals(first, limit, count);
+    apply_logical_cycles(first, limit, count);
     sectors_[first].descend(true);
     if (graph_->pairs.size() > 0) {
         weigh_given_other(1 - first);
         sectors_[1 - first].descend(true);
-        lift_into(sink);
+        lift_into(synthesis);
         weigh_given_other(first);
         sectors_[first].descend(true);
     }
-    lift_into(sink);
+    lift_into(synthesis);
 }
 
-void HypergraphMember::apply_rivals(int sector, float limit, Index count) {
+void BeliefMember::apply_logical_cycles(int sector, float limit, Index count) {
     Exchange& exchange = sectors_[sector];
     moves_ = exchange.logical_moves();
     if (count == 1) return exchange.apply(std::min_element(moves_.begin(), moves_.end())->candidate);
@@ -94,7 +94,7 @@ void HypergraphMember::apply_rivals(int sector, float limit, Index count) {
 }
 
 /// A piece costs what it would add to the other sector's solution: by itself, or by making a pair of a piece there.
-void HypergraphMember::weigh_given_other(int sector) {
+void BeliefMember::weigh_given_other(int sector) {
     const PieceGraph& graph = *graph_;
     Exchange& exchange = sectors_[sector];
     for (Index candidate = 0; candidate < exchange.size(); candidate++) {
@@ -112,14 +112,14 @@ void HypergraphMember::weigh_given_other(int sector) {
     });
 }
 
-void HypergraphMember::lift_into(SolutionSink& sink) {
+void BeliefMember::lift_into(Synthesis& synthesis) {
     if (!proposed_.insert(sectors_[0].fingerprint() ^ sectors_[1].fingerprint()).second) return;
     pieces_.clear();
     for (const Exchange& exchange : sectors_) {
         exchange.for_each_chosen_piece([&](Index piece) { pieces_.push_back(graph_->model_pieces[piece]); });
     }
     lifter_.lift(pieces_, errors_);
-    sink.absorb(errors_);
+    synthesis.absorb(errors_);
 }
 
 }  // namespace harmony

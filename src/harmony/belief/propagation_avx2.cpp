@@ -1,7 +1,7 @@
 // The kernel in AVX2 instructions. Only this file is built for them, and it runs only where the processor has them.
 #include "harmony/belief/propagation_task.h"
 
-#ifdef HARMONY_HAS_AVX2_PATH
+#ifdef HARMONY_HAS_AVX
 #include <immintrin.h>
 
 #if defined(__clang__)
@@ -17,6 +17,7 @@ namespace harmony {
 namespace {
 
 struct Avx2 {
+    static constexpr int kWidth = kLanes;
     __m256 value;
     static Avx2 load(const float* source) { return {_mm256_loadu_ps(source)}; }
     static Avx2 all(float x) { return {_mm256_set1_ps(x)}; }

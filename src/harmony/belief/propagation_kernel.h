@@ -1,4 +1,4 @@
-// Sum-product belief propagation, written once for any vector type V of `kLanes` floats.
+// Sum-product belief propagation, written once for any vector type V of `V::kWidth` floats.
 //
 // It uses only operations that IEEE 754 rounds exactly, so every V gives the same bits. V has arithmetic, and:
 //   V::load, V::all, store      move values
@@ -17,8 +17,8 @@ class PropagationKernel {
     static Index run(const PropagationTask task) {
         const V first_belief = log_ratio(V::all(kFirstPrior), V::all(1));
         for (Index piece = 0; piece < task.first_piece[2]; piece++) {
-            put(task.priors[piece], V::all(kFirstPrior));
-            put(task.beliefs[piece], first_belief + look_up(task.piece_shifts, piece));
+            put(task.priors, piece, V::all(kFirstPrior));
+            put(task.beliefs, piece, first_belief + look_up(task.piece_shifts, piece));
         }
         uint64_t random = task.seed;
         const int num_turns = 2 * task.iterations;
@@ -30,7 +30,7 @@ class PropagationKernel {
         }
         Index count = 0;
         for (Index piece = 0; piece < task.first_piece[2]; piece++) {
-            const uint32_t lanes = above(get(task.beliefs[piece]), V::all(task.threshold));
+            const uint32_t lanes = above(get(task.beliefs, piece), V::all(task.threshold));
             task.plausible[count] = {piece, lanes};
             count += lanes != 0;
         }
@@ -49,8 +49,8 @@ class PropagationKernel {
     /// Detectors are shuffled within blocks, which keeps a sweep of a large model in the cache.
     static constexpr Index kShuffledAtOnce = 256;
 
-    static V get(const Lanes& lanes) { return V::load(lanes.lane); }
-    static void put(Lanes& lanes, V value) { value.store(lanes.lane); }
+    static V get(const float* items, Index item) { return V::load(items + static_cast<size_t>(item) * V::kWidth); }
+    static void put(float* items, Index item, V value) { value.store(items + static_cast<size_t>(item) * V::kWidth); }
     static V look_up(const LaneTable& table, Index item) {
         return V::load(table.values + ((table.start + static_cast<size_t>(item) * table.stride) & table.mask));
     }
@@ -66,14 +66,14 @@ class PropagationKernel {
     // other piece are its own divided by 1 / F + Q - r. One message per pair serves both directions in turn.
     static void update_priors(const PropagationTask& task, int sector, int turn, bool is_last) {
         const int other = 1 - sector;
-        Lanes* const sums = task.sums;
+        float* const sums = task.sums;
         for (Index piece = task.first_piece[other]; turn > 0 && piece < task.first_piece[other + 1]; piece++) {
-            const V prior = get(task.priors[piece]);
-            const V disfavour = bounded_exp(log_ratio(prior, V::all(1)) - get(task.beliefs[piece]));
-            put(sums[piece], prior * V::all(kSumMargin) + disfavour);
+            const V prior = get(task.priors, piece);
+            const V disfavour = bounded_exp(log_ratio(prior, V::all(1)) - get(task.beliefs, piece));
+            put(sums, piece, prior * V::all(kSumMargin) + disfavour);
         }
         const Index begin = task.first_piece[sector], end = task.first_piece[sector + 1];
-        for (Index piece = begin; piece < end; piece++) put(sums[piece], odds_of(task, task.alone_errors[piece]));
+        for (Index piece = begin; piece < end; piece++) put(sums, piece, odds_of(task, task.alone_errors[piece]));
         // Memory bounds this on large models. The first turn's messages are just the odds, and nobody reads the last's.
         if (turn == 0) {
             add_pairs<Heard::kNothing, false>(task, sector);
@@ -85,9 +85,9 @@ class PropagationKernel {
             add_pairs<Heard::kMessages, true>(task, sector);
         }
         for (Index piece = begin; piece < end; piece++) {
-            const V prior = get(sums[piece]);
-            put(task.beliefs[piece], get(task.beliefs[piece]) + log_ratio(prior, get(task.priors[piece])));
-            put(task.priors[piece], prior);
+            const V prior = get(sums, piece);
+            put(task.beliefs, piece, get(task.beliefs, piece) + log_ratio(prior, get(task.priors, piece)));
+            put(task.priors, piece, prior);
         }
     }
 
@@ -100,12 +100,11 @@ class PropagationKernel {
         for (Index pair = 0; pair < task.num_pairs; pair++, pieces += 2) {
             V message = odds_of(task, task.pair_errors[pair]);
             if constexpr (kHeard != Heard::kNothing) {
-                const V told = kHeard == Heard::kOdds ? message : get(task.pair_messages[pair]);
-                message = message / (get(task.sums[pieces[1 - sector]]) - told);
+                const V told = kHeard == Heard::kOdds ? message : get(task.pair_messages, pair);
+                message = message / (get(task.sums, pieces[1 - sector]) - told);
             }
-            Lanes& sum = task.sums[pieces[sector]];
-            put(sum, get(sum) + message);
-            if constexpr (kStores) put(task.pair_messages[pair], message);
+            put(task.sums, pieces[sector], get(task.sums, pieces[sector]) + message);
+            if constexpr (kStores) put(task.pair_messages, pair, message);
         }
     }
 
@@ -131,25 +130,26 @@ class PropagationKernel {
     static void update_detector(const PropagationTask& task, Index detector) {
         const Index first = task.link_offsets[detector], degree = task.link_offsets[detector + 1] - first;
         const Index* const pieces = task.link_pieces + first;
-        Lanes *const messages = task.link_messages + first, *const beliefs = task.beliefs;
-        Lanes *const biases = task.products, *const products = task.products + degree;
-        const V one = V::all(1), just_over_one = V::all(kJustOverOne), power = get(task.power);
-        V before = get(task.signs[detector]);
+        float *const messages = task.link_messages + static_cast<size_t>(first) * V::kWidth, *const beliefs =
+                                                                                                 task.beliefs;
+        float *const biases = task.products, *const products = task.products + static_cast<size_t>(degree) * V::kWidth;
+        const V one = V::all(1), just_over_one = V::all(kJustOverOne), power = V::load(task.power);
+        V before = get(task.signs, detector);
         for (Index k = 0; k < degree; k++) {
-            const V without = kIsFirst ? get(beliefs[pieces[k]]) : get(beliefs[pieces[k]]) - get(messages[k]);
+            const V without = kIsFirst ? get(beliefs, pieces[k]) : get(beliefs, pieces[k]) - get(messages, k);
             const V odds = bounded_exp(without), bias = (one - odds) / (one + odds);
-            put(messages[k], without);
-            put(biases[k], bias);
-            put(products[k], before);
+            put(messages, k, without);
+            put(biases, k, bias);
+            put(products, k, before);
             before = before * bias;
         }
         V after = one;
         for (Index k = degree - 1; k >= 0; k--) {
-            const V others = get(products[k]) * after;
+            const V others = get(products, k) * after;
             const V message = log_ratio(just_over_one - others, just_over_one + others) * power;
-            after = after * get(biases[k]);
-            put(beliefs[pieces[k]], get(messages[k]) + message);
-            put(messages[k], message);
+            after = after * get(biases, k);
+            put(beliefs, pieces[k], get(messages, k) + message);
+            put(messages, k, message);
         }
     }
 };

@@ -7,6 +7,7 @@ namespace harmony {
 namespace {
 
 struct Plain {
+    static constexpr int kWidth = kLanes;
     float lane[kLanes];
 
     template <class Function>

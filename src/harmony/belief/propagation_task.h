@@ -5,26 +5,25 @@
 
 #include "harmony/core/rows.h"
 
-#if (defined(__x86_64__) || defined(_M_X64)) && !defined(__MINGW32__)
 // MinGW does not align its stack for 32-byte vectors.
-#define HARMONY_HAS_AVX2_PATH 1
+#if (defined(__x86_64__) || defined(_M_X64)) && !defined(__MINGW32__)
+#define HARMONY_HAS_AVX 1
+#elif defined(__aarch64__) || defined(_M_ARM64)
+#define HARMONY_HAS_NEON 1
 #endif
 
 namespace harmony {
 
-/// A lane is one independent run: a shot or a member. The count is the same on every processor.
-constexpr int kLanes = 8;
-
-struct alignas(4 * kLanes) Lanes {
-    float lane[kLanes];
-};
+/// A lane is one independent run: a shot or a member. Members come `kLanes` at a time on every processor. Shots may
+/// come `kWideLanes` at a time, which changes nothing, since no lane affects another.
+constexpr int kLanes = 8, kWideLanes = 16;
 
 /// The bits of a positive float, less those of 1, are close to its logarithm. These are the units of that logarithm.
 constexpr float kLogUnitsPerOctave = 1 << 23;
 constexpr float kLogUnitsPerNat = kLogUnitsPerOctave * 1.442695f;
 constexpr int32_t kBitsOfOne = 0x3F800000;
 
-/// Item k has the `kLanes` values that start at `values[(start + k * stride) & mask]`.
+/// Item k has a value for each lane, starting at `values[(start + k * stride) & mask]`.
 struct LaneTable {
     const float* values;
     size_t start, stride, mask;
@@ -36,6 +35,7 @@ struct PlausiblePiece {
     uint32_t lanes;
 };
 
+/// In an array of floats, each item has a value for each lane, side by side. Only `odds` has one for all lanes.
 struct PropagationTask {
     // From the `PieceGraph`.
     const Index *first_detector, *first_piece, *link_offsets, *link_pieces, *alone_errors, *pair_pieces, *pair_errors;
@@ -45,9 +45,9 @@ struct PropagationTask {
     const float* odds;
     LaneTable error_factors, piece_shifts;
     /// Per detector: -1 if it fired, and 1 if not.
-    const Lanes* signs;
+    const float* signs;
     /// Messages from detectors are raised to this power. Under 1, it offsets their counting evidence twice.
-    Lanes power;
+    const float* power;
     /// Each iteration sweeps each sector's detectors this many times, in orders that `seed` shuffles.
     int iterations, sweeps;
     uint64_t seed;
@@ -55,15 +55,17 @@ struct PropagationTask {
     float threshold;
 
     // Results, per piece: its log-odds, and its odds given the other sector's events but not its own.
-    Lanes *beliefs, *priors;
+    float *beliefs, *priors;
     PlausiblePiece* plausible;
 
     // Scratch space: per link, per pair, per piece, and two for each link of any one detector.
-    Lanes *link_messages, *pair_messages, *sums, *products;
+    float *link_messages, *pair_messages, *sums, *products;
 };
 
-/// Both return the number of plausible pieces, and their results agree to the bit.
+/// Each returns the number of plausible pieces, and their results agree to the bit. The last has `kWideLanes`.
 Index propagate_plain(const PropagationTask& task);
+Index propagate_neon(const PropagationTask& task);
 Index propagate_avx2(const PropagationTask& task);
+Index propagate_avx512(const PropagationTask& task);
 
 }  // namespace harmony

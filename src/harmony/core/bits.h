@@ -2,12 +2,15 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
 
 #include "harmony/core/rows.h"
+
+#if defined(_MSC_VER)
+#include <intrin.h>
+#endif
 
 namespace harmony {
 
@@ -19,15 +22,15 @@ inline uint64_t scramble(uint64_t value) {
     return value ^ value >> 31;
 }
 
-/// The position of the lowest set bit, by de Bruijn multiplication. Compilers turn it into one instruction.
+/// The position of the lowest set bit of a word that has one.
 inline int lowest_bit(uint64_t word) {
-    constexpr uint64_t kSequence = 0x03F79D71B4CB0A89;
-    static constexpr auto kPositions = [] {
-        std::array<uint8_t, 64> table{};
-        for (uint8_t bit = 0; bit < 64; bit++) table[(kSequence << bit) >> 58] = bit;
-        return table;
-    }();
-    return kPositions[((word & (0 - word)) * kSequence) >> 58];
+#if defined(_MSC_VER)
+    unsigned long position;
+    _BitScanForward64(&position, word);
+    return static_cast<int>(position);
+#else
+    return __builtin_ctzll(word);
+#endif
 }
 
 inline size_t packed_bytes(Index num_bits) { return (static_cast<size_t>(num_bits) + 7) / 8; }

@@ -1,27 +1,32 @@
 #include "harmony/core/error_table.h"
 
+#include <algorithm>
+#include <functional>
+
 #include "harmony/core/require.h"
 
 namespace harmony {
-namespace {
 
-/// Far above the weight of any error or stand-in, and low enough that sums of weights stay exact.
-constexpr double kMaxErrorWeight = 1e6;
-constexpr Index kMaxDetectors = 1 << 28;
+Label Symptoms::label(Index row) const {
+    Label result = 0;
+    for (Index observable : observables[row]) result ^= label_of(observable);
+    return result;
+}
 
-}  // namespace
+uint64_t Symptoms::fingerprint(Index row) const {
+    uint64_t result = label(row);
+    for (Index detector : detectors[row]) result ^= scramble(2 * static_cast<uint64_t>(detector));
+    return result;
+}
 
-void ErrorTable::check() const {
-    require_consistent(0 <= num_detectors && num_detectors < kMaxDetectors, "the number of detectors");
-    require_consistent(num_observables >= 0, "the number of observables");
-    detectors.check(num_detectors, "error detectors");
-    observables.check(num_observables, "error observables");
-    require_consistent(observables.size() == size(), "error observables");
-    require_consistent(weights.size() == static_cast<size_t>(size()), "error weights");
-    require_consistent(labels.size() == weights.size(), "error labels");
-    require_consistent(fingerprints.size() == weights.size(), "error fingerprints");
-    for (double weight : weights) {
-        require_consistent(0 <= weight && weight < kMaxErrorWeight, "an error weight is out of range");
+void Symptoms::check(Index num_detectors, Index num_observables, const char* name) const {
+    detectors.check(num_detectors, name);
+    observables.check(num_observables, name);
+    require_consistent(observables.size() == size(), name);
+    for (Index row = 0; row < size(); row++) {
+        for (Row own : {detectors[row], observables[row]}) {
+            require_consistent(std::adjacent_find(own.begin(), own.end(), std::greater_equal<>()) == own.end(), name);
+        }
     }
 }
 

@@ -5,45 +5,31 @@
 namespace harmony {
 namespace {
 
-/// A cluster that needs more steps than this, or has more than 64 edges, is packed greedily.
+/// A cluster that needs more steps than this, or has more than 64 pieces, is packed greedily.
 constexpr size_t kMaxWork = 200000;
 /// Smaller clusters are searched quicker without remembering anything.
 constexpr std::ptrdiff_t kMemoFrom = 10;
 
 }  // namespace
 
-void LiftingTable::index(Index num_edges, Index error_count) {
-    num_errors = error_count;
-    decompositions.check(num_edges, "decompositions");
-    check_indices(decomposition_errors, static_cast<size_t>(decompositions.size()), num_errors, "decomposed errors");
-    check_indices(edge_errors, static_cast<size_t>(num_edges), num_errors, "edge errors");
-    Rows leaders;
-    for (Index row = 0; row < decompositions.size(); row++) {
-        if (decompositions[row].size() > 1) leaders.values.push_back(decompositions[row].first[0]);
-        leaders.end_row();
-    }
-    led_by = leaders.transposed(num_edges);
-    for (Index row : led_by.values) second_edges.push_back(decompositions[row].first[1]);
-}
+Lifter::Lifter(const Model& model, const ErrorWeights& weights)
+    : model_(model), weights_(weights), slot_(model.piece_errors.size(), kNone), odd_(model.errors.size()) {}
 
-Lifter::Lifter(const LiftingTable& table, const ErrorWeights& weights)
-    : table_(table), weights_(weights), slot_(table.edge_errors.size(), kNone), odd_(table.num_errors) {}
-
-double Lifter::lift(const std::vector<Index>& edges, std::vector<Index>& errors) {
+double Lifter::lift(const std::vector<Index>& pieces, std::vector<Index>& errors) {
     errors.clear();
-    for (size_t k = 0; k < edges.size(); k++) slot_[edges[k]] = static_cast<Index>(k);
-    find_candidates(edges);
+    for (size_t k = 0; k < pieces.size(); k++) slot_[pieces[k]] = static_cast<Index>(k);
+    find_candidates(pieces);
 
-    // Most candidates have no rival. The others are grouped into clusters that share edges.
-    clusters_.reset(edges.size());
+    // Most candidates share no piece with another. The others are grouped into clusters that share pieces.
+    clusters_.reset(pieces.size());
     size_t contested = 0;
     for (const Candidate& candidate : candidates_) {
-        const Row row = table_.decompositions[candidate.decomposition];
-        if (std::all_of(row.begin(), row.end(), [&](Index edge) { return uses_[slot_[edge]] == 1; })) {
+        const Row row = model_.decompositions[candidate.decomposition];
+        if (std::all_of(row.begin(), row.end(), [&](Index piece) { return uses_[slot_[piece]] == 1; })) {
             take_if_free(candidate, errors);
             continue;
         }
-        for (Index edge : row) clusters_.merge(slot_[edge], candidate.cluster);
+        for (Index piece : row) clusters_.merge(slot_[piece], candidate.cluster);
         candidates_[contested++] = candidate;
     }
     candidates_.resize(contested);
@@ -52,14 +38,14 @@ double Lifter::lift(const std::vector<Index>& edges, std::vector<Index>& errors)
         if (a.cluster != b.cluster) return a.cluster < b.cluster;
         return a.saving != b.saving ? a.saving > b.saving : a.decomposition < b.decomposition;
     });
-    bit_.assign(edges.size(), kNone);
+    bit_.assign(pieces.size(), kNone);
     for (size_t begin = 0, end = 0; begin < contested; begin = end) {
         while (end < contested && candidates_[end].cluster == candidates_[begin].cluster) end++;
         pack(candidates_.data() + begin, candidates_.data() + end, errors);
     }
-    for (Index edge : edges) {
-        if (slot_[edge] != kNone) errors.push_back(table_.edge_errors[edge]);
-        slot_[edge] = kNone;
+    for (Index piece : pieces) {
+        if (slot_[piece] != kNone) errors.push_back(model_.piece_errors[piece]);
+        slot_[piece] = kNone;
     }
 
     // One error can turn up twice, through two of its decompositions, and then it cancels.
@@ -69,19 +55,20 @@ double Lifter::lift(const std::vector<Index>& edges, std::vector<Index>& errors)
     return weight;
 }
 
-void Lifter::find_candidates(const std::vector<Index>& edges) {
+void Lifter::find_candidates(const std::vector<Index>& pieces) {
     candidates_.clear();
-    uses_.assign(edges.size(), 0);
-    for (Index leader : edges) {
-        for (Index k = table_.led_by.offsets[leader]; k < table_.led_by.offsets[leader + 1]; k++) {
-            if (slot_[table_.second_edges[k]] == kNone) continue;
-            const Index decomposition = table_.led_by.values[k];
-            const Row row = table_.decompositions[decomposition];
-            if (std::any_of(row.begin(), row.end(), [&](Index edge) { return slot_[edge] == kNone; })) continue;
-            double saving = -weights_[table_.decomposition_errors[decomposition]];
-            for (Index edge : row) saving += weights_[table_.edge_errors[edge]];
+    uses_.assign(pieces.size(), 0);
+    if (model_.ablation.lifting) return;
+    for (Index leader : pieces) {
+        for (Index k = model_.led_by.offsets[leader]; k < model_.led_by.offsets[leader + 1]; k++) {
+            if (slot_[model_.second_pieces[k]] == kNone) continue;
+            const Index decomposition = model_.led_by.values[k];
+            const Row row = model_.decompositions[decomposition];
+            if (std::any_of(row.begin(), row.end(), [&](Index piece) { return slot_[piece] == kNone; })) continue;
+            double saving = -weights_[model_.decomposition_errors[decomposition]];
+            for (Index piece : row) saving += weights_[model_.piece_errors[piece]];
             if (saving <= 0) continue;
-            for (Index edge : row) uses_[slot_[edge]]++;
+            for (Index piece : row) uses_[slot_[piece]]++;
             candidates_.push_back({decomposition, slot_[leader], saving, 0});
         }
     }
@@ -91,8 +78,8 @@ void Lifter::find_candidates(const std::vector<Index>& edges) {
 void Lifter::pack(Candidate* first, Candidate* last, std::vector<Index>& errors) {
     Index bits = 0;
     for (Candidate* candidate = first; candidate != last; candidate++) {
-        for (Index edge : table_.decompositions[candidate->decomposition]) {
-            Index& bit = bit_[slot_[edge]];
+        for (Index piece : model_.decompositions[candidate->decomposition]) {
+            Index& bit = bit_[slot_[piece]];
             if (bit == kNone) bit = bits++;
             candidate->mask |= uint64_t{1} << (bit & 63);
         }
@@ -110,7 +97,7 @@ void Lifter::pack(Candidate* first, Candidate* last, std::vector<Index>& errors)
     for (; first != last; first++) take_if_free(*first, errors);
 }
 
-/// The best total saving within the `free` edges, and one candidate that is part of it.
+/// The best total saving within the `free` pieces, and one candidate that is part of it.
 Lifter::Choice Lifter::best_packing(const Candidate* first, const Candidate* last, uint64_t free) {
     work_ += static_cast<size_t>(last - first);
     if (work_ > kMaxWork) return {0, kNone};
@@ -135,10 +122,10 @@ Lifter::Choice Lifter::best_packing(const Candidate* first, const Candidate* las
 }
 
 void Lifter::take_if_free(const Candidate& candidate, std::vector<Index>& errors) {
-    const Row row = table_.decompositions[candidate.decomposition];
-    if (std::any_of(row.begin(), row.end(), [&](Index edge) { return slot_[edge] == kNone; })) return;
-    for (Index edge : row) slot_[edge] = kNone;
-    errors.push_back(table_.decomposition_errors[candidate.decomposition]);
+    const Row row = model_.decompositions[candidate.decomposition];
+    if (std::any_of(row.begin(), row.end(), [&](Index piece) { return slot_[piece] == kNone; })) return;
+    for (Index piece : row) slot_[piece] = kNone;
+    errors.push_back(model_.decomposition_errors[candidate.decomposition]);
 }
 
 }  // namespace harmony

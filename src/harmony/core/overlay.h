@@ -21,7 +21,7 @@ struct ShotOverlay {
     bool empty() const { return size == 0; }
 };
 
-/// `Overlay` in `_model/batch.py`, for a batch. With no rows, every shot has the model's own probabilities.
+/// For a batch: a row of distinct errors for each shot. With no rows, every shot has the model's own probabilities.
 struct Overlay {
     Rows errors;
     std::vector<double> probabilities;
@@ -34,6 +34,7 @@ struct Overlay {
 
     /// Throws unless it fits a batch of this many shots, on a model of this many errors.
     void check(size_t num_shots, Index num_errors) const {
+        if (errors.offsets.size() == 1 && probabilities.empty()) return;
         errors.check(num_errors, "the errors of an overlay");
         require_consistent(static_cast<size_t>(errors.size()) == num_shots, "the shots of an overlay");
         require_consistent(probabilities.size() == errors.values.size(), "the probabilities of an overlay");
@@ -47,14 +48,10 @@ inline double log_odds(double probability) {
     return std::log((1 - p) / p);
 }
 
-/// Gives `weights` this shot's values in place of the last one's. They are rounded as in `_decoders/error_table.py`.
+/// Gives `weights` this shot's values in place of the last one's.
 inline void apply_overlay(ShotOverlay shot, ErrorWeights& weights) {
-    constexpr double kStepsPerNat = 1 << 26;
     weights.reset();
-    for (Index k = 0; k < shot.size; k++) {
-        const auto steps = static_cast<int64_t>(log_odds(shot.probabilities[k]) * kStepsPerNat + 0.5);
-        weights.set(shot.errors[k], static_cast<double>(steps) / kStepsPerNat);
-    }
+    for (Index k = 0; k < shot.size; k++) weights.set(shot.errors[k], rounded_weight(log_odds(shot.probabilities[k])));
 }
 
 }  // namespace harmony

@@ -32,7 +32,7 @@ Rows Rows::transposed(Index bound) const {
     return result;
 }
 
-void flip_rows(const Rows& rows, const std::vector<Index>& chosen, uint8_t* bits) {
+void flip_rows(const Rows& rows, Row chosen, uint8_t* bits) {
     for (Index row : chosen) {
         for (Index bit : rows[row]) flip_bit(bits, bit);
     }

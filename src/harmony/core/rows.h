@@ -11,8 +11,8 @@ using Index = int32_t;
 constexpr Index kNone = -1;
 
 struct Row {
-    const Index* first;
-    const Index* last;
+    const Index* first = nullptr;
+    const Index* last = nullptr;
     const Index* begin() const { return first; }
     const Index* end() const { return last; }
     Index size() const { return static_cast<Index>(last - first); }
@@ -44,7 +44,10 @@ struct Rows {
 };
 
 /// Flips, in a bit-packed array, the bits that the chosen rows list.
-void flip_rows(const Rows& rows, const std::vector<Index>& chosen, uint8_t* bits);
+void flip_rows(const Rows& rows, Row chosen, uint8_t* bits);
+inline void flip_rows(const Rows& rows, const std::vector<Index>& chosen, uint8_t* bits) {
+    flip_rows(rows, row_of(chosen), bits);
+}
 
 /// From `begin` on, keeps one copy of each item that occurs an odd number of times. `flags` is all zero, and stays so.
 void cancel_pairs(std::vector<Index>& items, size_t begin, std::vector<uint8_t>& flags);

@@ -1,10 +1,16 @@
 #include "harmony/matching/ensemble.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace harmony {
 
-void Ensemble::Workspace::load(const Model& model, const uint8_t* shot, ShotOverlay overlay) {
+Ensemble::Ensemble(ModelArrays arrays, const Perturbations& perturbations, bool one_pass)
+    : model(std::move(arrays)),
+      priors_(model, one_pass ? Weighing::kTotalOdds : Weighing::kAlone, Weighing::kAlone,
+              uniform_shifts(perturbations), perturbations.seed) {}
+
+void Ensemble::Workspace::load(const MatchingModel& model, const uint8_t* shot, ShotOverlay overlay) {
     syndrome.read(model, shot);
     apply_overlay(overlay, weights);
     edges.load(overlay);
@@ -13,7 +19,7 @@ void Ensemble::Workspace::load(const Model& model, const uint8_t* shot, ShotOver
 
 void Ensemble::decode(const uint8_t* shots, size_t num_shots, const Overlay& overlay, Index first_member,
                       Index num_members, Lift lift, uint8_t* predictions, double* weights, const Poll& poll) {
-    const size_t width = model.prediction_bytes(), members = static_cast<size_t>(num_members);
+    const size_t width = model.errors.prediction_bytes(), members = static_cast<size_t>(num_members);
     size_t solved = 0;
 
     // Returns false at the first dissent, if that calls for weights which were not being found.
@@ -23,7 +29,7 @@ void Ensemble::decode(const uint8_t* shots, size_t num_shots, const Overlay& ove
         for (size_t member = 0; member < members; member++) {
             const auto& edges = space.matcher.solve(space.syndrome, first_member + static_cast<Index>(member), whole);
             uint8_t* const own = first + member * width;
-            flip_rows(model.edge_observables, edges, own);
+            flip_rows(model.pieces.observables, edges, own);
             weights[shot * members + member] = whole ? space.lifter.lift(edges, space.errors) : 0;
             if (++solved % 16 == 0) poll();
             if (!whole && lift == Lift::kOnDissent && !std::equal(own, own + width, first)) return false;
@@ -33,8 +39,8 @@ void Ensemble::decode(const uint8_t* shots, size_t num_shots, const Overlay& ove
     auto work = [&](Workspace& space) {
         // Shot by shot: members share their weights, so the part of the graph that a shot touches stays in cache.
         for (size_t shot = 0; shot < num_shots; shot++) {
-            space.load(model, shots + shot * model.shot_bytes(), overlay[shot]);
-            // With no component to leave out, lifting at once is cheaper than the risk of starting again.
+            space.load(model, shots + shot * model.errors.shot_bytes(), overlay[shot]);
+            // With no component to leave out, lifting at once is cheaper than perhaps starting again.
             const bool little_to_save = space.syndrome.empty(kAllRoles & ~kCarriers);
             const bool whole = lift == Lift::kAlways || (lift == Lift::kOnDissent && little_to_save);
             if (!run_members(space, shot, whole)) run_members(space, shot, true);

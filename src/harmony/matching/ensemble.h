@@ -1,7 +1,6 @@
 // Runs members of the paper's ensemble over a batch of shots.
 #pragma once
 
-#include <utility>
 #include <vector>
 
 #include "harmony/core/lifting.h"
@@ -20,20 +19,21 @@ enum class Lift { kNever, kOnDissent, kAlways };
 
 class Ensemble {
   public:
-    Ensemble(const Model& shared_model, Priors priors) : model(shared_model), priors_(std::move(priors)) {}
+    /// With `one_pass`, edges are weighed for plain matching, which is member `kOnePass`.
+    Ensemble(ModelArrays arrays, const Perturbations& perturbations, bool one_pass);
 
     /// Fills `predictions` (shots, members, bytes) and `weights` (shots, members), which are zero where not lifted.
     void decode(const uint8_t* shots, size_t num_shots, const Overlay& overlay, Index first_member, Index num_members,
                 Lift lift, uint8_t* predictions, double* weights, const Poll& poll);
     Trace trace(const uint8_t* shot, ShotOverlay overlay, Index member);
 
-    const Model& model;
+    const MatchingModel model;
 
   private:
     struct Workspace {
-        Workspace(const Model& model, const Priors& priors)
+        Workspace(const MatchingModel& model, const Priors& priors)
             : weights(model.errors), edges(model), matcher(model, priors), lifter(model, weights) {}
-        void load(const Model& model, const uint8_t* shot, ShotOverlay overlay);
+        void load(const MatchingModel& model, const uint8_t* shot, ShotOverlay overlay);
 
         ErrorWeights weights;
         ShotEdges edges;

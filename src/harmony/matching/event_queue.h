@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "harmony/matching/model.h"
+#include "harmony/matching/matching_model.h"
 
 namespace harmony {
 

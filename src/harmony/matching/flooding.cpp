@@ -97,7 +97,6 @@ void Matcher::start(const std::vector<Index>& events, Weights weights) {
             }
         }
         nearest_[k] = near;
-        arcs_scanned_ += static_cast<uint64_t>(graph_.neighbours[events[k]].size());
     }
     for (Index k = 0; k < count; k++) {
         if (regions_[k].match.to != kNone) continue;
@@ -164,7 +163,6 @@ void Matcher::scan(Index node, Weights weights) {
     Time soonest = kNever;
     Index soonest_arc = kNone;
     bool watches = false;
-    arcs_scanned_ += static_cast<uint64_t>(graph_.neighbours[node].size());
     for (Index arc = graph_.first_arc(node), end = graph_.first_arc(node + 1); arc < end; arc++) {
         const Node& there = nodes_[neighbours[arc]];
         const int32_t rate = here.slope + there.slope;

@@ -7,7 +7,7 @@
 namespace harmony {
 namespace {
 
-/// A variant is listed if at least this share of its nodes are on no lighter walk.
+/// A variant is listed if at least this share of its nodes are on no lighter cycle.
 constexpr double kLeastNovelty = 0.1;
 /// A detour that ends in a lighter edge than this, such as an erased one, is open to every class alike.
 constexpr Weight kFreeWeight = static_cast<Weight>(0.1 * kUnitsPerNat);
@@ -26,26 +26,26 @@ double to_nats(Time weight) { return static_cast<double>(weight) / kUnitsPerNat;
 
 }  // namespace
 
-GapFinder::GapFinder(const Model& model, const GapRoots& roots)
+GapFinder::GapFinder(const MatchingModel& model, const GapRoots& roots)
     : model_(model),
       roots_(roots),
-      walk_at_(model.graph.num_nodes + 1, kNone),
-      reach_(2 * walk_at_.size()),
-      summaries_(walk_at_.size()),
+      cycle_at_(model.graph.num_nodes + 1, kNone),
+      reach_(2 * cycle_at_.size()),
+      summaries_(cycle_at_.size()),
       is_matched_(model.graph.num_edges()),
-      is_removed_(walk_at_.size()) {}
+      is_removed_(cycle_at_.size()) {}
 
 void GapFinder::begin(Weight limit, bool count_detours) {
-    clear_below_ = limit_ = limit;
+    limit_ = limit;
     count_detours_ = count_detours;
-    for (Index edge : walk_edges_.values) {
-        for (Index node : model_.graph.edges[edge].nodes) walk_at_[node] = kNone;
+    for (Index edge : cycle_edges_.values) {
+        for (Index node : model_.graph.edges[edge].nodes) cycle_at_[node] = kNone;
     }
-    walks_.clear();
-    walk_edges_.clear();
+    cycles_.clear();
+    cycle_edges_.clear();
 }
 
-// Once the walks through a root have been seen, the root is removed from the graph.
+// Once the cycles through a root have been seen, the root is removed from the graph.
 void GapFinder::search(int role, const Matcher& matcher, PlainWeights weights, const std::vector<Index>& matched) {
     matcher_ = &matcher;
     weights_ = weights;
@@ -79,7 +79,7 @@ void GapFinder::search(int role, const Matcher& matcher, PlainWeights weights, c
     for (Index edge : matched) is_matched_[edge] = 0;
 }
 
-// Shortest paths to half the limit, which reach every node of a lighter walk through the root. They are a few edges
+// Shortest paths to half the limit, which reach every node of a lighter cycle through the root. They are a few edges
 // long, so a plain queue that may revisit a state is quicker than Dijkstra's heap.
 void GapFinder::spread() {
     const Graph& graph = model_.graph;
@@ -95,7 +95,7 @@ void GapFinder::spread() {
         const Time distance = reach_[state].distance, radius = matcher.radius(node);
         const Label label = reach_[state].label;
         for (Index arc = graph.first_arc(node), end = graph.first_arc(node + 1); arc < end; arc++) {
-            // Few arcs can shorten a path or close a walk, so this has one branch, which is rarely taken.
+            // Few arcs can shorten a path or close a cycle, so this has one branch, which is rarely taken.
             const Summary& there = summaries[neighbours[arc]];
             const Time far_radius = matcher.radius(neighbours[arc]);
             const Time least = distance + residual(weights[arc], radius, far_radius);
@@ -108,7 +108,7 @@ void GapFinder::spread() {
 
 void GapFinder::finish_root(Index root) {
     spread();
-    if (!meetings_.empty()) keep_walks();
+    if (!meetings_.empty()) keep_cycles();
     for (Index state : queue_) {
         reach_[state] = {};
         summaries_[state / 2] = {};
@@ -118,7 +118,7 @@ void GapFinder::finish_root(Index root) {
     is_removed_[root] = 1;
 }
 
-/// By the heading at `next`. A negative cost marks a heading that the walk cannot have there.
+/// By the heading at `next`. A negative cost marks a heading that the cycle cannot have there.
 inline std::array<Time, 2> GapFinder::step_costs(Index state, Index next, Index arc) const {
     const Index node = state / 2;
     const Time radius = matcher_->radius(node), far_radius = matcher_->radius(next);
@@ -147,7 +147,7 @@ inline void GapFinder::follow(Index state, Index arc) {
             meetings_.push_back({cost, model_.graph.edge_of_arc[arc], std::min(state, other), std::max(state, other)});
         }
     };
-    // The other path is walked backward, which reverses its heading.
+    // The other path is followed backward, which reverses its heading.
     try_meeting(2 * next + kInward, costs[kOutward]);
     try_meeting(2 * next + kOutward, costs[kInward]);
 
@@ -161,10 +161,7 @@ inline void GapFinder::follow(Index state, Index arc) {
 inline void GapFinder::arrive(Index from, Index to, Index arc, Time distance) {
     const auto weight = static_cast<Weight>(distance);
     const Label label = reach_[from].label ^ roots_.arc_labels[arc];
-    if (weight == reach_[to].distance) {
-        if (label != reach_[to].label) clear_below_ = std::min(clear_below_, 2 * distance);
-        return;
-    }
+    if (weight == reach_[to].distance) return;
     if (!reach_[to].is_queued) queue_.push_back(to);
     reach_[to] = {weight, model_.graph.edge_of_arc[arc], from, reach_[from].hops + 1, label, 0, true};
     const Reach& twin = reach_[to ^ 1];
@@ -172,7 +169,7 @@ inline void GapFinder::arrive(Index from, Index to, Index arc, Time distance) {
                           twin.distance == kUnreached || twin.label == label ? label : kMixed};
 }
 
-void GapFinder::keep_walks() {
+void GapFinder::keep_cycles() {
     // Only now are the distances final.
     for (Meeting& meeting : meetings_)
         meeting.weight += reach_[meeting.first].distance + reach_[meeting.second].distance;
@@ -181,15 +178,14 @@ void GapFinder::keep_walks() {
     };
     std::sort(meetings_.begin(), meetings_.end(), [&](const Meeting& a, const Meeting& b) { return key(a) < key(b); });
     for (size_t k = 0; k < meetings_.size(); k++) {
-        if (k == 0 || key(meetings_[k]) != key(meetings_[k - 1])) keep_walk(meetings_[k]);
+        if (k == 0 || key(meetings_[k]) != key(meetings_[k - 1])) keep_cycle(meetings_[k]);
     }
     meetings_.clear();
 }
 
-void GapFinder::keep_walk(const Meeting& meeting) {
-    const Label label = reach_[meeting.first].label ^ reach_[meeting.second].label ^ model_.edge_labels[meeting.edge];
+void GapFinder::keep_cycle(const Meeting& meeting) {
+    const Label label = reach_[meeting.first].label ^ reach_[meeting.second].label ^ model_.piece_labels[meeting.edge];
     if (label == 0) return;
-    clear_below_ = std::min(clear_below_, meeting.weight);
     const double weight = to_nats(meeting.weight);
     double odds = std::exp(-weight);
     if (count_detours_) odds *= multiplicity(meeting.first, 0) * multiplicity(meeting.second, 0);
@@ -204,8 +200,8 @@ void GapFinder::keep_walk(const Meeting& meeting) {
             // it.
             if (state == first_step) return;
             if (reach_[reach_[state].previous].edge == kNone) first_step = state;
-            const Index other = walk_at_[state / 2];
-            if (other == kNone || walks_[other].label != label || walks_[other].weight > weight) {
+            const Index other = cycle_at_[state / 2];
+            if (other == kNone || cycles_[other].label != label || cycles_[other].weight > weight) {
                 new_nodes++;
             } else if (lighter == kNone || other < lighter) {
                 lighter = other;
@@ -218,24 +214,24 @@ void GapFinder::keep_walk(const Meeting& meeting) {
     // Paths start from a root with either heading. Two that both start outward have not paid for crossing its region.
     odds *= std::exp(-to_nats(std::max<Time>(0, root_radii)));
     if (lighter != kNone && new_nodes < kLeastNovelty * static_cast<double>(path_nodes_.size())) {
-        walks_[lighter].odds += odds;
+        cycles_[lighter].odds += odds;
         return;
     }
     for (Index node : path_nodes_) {
-        if (walk_at_[node] == kNone) {
-            walk_at_[node] = static_cast<Index>(walks_.size());
-        } else if (walk_at_[node] < static_cast<Index>(walks_.size()) && walks_[walk_at_[node]].label == label) {
-            // A walk from an earlier root may be the heavier of the two.
-            Walk& other = walks_[walk_at_[node]];
+        if (cycle_at_[node] == kNone) {
+            cycle_at_[node] = static_cast<Index>(cycles_.size());
+        } else if (cycle_at_[node] < static_cast<Index>(cycles_.size()) && cycles_[cycle_at_[node]].label == label) {
+            // A cycle from an earlier root may be the heavier of the two.
+            Cycle& other = cycles_[cycle_at_[node]];
             other.family_weight = std::min(other.family_weight, weight);
         }
     }
-    walks_.push_back({weight, lighter == kNone ? weight : walks_[lighter].family_weight, label, odds});
-    walk_edges_.add_row(row_of(path_edges_));
+    cycles_.push_back({weight, lighter == kNone ? weight : cycles_[lighter].family_weight, label, odds});
+    cycle_edges_.add_row(row_of(path_edges_));
 }
 
 // Sums over the paths whose distance from the root only rises. Detours between regions are left out: they are the
-// degeneracy of the matching itself, which the walk does not add to.
+// degeneracy of the matching itself, which the cycle does not add to.
 double GapFinder::multiplicity(Index state, Index depth) {
     Reach& here = reach_[state];
     if (here.edge == kNone || depth > kMaxDetourDepth) return 1;

@@ -1,7 +1,7 @@
-// Finds light logical walks: closed walks that flip an observable. The weight of the lightest is the gap.
+// Finds light logical cycles: closed paths that flip an observable. The weight of the lightest is the gap.
 //
-// A walk weighs what flipping its edges would add to a matching, so a matched edge counts negatively. The radii of the
-// matching's regions make every step non-negative, given the walk's heading: inside a region it heads inward until it
+// A cycle weighs what flipping its edges would add to a matching, so a matched edge counts negatively. The radii of the
+// matching's regions make every step non-negative, given the cycle's heading: inside a region it heads inward until it
 // crosses a matched edge into the partner region, and outward after that. Blossoms are taken to be free to cross, and
 // only the shortest path to each node and heading is followed, so the gap is close to the extra weight of the best
 // matching of another class, but not always equal to it.
@@ -12,36 +12,33 @@
 
 #include "harmony/matching/gap_roots.h"
 #include "harmony/matching/matcher.h"
-#include "harmony/matching/model.h"
+#include "harmony/matching/matching_model.h"
 
 namespace harmony {
 
 class GapFinder {
   public:
-    /// A variant is a walk that shares a node with a lighter one of the same label.
-    struct Walk {
-        /// In nats: its own weight, and the least among the walks that it is a variant of.
+    /// A variant is a cycle that shares a node with a lighter one of the same label.
+    struct Cycle {
+        /// In nats: its own weight, and the least among the cycles that it is a variant of.
         double weight, family_weight;
         Label label;
         /// exp(-weight), summed with the variants that differ from it too little to be listed.
         double odds;
     };
 
-    GapFinder(const Model& model, const GapRoots& roots);
+    GapFinder(const MatchingModel& model, const GapRoots& roots);
 
-    /// Forgets the last shot. Only walks lighter than `limit` will be looked for. With `count_detours`, a walk's odds
+    /// Forgets the last shot. Only cycles lighter than `limit` will be looked for. With `count_detours`, a cycle's odds
     /// also include the other ways to get from the root to its middle.
     void begin(Weight limit, bool count_detours);
     bool has_roots(int role) const { return !roots_.boundary_arcs[role].empty() || !roots_.nodes[role].empty(); }
     /// Searches the components of one role, in which `matcher` has just found the `matched` edges with these weights.
     void search(int role, const Matcher& matcher, PlainWeights weights, const std::vector<Index>& matched);
 
-    const std::vector<Walk>& walks() const { return walks_; }
+    const std::vector<Cycle>& cycles() const { return cycles_; }
     /// The edges of each. Those that it takes twice are listed twice.
-    const Rows& walk_edges() const { return walk_edges_; }
-    /// Whether a search with this lower limit would surely have found no walk. It may break ties in another way, so
-    /// besides a lighter walk, a tie between paths of different labels leaves room for doubt.
-    bool is_clear_below(Weight limit) const { return limit <= clear_below_; }
+    const Rows& cycle_edges() const { return cycle_edges_; }
 
   private:
     /// A state is 2 * node + heading. Outside the regions the headings are the same, and only inward is used.
@@ -65,7 +62,7 @@ class GapFinder {
         Weight distance = kUnreached;
         Label label = 0;
     };
-    /// An edge between two states whose paths have different labels, so that it closes a logical walk.
+    /// An edge between two states whose paths have different labels, so that it closes a logical cycle.
     struct Meeting {
         Time weight;
         Index edge, first, second;
@@ -76,21 +73,20 @@ class GapFinder {
     std::array<Time, 2> step_costs(Index state, Index next, Index arc) const;
     void follow(Index state, Index arc);
     void arrive(Index from, Index to, Index arc, Time distance);
-    void keep_walks();
-    void keep_walk(const Meeting& meeting);
+    void keep_cycles();
+    void keep_cycle(const Meeting& meeting);
     double multiplicity(Index state, Index depth);
 
-    const Model& model_;
+    const MatchingModel& model_;
     const GapRoots& roots_;
     Weight limit_ = 0;
-    Time clear_below_ = 0;
     bool count_detours_ = false;
     const Matcher* matcher_ = nullptr;
     PlainWeights weights_{};
-    std::vector<Walk> walks_;
-    Rows walk_edges_;
-    /// For each node, the first walk that passes it.
-    std::vector<Index> walk_at_;
+    std::vector<Cycle> cycles_;
+    Rows cycle_edges_;
+    /// For each node, the first cycle that passes it.
+    std::vector<Index> cycle_at_;
 
     // Scratch space. Between roots no state is reached, and between searches no flag is set.
     std::vector<Reach> reach_;

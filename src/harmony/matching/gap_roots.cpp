@@ -8,12 +8,12 @@ namespace {
 
 /// Nodes that touch every edge, between nodes that are not `removed`, whose label is not the difference of the
 /// potentials at its ends.
-std::vector<Index> cover_twisted_edges(const Model& model, const std::vector<Label>& potentials,
+std::vector<Index> cover_twisted_edges(const MatchingModel& model, const std::vector<Label>& potentials,
                                        std::vector<uint8_t> removed) {
     std::vector<Index> twisted, degrees(removed.size()), cover;
     for (Index edge = 0; edge < model.graph.num_edges(); edge++) {
         const auto [a, b] = model.graph.edges[edge].nodes;
-        if (removed[a] || removed[b] || model.edge_labels[edge] == (potentials[a] ^ potentials[b])) continue;
+        if (removed[a] || removed[b] || model.piece_labels[edge] == (potentials[a] ^ potentials[b])) continue;
         twisted.push_back(edge);
         degrees[a]++, degrees[b]++;
     }
@@ -27,7 +27,7 @@ std::vector<Index> cover_twisted_edges(const Model& model, const std::vector<Lab
 }
 
 /// The label of the path to each node, along a spanning forest of the nodes that are not yet `seen`.
-std::vector<Label> forest_potentials(const Model& model, std::vector<uint8_t> seen) {
+std::vector<Label> forest_potentials(const MatchingModel& model, std::vector<uint8_t> seen) {
     const Graph& graph = model.graph;
     std::vector<Label> potentials(graph.num_nodes);
     std::vector<Index> order;
@@ -40,7 +40,7 @@ std::vector<Label> forest_potentials(const Model& model, std::vector<uint8_t> se
                 const Index next = graph.neighbours.values[arc];
                 if (seen[next]) continue;
                 seen[next] = 1;
-                potentials[next] = potentials[order[k]] ^ model.edge_labels[graph.edge_of_arc[arc]];
+                potentials[next] = potentials[order[k]] ^ model.piece_labels[graph.edge_of_arc[arc]];
                 order.push_back(next);
             }
         }
@@ -79,14 +79,15 @@ class Untwisted {
 };
 
 /// Puts back into the graph each of the removed hubs that closes no logical loop, and returns the others.
-std::vector<Index> needed_hubs(const Model& model, const std::vector<uint8_t>& is_hub, std::vector<uint8_t> removed) {
+std::vector<Index> needed_hubs(const MatchingModel& model, const std::vector<uint8_t>& is_hub,
+                               std::vector<uint8_t> removed) {
     const Graph& graph = model.graph;
     std::vector<Index> needed;
     if (std::count(is_hub.begin(), is_hub.end(), 1) == 0) return needed;
     Untwisted sets(graph.num_nodes);
     for (Index edge = 0; edge < graph.num_edges(); edge++) {
         const auto [a, b] = graph.edges[edge].nodes;
-        if (!removed[a] && !removed[b]) sets.join(a, b, model.edge_labels[edge]);
+        if (!removed[a] && !removed[b]) sets.join(a, b, model.piece_labels[edge]);
     }
     for (Index hub = 0; hub < graph.num_nodes; hub++) {
         if (!is_hub[hub]) continue;
@@ -94,7 +95,7 @@ std::vector<Index> needed_hubs(const Model& model, const std::vector<uint8_t>& i
         for (Index arc = graph.first_arc(hub); arc < graph.first_arc(hub + 1); arc++) {
             if (removed[graph.neighbours.values[arc]]) continue;
             const Untwisted::Place place = sets.find(graph.neighbours.values[arc]);
-            const Label label = place.label ^ model.edge_labels[graph.edge_of_arc[arc]];
+            const Label label = place.label ^ model.piece_labels[graph.edge_of_arc[arc]];
             if (label_to_set.emplace(place.root, label).first->second != label) {
                 needed.push_back(hub);
                 break;
@@ -109,14 +110,14 @@ std::vector<Index> needed_hubs(const Model& model, const std::vector<uint8_t>& i
 
 }  // namespace
 
-GapRoots::GapRoots(const Model& model) {
+GapRoots::GapRoots(const MatchingModel& model) {
     const Graph& graph = model.graph;
     for (const Graph::Edge& edge : graph.edges) {
         const Index role = model.roles[edge.nodes[0]];
         if (edge.nodes[1] == graph.boundary() && (role & kCarriesObservable))
             boundary_arcs[role].push_back({edge.nodes[0], edge.arcs[0]});
     }
-    for (Index edge : graph.edge_of_arc) arc_labels.push_back(model.edge_labels[edge]);
+    for (Index edge : graph.edge_of_arc) arc_labels.push_back(model.piece_labels[edge]);
     const std::vector<uint8_t> is_hub = graph.hubs();
     std::vector<uint8_t> removed = is_hub;
     removed.push_back(1);

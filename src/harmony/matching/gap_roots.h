@@ -1,14 +1,14 @@
-// Where the search for logical walks starts.
+// Where the search for logical cycles starts.
 #pragma once
 
 #include <array>
 #include <vector>
 
-#include "harmony/matching/model.h"
+#include "harmony/matching/matching_model.h"
 
 namespace harmony {
 
-/// Places that every logical walk passes, for the components of each role. Shared by all threads.
+/// Places that every logical cycle passes, for the components of each role. Shared by all threads.
 struct GapRoots {
     struct BoundaryArc {
         Index node, arc;
@@ -19,7 +19,7 @@ struct GapRoots {
     /// For each arc, the label of its edge.
     std::vector<Label> arc_labels;
 
-    explicit GapRoots(const Model& model);
+    explicit GapRoots(const MatchingModel& model);
 };
 
 }  // namespace harmony

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "harmony/matching/event_queue.h"
-#include "harmony/matching/model.h"
+#include "harmony/matching/matching_model.h"
 #include "harmony/matching/weights.h"
 
 namespace harmony {
@@ -26,9 +26,6 @@ class Matcher {
 
     /// After `solve`, for a node of positive radius: the detection event whose flood took it.
     Index source(Index node) const { return visits_[node].source; }
-
-    /// The arcs that have been looked at since construction: a measure of time that does not depend on the machine.
-    uint64_t arcs_scanned() const { return arcs_scanned_; }
 
   private:
     static constexpr Index kEmpty = -1;
@@ -135,7 +132,6 @@ class Matcher {
     std::vector<Index> tree_heads_;
     /// Nodes are subjects as themselves, and shrinking regions as ~region.
     EventQueue queue_;
-    uint64_t arcs_scanned_ = 0;
     Time now_ = 0;
     Index num_trees_ = 0;
     uint32_t last_mark_ = 0;

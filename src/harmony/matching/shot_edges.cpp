@@ -13,9 +13,6 @@ namespace {
 constexpr double kLikeliestRemovable = 0.25;
 constexpr double kLeastRemainder = 1e-6;
 
-/// The chance that exactly one of two independent errors happens.
-double either(double a, double b) { return a + b * (1 - 2 * a); }
-
 /// `quantize(log_odds(probability))` without the checks, which such a weight always passes.
 Weight edge_weight(double probability) {
     return 2 * static_cast<Weight>(log_odds(probability) * (kUnitsPerNat / 2) + 0.5);
@@ -29,10 +26,8 @@ void ShotEdges::prepare() {
     Rows errors{std::vector<Index>(model_.decomposition_errors.size() + 1), model_.decomposition_errors};
     std::iota(errors.offsets.begin(), errors.offsets.end(), 0);
     decompositions_of_error_ = errors.transposed(model_.errors.size());
-    decompositions_at_edge_ = model_.decompositions.transposed(model_.graph.num_edges());
     probabilities_ = model_.decomposition_probabilities;
-    for (Index edge = 0; edge < model_.graph.num_edges(); edge++) model_chances_.push_back(count(edge));
-    chances_ = model_chances_;
+    chances_ = model_.chances;
     flags_.resize(chances_.size());
     joint_.resize(chances_.size());
 }
@@ -40,7 +35,7 @@ void ShotEdges::prepare() {
 void ShotEdges::load(ShotOverlay overlay) {
     for (Index row : changed_decompositions_) probabilities_[row] = model_.decomposition_probabilities[row];
     for (const Change& change : changes_) {
-        chances_[change.edge] = model_chances_[change.edge];
+        chances_[change.edge] = model_.chances[change.edge];
         flags_[change.edge] = 0;
     }
     changed_decompositions_.clear();
@@ -50,11 +45,12 @@ void ShotEdges::load(ShotOverlay overlay) {
     if (decompositions_of_error_.size() == 0) prepare();
     for (Index k = 0; k < overlay.size; k++) set_error(overlay.errors[k], overlay.probabilities[k]);
     for (Change& change : changes_) {
-        Chances& chances = chances_[change.edge];
-        const bool cancelled = chances.total < kLeastRemainder * model_chances_[change.edge].total;
-        if (cancelled || (flags_[change.edge] & kNeedsRecount)) chances = count(change.edge);
+        EdgeChances& chances = chances_[change.edge];
+        const bool cancelled = chances.total < kLeastRemainder * model_.chances[change.edge].total;
+        if (cancelled || (flags_[change.edge] & kNeedsRecount))
+            chances = model_.count_chances(change.edge, probabilities_);
         change.total = edge_weight(chances.total);
-        change.alone = edge_weight(std::max(chances.alone, model_.alone_floor * chances.total));
+        change.alone = edge_weight(chances.usable_alone());
     }
 }
 
@@ -89,21 +85,11 @@ void ShotEdges::set_decomposition(Index decomposition, double probability) {
             flags_[edge] |= kNeedsRecount;
             continue;
         }
-        Chances& chances = chances_[edge];
+        EdgeChances& chances = chances_[edge];
         chances.total = either((chances.total - before) / (1 - 2 * before), probability);
         chances.sum += probability - before;
         if (edges.size() == 1) chances.alone = probability;
     }
-}
-
-ShotEdges::Chances ShotEdges::count(Index edge) const {
-    Chances chances;
-    for (Index row : decompositions_at_edge_[edge]) {
-        chances.total = either(chances.total, probabilities_[row]);
-        chances.sum += probabilities_[row];
-        if (model_.decompositions[row].size() == 1) chances.alone = probabilities_[row];
-    }
-    return chances;
 }
 
 // The weight is -ln P(implied | cause): the errors that hold both edges, over those that hold the cause.
@@ -111,19 +97,19 @@ const std::vector<Weight>& ShotEdges::implied_weights(Index cause) {
     implied_.clear();
     const double log_sum = floored_log(chances_[cause].sum);
     if (!(flags_[cause] & kCorrelationsChanged)) {
-        const Weight shift = quantize(log_sum - floored_log(model_chances_[cause].sum));
+        const Weight shift = quantize(log_sum - floored_log(model_.chances[cause].sum));
         for (Index entry = model_.implied.offsets[cause]; entry < model_.implied.offsets[cause + 1]; entry++) {
             implied_.push_back(std::clamp(model_.implications[entry].weight + shift, 0, kMaxWeight));
         }
         return implied_;
     }
-    for (Index row : decompositions_at_edge_[cause]) {
+    for (Index row : model_.decompositions_at_edge[cause]) {
         for (Index edge : model_.decompositions[row]) joint_[edge] += probabilities_[row];
     }
     for (Index edge : model_.implied[cause]) {
         implied_.push_back(quantize(std::max(0.0, log_sum - floored_log(joint_[edge]))));
     }
-    for (Index row : decompositions_at_edge_[cause]) {
+    for (Index row : model_.decompositions_at_edge[cause]) {
         for (Index edge : model_.decompositions[row]) joint_[edge] = 0;
     }
     return implied_;

@@ -5,11 +5,11 @@
 #include <vector>
 
 #include "harmony/core/overlay.h"
-#include "harmony/matching/model.h"
+#include "harmony/matching/matching_model.h"
 
 namespace harmony {
 
-/// One per workspace. It follows `_model/graph.py`, on the edges of the overlay's errors only.
+/// One per workspace. It follows `MatchingModel`, on the edges of the overlay's errors only.
 class ShotEdges {
   public:
     /// An edge's weights in this shot: from all errors that contain it, and from the error that is that edge alone.
@@ -19,7 +19,7 @@ class ShotEdges {
         Weight total, alone;
     };
 
-    explicit ShotEdges(const Model& model) : model_(model) {}
+    explicit ShotEdges(const MatchingModel& model) : model_(model) {}
 
     /// Forgets the last shot, and takes this one's probabilities.
     void load(ShotOverlay overlay);
@@ -31,21 +31,16 @@ class ShotEdges {
     const std::vector<Weight>& implied_weights(Index cause);
 
   private:
-    /// Over the decompositions that contain an edge: the chance of an odd number, of the edge alone, and their sum.
-    struct Chances {
-        double total = 0, alone = 0, sum = 0;
-    };
     enum Flag : uint8_t { kChanged = 1, kNeedsRecount = 2, kCorrelationsChanged = 4 };
 
     void prepare();
     void set_error(Index error, double probability);
     void set_decomposition(Index decomposition, double probability);
-    Chances count(Index edge) const;
 
-    const Model& model_;
+    const MatchingModel& model_;
     // These are all filled by `prepare` at the first overlay, so that plain shots pay nothing for them.
-    Rows decompositions_of_error_, decompositions_at_edge_;
-    std::vector<Chances> model_chances_, chances_;
+    Rows decompositions_of_error_;
+    std::vector<EdgeChances> chances_;
     /// Per decomposition, in this shot.
     std::vector<double> probabilities_;
     std::vector<uint8_t> flags_;

@@ -71,12 +71,12 @@ void Matcher::form_blossom(Link link) {
     };
     const uint32_t mark = ++last_mark_;
     Index base = kNone;
-    for (Index walker = top(link.from), waiting = top(link.to); base == kNone; std::swap(walker, waiting)) {
-        if (walker == kNone) continue;
-        if (regions_[walker].mark == mark) base = walker;
-        regions_[walker].mark = mark;
-        const Index parent = link_to_parent(walker).to;
-        walker = parent == kNone ? kNone : top(parent);
+    for (Index climber = top(link.from), waiting = top(link.to); base == kNone; std::swap(climber, waiting)) {
+        if (climber == kNone) continue;
+        if (regions_[climber].mark == mark) base = climber;
+        regions_[climber].mark = mark;
+        const Index parent = link_to_parent(climber).to;
+        climber = parent == kNone ? kNone : top(parent);
     }
 
     // The cycle runs from the base down to one end of the link, and from its other end back up.

@@ -1,15 +1,9 @@
 #include "harmony/matching/two_pass.h"
 
 #include <algorithm>
-#include <stdexcept>
 #include <type_traits>
 
 namespace harmony {
-namespace {
-
-uint32_t random_key(uint64_t value) { return std::max(1u, static_cast<uint32_t>(scramble(value))); }
-
-}  // namespace
 
 bool Syndrome::empty(int roles) const {
     for (int role = 0; role < kNumRoles; role++) {
@@ -18,29 +12,13 @@ bool Syndrome::empty(int roles) const {
     return true;
 }
 
-void Syndrome::read(const Model& model, const uint8_t* packed) {
+void Syndrome::read(const MatchingModel& model, const uint8_t* packed) {
     for (auto& part : events) part.clear();
     for_each_set_bit(packed, model.errors.num_detectors,
                      [&](Index node) { events[model.roles[node]].push_back(node); });
 }
 
-Priors::Priors(const Graph& graph, const std::vector<double>& first_nats, const std::vector<double>& second_nats,
-               const std::array<std::vector<double>, 3>& shift_nats, uint64_t user_seed)
-    : first(graph.arc_weights(first_nats)), second(graph.arc_weights(second_nats)), seed(scramble(user_seed)) {
-    for (size_t stage = 0; stage < shifts.size(); stage++) {
-        if (shift_nats[stage].size() != 1 << kShiftBits || shift_nats[stage][0] != 0) {
-            throw std::invalid_argument("A table of shifts has 1024 entries and starts with zero.");
-        }
-        for (double shift : shift_nats[stage]) shifts[stage].push_back(quantize(shift));
-    }
-    for (Index edge : graph.edge_of_arc) arc_keys.push_back(random_key(seed + static_cast<uint64_t>(edge)));
-}
-
-Perturbation Priors::perturbation(Index member, int stage) const {
-    return {shifts[stage].data(), random_key(scramble(seed) + 3 * static_cast<uint64_t>(member) + stage) | 1};
-}
-
-TwoPassMatcher::TwoPassMatcher(const Model& model, const Priors& priors)
+TwoPassMatcher::TwoPassMatcher(const MatchingModel& model, const Priors& priors)
     : model_(model),
       priors_(priors),
       matcher_(model.graph),
@@ -63,8 +41,8 @@ void TwoPassMatcher::overlay(ShotEdges& shot) {
     overlaid_.clear();
     for (const ShotEdges::Change& change : shot.changes()) {
         const auto [arc, twin] = model_.graph.edges[change.edge].arcs;
-        first_copy_[arc] = first_copy_[twin] = priors_.first_is_alone ? change.alone : change.total;
-        weights_[arc] = weights_[twin] = priors_.second_is_alone ? change.alone : change.total;
+        first_copy_[arc] = first_copy_[twin] = priors_.first_weighing == Weighing::kAlone ? change.alone : change.total;
+        weights_[arc] = weights_[twin] = priors_.second_weighing == Weighing::kAlone ? change.alone : change.total;
         overlaid_.push_back(change.edge);
     }
     shot_ = overlaid_.empty() ? nullptr : &shot;
@@ -125,7 +103,7 @@ void TwoPassMatcher::list_implications(Index cause, Perturbation perturbation) {
     const Index first = model_.implied.offsets[cause], last = model_.implied.offsets[cause + 1];
     const Weight* own = shot_ && shot_->is_changed(cause) ? shot_->implied_weights(cause).data() : nullptr;
     for (Index entry = first; entry < last; entry++) {
-        Model::Implication implication = model_.implications[entry];
+        MatchingModel::Implication implication = model_.implications[entry];
         if (own) implication.weight = own[entry - first];
         if constexpr (kPerturbed) {
             // A member must not drop what the shot says of an edge, such as that it was erased, for a weaker hint.

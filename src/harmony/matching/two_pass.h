@@ -7,7 +7,8 @@
 
 #include "harmony/matching/gap.h"
 #include "harmony/matching/matcher.h"
-#include "harmony/matching/model.h"
+#include "harmony/matching/matching_model.h"
+#include "harmony/matching/priors.h"
 #include "harmony/matching/shot_edges.h"
 #include "harmony/matching/weights.h"
 
@@ -17,23 +18,7 @@ namespace harmony {
 struct Syndrome {
     std::array<std::vector<Index>, kNumRoles> events;
     bool empty(int roles) const;
-    void read(const Model& model, const uint8_t* packed);
-};
-
-/// The weights of both passes, and how members perturb them. Shared by all threads.
-struct Priors {
-    std::vector<Weight> first, second;
-    /// Whether a pass weighs an edge by the error that is that edge alone, or by all errors that contain it.
-    bool first_is_alone = false, second_is_alone = false;
-    /// For the first pass, the second pass and the implied weights.
-    std::array<std::vector<Weight>, 3> shifts;
-    /// Never zero, and equal on the two arcs of an edge.
-    std::vector<uint32_t> arc_keys;
-    uint64_t seed;
-
-    Priors(const Graph& graph, const std::vector<double>& first_nats, const std::vector<double>& second_nats,
-           const std::array<std::vector<double>, 3>& shift_nats, uint64_t seed);
-    Perturbation perturbation(Index member, int stage) const;
+    void read(const MatchingModel& model, const uint8_t* packed);
 };
 
 /// Not a perturbed member, but one of the two plain decoders.
@@ -42,7 +27,7 @@ constexpr Index kOnePass = -2;
 
 class TwoPassMatcher {
   public:
-    TwoPassMatcher(const Model& model, const Priors& priors);
+    TwoPassMatcher(const MatchingModel& model, const Priors& priors);
 
     /// Uses this shot's weights in place of the last one's. Call it whenever `shot` has loaded an overlay.
     void overlay(ShotEdges& shot);
@@ -50,7 +35,6 @@ class TwoPassMatcher {
     /// The edges that `member` finds. Unless `whole`, only in the components that carry an observable.
     const std::vector<Index>& solve(const Syndrome& syndrome, Index member, bool whole);
     const std::vector<Index>& first_pass_edges() const { return first_edges_; }
-    uint64_t arcs_scanned() const { return matcher_.arcs_scanned(); }
 
     /// The two steps of `solve`. Each appends the edges that it matches in components of the chosen `roles`.
     void first_pass(const Syndrome& syndrome, Index member, int roles, std::vector<Index>& edges);
@@ -60,7 +44,7 @@ class TwoPassMatcher {
 
   private:
     struct Reweighting {
-        Model::Implication implication;
+        MatchingModel::Implication implication;
         Weight old_weight;
         uint32_t old_key;
     };
@@ -73,7 +57,7 @@ class TwoPassMatcher {
     template <class Weights>
     void match(const Syndrome& syndrome, int roles, Weights weights, std::vector<Index>& edges, GapFinder* gap);
 
-    const Model& model_;
+    const MatchingModel& model_;
     const Priors& priors_;
     Matcher matcher_;
     /// Null unless the shot changes some edges, which are then listed in `overlaid_`.

@@ -6,7 +6,7 @@
 
 #include "harmony/core/bits.h"
 #include "harmony/core/prefetch.h"
-#include "harmony/matching/model.h"
+#include "harmony/matching/matching_model.h"
 
 namespace harmony {
 

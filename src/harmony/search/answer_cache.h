@@ -1,12 +1,14 @@
-// Small codes meet the same few detection events again and again.
+// Small or quiet models meet the same few detection events again and again.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <cstring>
 #include <vector>
 
-#include "harmony/core/error_table.h"
+#include "harmony/search/members.h"
+#include "harmony/search/results.h"
 
 namespace harmony {
 
@@ -14,44 +16,70 @@ namespace harmony {
 class AnswerCache {
   public:
     static constexpr size_t kMaxEvents = 11;
-    /// One more than the number of events, then the events, then zeros. All zeros is no shot.
+    /// One more than the number of events, then the events, then zeros.
     using Key = std::array<uint16_t, 1 + kMaxEvents>;
-    struct Entry {
-        Key key{};
-        std::array<uint8_t, 4> prediction{};
-        Index members = 0;
-        double posterior = 0;
-        bool holds(const Key& other) const { return std::memcmp(&key, &other, sizeof(Key)) == 0; }
-    };
 
-    /// Returns false if the shot, or the model, is too large to be remembered.
-    static bool make_key(const ErrorTable& errors, const uint8_t* shot, Key& key) {
-        if (errors.num_detectors > kMaxDetectors || errors.prediction_bytes() > sizeof(Entry::prediction)) return false;
-        key = {};
+    /// Forgets the answers that were found with another effort.
+    void prepare(const ErrorTable& errors, const Effort& effort, bool with_confidence) {
+        if (!keys_.empty() && effort == effort_) return;
+        effort_ = effort;
+        num_detectors_ = errors.num_detectors;
+        const size_t row_bytes = errors.prediction_bytes() + with_confidence * sizeof(double) * errors.num_observables;
+        size_t slots = num_detectors_ <= kFewDetectors ? kSlots : kSlots / 16;
+        while (slots > 1 && slots * row_bytes > kMaxBytes) slots /= 2;
+        keys_.assign(slots, {});
+        answers_ = Results(errors, slots, with_confidence);
+    }
+
+    /// All zeros if the shot, or the model, is too large to be remembered.
+    Key key_of(const Shot& shot) const {
+        Key key{};
+        if (num_detectors_ > UINT16_MAX || !shot.overlay.empty()) return key;
+        // Counting bytes is far quicker than listing bits, and rules out most shots of a noisy model.
+        const uint8_t* end = shot.events + packed_bytes(num_detectors_);
+        if (static_cast<size_t>(end - shot.events - std::count(shot.events, end, 0)) > kMaxEvents + 1) return key;
         size_t count = 0;
-        for_each_set_bit(shot, errors.num_detectors, [&](Index detector) {
+        for_each_set_bit(shot.events, num_detectors_, [&](Index detector) {
             if (++count <= kMaxEvents) key[count] = static_cast<uint16_t>(detector);
         });
         key[0] = static_cast<uint16_t>(count + 1);
-        return count <= kMaxEvents;
+        return count <= kMaxEvents ? key : Key{};
     }
-    static size_t num_events(const Key& key) { return key[0] - 1u; }
 
-    /// The one place where this key can be. It may hold another.
-    Entry& slot(const Key& key) {
-        if (entries_.empty()) entries_.resize(kSlots);
-        uint64_t hash = 0;
-        for (size_t k = 0; k < key[0]; k++) hash = hash * (kMaxDetectors + 1) + key[k];
-        return entries_[scramble(hash) % kSlots];
+    /// Returns whether it knew the shot, and if so fills in that row.
+    bool recall(const Key& key, Results& results, size_t row) const {
+        if (key[0] == 0) return false;
+        const size_t slot = slot_of(key);
+        if (std::memcmp(&keys_[slot], &key, sizeof key) != 0) return false;
+        results.copy_row(row, answers_, slot);
+        return true;
     }
-    void clear() { entries_.clear(); }
+
+    /// An answer that needed members gives way only to another such, or to one of the commonest shots.
+    void remember(const Key& key, const Results& results, size_t row) {
+        if (key[0] == 0) return;
+        const size_t slot = slot_of(key);
+        const bool is_common = key[0] <= 1 + kCommonEvents;
+        if (!is_common && results.members[row] == 0 && answers_.members[slot] > 0) return;
+        keys_[slot] = key;
+        answers_.copy_row(slot, results, row);
+    }
 
   private:
-    /// The shots of a larger model hardly ever repeat, unless they are so quiet that they cost little.
-    static constexpr Index kMaxDetectors = 1 << 10;
-    static constexpr size_t kSlots = 1 << 16;
+    static constexpr size_t kCommonEvents = 2, kSlots = 1 << 16, kMaxBytes = 1 << 21;
+    /// The shots of a larger model hardly ever repeat, unless they are nearly blank.
+    static constexpr Index kFewDetectors = 1 << 10;
 
-    std::vector<Entry> entries_;
+    size_t slot_of(const Key& key) const {
+        uint64_t words[3];
+        std::memcpy(words, &key, sizeof key);
+        return scramble(scramble(scramble(words[0]) + words[1]) + words[2]) & (keys_.size() - 1);
+    }
+
+    Effort effort_;
+    Index num_detectors_ = 0;
+    std::vector<Key> keys_;
+    Results answers_;
 };
 
 }  // namespace harmony

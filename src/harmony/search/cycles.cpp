@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <iterator>
-#include <utility>
 
 namespace harmony {
 namespace {
@@ -42,10 +41,8 @@ bool CycleSet::insert(uint64_t fingerprint) {
     return added;
 }
 
-ShortCycles::ShortCycles(const ErrorTable& errors, Rows neighbours)
-    : errors_(errors),
-      neighbours_(std::move(neighbours)),
-      errors_at_(errors.detectors.transposed(errors.num_detectors)) {
+ShortCycles::ShortCycles(const ErrorTable& errors, const Rows& neighbours)
+    : errors_(errors), neighbours_(neighbours), errors_at_(errors.detectors.transposed(errors.num_detectors)) {
     for (Index detector = 0; detector < errors.num_detectors; detector++) {
         Index* values = errors_at_.values.data();
         std::stable_sort(values + errors_at_.offsets[detector], values + errors_at_.offsets[detector + 1],

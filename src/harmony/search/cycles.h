@@ -14,6 +14,7 @@ constexpr double kHeaviestCycle = 7;
 /// Distinct cycles.
 class CycleSet {
   public:
+    CycleSet() { clear(); }
     void clear();
     void add(Row errors);
     const Rows& rows() const { return rows_; }
@@ -32,7 +33,7 @@ class CycleSet {
 class ShortCycles {
   public:
     /// Row d of `neighbours` lists the detectors that count as near detector d.
-    ShortCycles(const ErrorTable& errors, Rows neighbours);
+    ShortCycles(const ErrorTable& errors, const Rows& neighbours);
 
     /// Adds those that remove an error of `focus`, alone or with a nearby error of `solution`.
     /// `near` has one entry per detector; it is all zero, and stays so.
@@ -47,7 +48,7 @@ class ShortCycles {
     Index find(uint64_t fingerprint) const;
 
     const ErrorTable& errors_;
-    const Rows neighbours_;
+    const Rows& neighbours_;
     /// The errors at each detector, lightest first by the table's weights.
     Rows errors_at_;
     Rows errors_starting_at_;

@@ -31,7 +31,7 @@ const Rows& Degeneracy::without_free_errors(const Rows& cycles) {
 }
 
 // Cycles that remove the same error of the solution exclude each other, and the rest are independent. A cycle of
-// odds x among rivals of total odds L adds x ln(1 + L) / L, which is exact for groups that all exclude each other.
+// odds x among such cycles of total odds L adds x ln(1 + L) / L, which is exact for groups that all exclude each other.
 double Degeneracy::log_factor(const Solution& solution, const Rows& all_cycles) {
     const Rows& cycles = weights_.overlaid() ? without_free_errors(all_cycles) : all_cycles;
     const Index size = static_cast<Index>(solution.errors.size());
@@ -54,15 +54,15 @@ double Degeneracy::log_factor(const Solution& solution, const Rows& all_cycles) 
     std::vector<Index> counted_for(odds.size(), kNone);
     double result = 0;
     for (Index cycle = 0; cycle < removed.size(); cycle++) {
-        double rivals = odds[cycle];
+        double exclusive = odds[cycle];
         counted_for[cycle] = cycle;
         for (Index place : removed[cycle]) {
-            for (Index rival : removers[place]) {
-                if (counted_for[rival] != cycle) rivals += odds[rival];
-                counted_for[rival] = cycle;
+            for (Index other : removers[place]) {
+                if (counted_for[other] != cycle) exclusive += odds[other];
+                counted_for[other] = cycle;
             }
         }
-        result += odds[cycle] * std::log1p(rivals) / rivals;
+        result += odds[cycle] * std::log1p(exclusive) / exclusive;
     }
     return result;
 }

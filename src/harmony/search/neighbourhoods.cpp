@@ -1,13 +1,9 @@
 #include "harmony/search/neighbourhoods.h"
 
 #include <algorithm>
-#include <utility>
 
 namespace harmony {
 namespace {
-
-/// An error that flips more detectors than this does not make them adjacent. It bounds the size of the table.
-constexpr Index kMaxDetectorsLinked = 16;
 
 /// Makes one row for each first item, of the second items that go with it.
 void group_pairs(std::vector<std::pair<Index, Index>>& pairs, Index num_rows, Rows& rows) {
@@ -23,34 +19,60 @@ void group_pairs(std::vector<std::pair<Index, Index>>& pairs, Index num_rows, Ro
 
 }  // namespace
 
-Rows adjacent_detectors(const ErrorTable& errors, const std::vector<uint8_t>& ignored) {
-    const Rows errors_at = errors.detectors.transposed(errors.num_detectors);
-    Rows adjacent;
-    std::vector<Index> listed_for(errors.num_detectors, kNone);
-    for (Index detector = 0; detector < errors.num_detectors; detector++) {
-        auto list = [&](Index other) {
-            if (!ignored[other] && std::exchange(listed_for[other], detector) != detector)
-                adjacent.values.push_back(other);
-        };
-        if (!ignored[detector]) {
-            list(detector);
-            for (Index error : errors_at[detector]) {
-                const Row others = errors.detectors[error];
-                if (others.size() <= kMaxDetectorsLinked) std::for_each(others.begin(), others.end(), list);
-            }
-        }
-        adjacent.end_row();
-    }
-    return adjacent;
-}
-
 Neighbourhoods::Neighbourhoods(const ErrorTable& errors, const Rows& adjacent)
     : errors_(errors),
       adjacent_(adjacent),
       first_entry_(errors.num_detectors, kNone),
-      seed_at_(errors.num_detectors, kNone) {}
+      owner_at_(errors.num_detectors, kNone) {}
 
-void Neighbourhoods::find(const std::vector<Index>& solution, const Rows& seeds, Index steps) {
+void Neighbourhoods::find(const std::vector<Index>& solution, const Rows& ambiguities, const std::vector<Index>& chosen,
+                          Index radius, Index steps) {
+    joined_.reset(chosen.size());
+    claimed_.clear();
+    for (size_t owner = 0; radius != kEverywhere && owner < chosen.size(); owner++) {
+        for (Index error : ambiguities[chosen[owner]]) {
+            for (Index detector : errors_.detectors[error]) {
+                if (adjacent_[detector].size() > 0) claim(detector, static_cast<Index>(owner));
+            }
+        }
+    }
+    is_everything_ = radius == kEverywhere || !widen(radius);
+    if (is_everything_) {
+        for (Rows* rows : {&errors_of_, &detectors_of_, &ambiguities_of_}) rows->clear();
+        errors_of_.add_row(row_of(solution));
+        detectors_of_.end_row();
+        ambiguities_of_.add_row(row_of(chosen));
+        outside_.clear();
+    } else {
+        take_errors(solution, steps);
+        gather(solution, chosen);
+    }
+    for (Index detector : claimed_) owner_at_[detector] = kNone;
+}
+
+void Neighbourhoods::claim(Index detector, Index owner) {
+    if (owner_at_[detector] == kNone) {
+        owner_at_[detector] = owner;
+        claimed_.push_back(detector);
+    } else if (owner_at_[detector] != owner) {
+        joined_.merge(owner, owner_at_[detector]);
+    }
+}
+
+/// Returns false if that is too much of the model.
+bool Neighbourhoods::widen(Index radius) {
+    size_t next = 0;
+    for (Index step = 0; step < radius; step++) {
+        for (const size_t end = claimed_.size(); next < end; next++) {
+            const Index owner = joined_.root(owner_at_[claimed_[next]]);
+            for (Index detector : adjacent_[claimed_[next]]) claim(detector, owner);
+        }
+        if (static_cast<double>(claimed_.size()) > kLargestShare * errors_.num_detectors) return false;
+    }
+    return true;
+}
+
+void Neighbourhoods::take_errors(const std::vector<Index>& solution, Index steps) {
     entries_.clear();
     for (size_t place = 0; place < solution.size(); place++) {
         for (Index detector : errors_.detectors[solution[place]]) {
@@ -58,60 +80,51 @@ void Neighbourhoods::find(const std::vector<Index>& solution, const Rows& seeds,
             first_entry_[detector] = static_cast<Index>(entries_.size() - 1);
         }
     }
-    seed_of_place_.assign(solution.size(), kNone);
-    joined_.reset(seeds.size());
-    for (Index seed = 0; seed < seeds.size(); seed++) grow(seed, seeds[seed], solution, steps);
-    for (Index detector : seeds.values) seed_at_[detector] = kNone;
+    owner_of_place_.assign(solution.size(), kNone);
+    frontier_.clear();
+    auto take_at = [&](Index detector, Index owner) {
+        for (Index entry = first_entry_[detector]; entry != kNone; entry = entries_[entry].next) {
+            Index& taker = owner_of_place_[entries_[entry].place];
+            if (taker == kNone) {
+                taker = owner;
+                for (Index next : errors_.detectors[solution[entries_[entry].place]])
+                    frontier_.emplace_back(next, owner);
+            } else if (taker != owner) {
+                joined_.merge(owner, taker);
+            }
+        }
+    };
+    for (Index detector : claimed_) frontier_.emplace_back(detector, owner_at_[detector]);
+    size_t next = 0;
+    for (Index step = 0; step < steps && next < frontier_.size(); step++) {
+        for (const size_t end = frontier_.size(); next < end; next++) {
+            const auto [from, owner] = frontier_[next];
+            for (Index detector : adjacent_[from]) take_at(detector, owner);
+        }
+    }
+    for (Index detector : claimed_) take_at(detector, owner_at_[detector]);
     for (Index error : solution) {
         for (Index detector : errors_.detectors[error]) first_entry_[detector] = kNone;
     }
-    gather(solution, seeds.size());
 }
 
-void Neighbourhoods::grow(Index seed, Row detectors, const std::vector<Index>& solution, Index steps) {
-    frontier_.clear();
-    for (Index detector : detectors) {
-        if (seed_at_[detector] == kNone) {
-            seed_at_[detector] = seed;
-            frontier_.push_back(detector);
-        } else {
-            joined_.merge(seed, seed_at_[detector]);
-        }
-    }
-    size_t next = 0;
-    for (Index step = 0; step < steps; step++) {
-        for (const size_t end = frontier_.size(); next < end; next++) {
-            for (Index detector : adjacent_[frontier_[next]]) {
-                for (Index entry = first_entry_[detector]; entry != kNone; entry = entries_[entry].next) {
-                    const Index place = entries_[entry].place;
-                    if (seed_of_place_[place] == kNone) {
-                        seed_of_place_[place] = seed;
-                        const Row reached = errors_.detectors[solution[place]];
-                        frontier_.insert(frontier_.end(), reached.begin(), reached.end());
-                    } else if (seed_of_place_[place] != seed) {
-                        joined_.merge(seed, seed_of_place_[place]);
-                    }
-                }
-            }
-        }
-    }
-}
-
-void Neighbourhoods::gather(const std::vector<Index>& solution, Index num_seeds) {
-    number_.assign(num_seeds, kNone);
+void Neighbourhoods::gather(const std::vector<Index>& solution, const std::vector<Index>& chosen) {
+    number_.assign(chosen.size(), kNone);
     Index count = 0;
-    for (Index seed = 0; seed < num_seeds; seed++) {
-        Index& number = number_[joined_.root(seed)];
+    for (Index owner = 0; owner < static_cast<Index>(chosen.size()); owner++) {
+        Index& number = number_[joined_.root(owner)];
         if (number == kNone) number = count++;
-        pairs_.emplace_back(number, seed);
+        pairs_.emplace_back(number, chosen[owner]);
     }
-    group_pairs(pairs_, count, seeds_of_);
+    group_pairs(pairs_, count, ambiguities_of_);
+    for (Index detector : claimed_) pairs_.emplace_back(number_[joined_.root(owner_at_[detector])], detector);
+    group_pairs(pairs_, count, detectors_of_);
     outside_.clear();
     for (size_t place = 0; place < solution.size(); place++) {
-        if (seed_of_place_[place] == kNone) {
+        if (owner_of_place_[place] == kNone) {
             outside_.push_back(solution[place]);
         } else {
-            pairs_.emplace_back(number_[joined_.root(seed_of_place_[place])], solution[place]);
+            pairs_.emplace_back(number_[joined_.root(owner_of_place_[place])], solution[place]);
         }
     }
     group_pairs(pairs_, count, errors_of_);

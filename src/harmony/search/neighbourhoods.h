@@ -1,7 +1,8 @@
-// Finds the parts of a solution that are near given places, so that members can solve those parts alone.
+// Finds the parts of a solution that are near its ambiguities, so that members can solve those parts alone.
 #pragma once
 
 #include <cstdint>
+#include <limits>
 #include <utility>
 #include <vector>
 
@@ -10,23 +11,37 @@
 
 namespace harmony {
 
-/// Row d lists the detectors that share an error with detector d, itself included. Detectors that are flagged in
-/// `ignored` are left out, and have empty rows.
-Rows adjacent_detectors(const ErrorTable& errors, const std::vector<uint8_t>& ignored);
+/// A radius that reaches every detector.
+constexpr Index kEverywhere = std::numeric_limits<Index>::max();
+/// Past this share of the detectors, solving a neighbourhood alone costs more than it saves.
+constexpr double kLargestShare = 0.7;
 
-/// A seed is a set of detectors. Its neighbourhood is the errors of the solution that are adjacent to it, those that
-/// are adjacent to them, and so on for a number of steps. Neighbourhoods that meet are one.
+struct Neighbourhood {
+    /// Its part of the solution.
+    Row errors;
+    /// Those within the radius of its ambiguities. They are not listed if it `is_everything`.
+    Row detectors;
+    /// Members get them narrowest first.
+    Row ambiguities;
+    bool is_everything;
+};
+
+/// A neighbourhood starts as the detectors within some radius of an ambiguity. It takes the errors of the solution that
+/// touch those, and then those that are adjacent, and so on for some steps. Neighbourhoods that meet are one.
 ///
-/// One per workspace. The cost follows the size of the solution and the seeds.
+/// One per workspace. The cost follows the size of the solution and the neighbourhoods, not that of the model.
 class Neighbourhoods {
   public:
     Neighbourhoods(const ErrorTable& errors, const Rows& adjacent);
 
-    void find(const std::vector<Index>& solution, const Rows& seeds, Index steps);
+    /// Around the `chosen` rows of `ambiguities`, which list errors.
+    void find(const std::vector<Index>& solution, const Rows& ambiguities, const std::vector<Index>& chosen,
+              Index radius, Index steps);
 
-    /// For each neighbourhood, its errors and its seeds.
-    const Rows& errors() const { return errors_of_; }
-    const Rows& seeds() const { return seeds_of_; }
+    Index size() const { return errors_of_.size(); }
+    Neighbourhood operator[](Index k) const {
+        return {errors_of_[k], detectors_of_[k], ambiguities_of_[k], is_everything_};
+    }
     /// The errors of the solution that are in none.
     const std::vector<Index>& outside() const { return outside_; }
 
@@ -36,18 +51,21 @@ class Neighbourhoods {
         Index place, next;
     };
 
-    void grow(Index seed, Row detectors, const std::vector<Index>& solution, Index steps);
-    void gather(const std::vector<Index>& solution, Index num_seeds);
+    void claim(Index detector, Index owner);
+    bool widen(Index radius);
+    void take_errors(const std::vector<Index>& solution, Index steps);
+    void gather(const std::vector<Index>& solution, const std::vector<Index>& chosen);
 
     const ErrorTable& errors_;
     const Rows& adjacent_;
-    Rows errors_of_, seeds_of_;
+    Rows errors_of_, detectors_of_, ambiguities_of_;
     std::vector<Index> outside_;
+    bool is_everything_ = false;
 
-    // Scratch space. What has an entry per detector is all kNone between uses.
-    std::vector<Index> first_entry_, seed_at_, seed_of_place_, frontier_, number_;
+    // Scratch space. An owner is a place in `chosen`. What has an entry per detector is all kNone between uses.
+    std::vector<Index> first_entry_, owner_at_, claimed_, owner_of_place_, number_;
     std::vector<Entry> entries_;
-    std::vector<std::pair<Index, Index>> pairs_;
+    std::vector<std::pair<Index, Index>> frontier_, pairs_;
     DisjointSets joined_;
 };
 

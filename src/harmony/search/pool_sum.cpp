@@ -7,7 +7,7 @@
 namespace harmony {
 namespace {
 
-/// Keeps products of tolls finite.
+/// Keeps products of discounts finite.
 constexpr double kMaxCost = 20;
 constexpr Index kMaxDetectorsPerError = 16;
 /// In choosing an order, opening a detector counts for this many errors.
@@ -34,7 +34,7 @@ void keep_if(std::vector<Item>& items, Predicate wanted) {
 PoolSum::PoolSum(const ErrorTable& errors, const ErrorWeights& weights)
     : errors_(errors), weights_(weights), place_of_detector_(errors.num_detectors, kNone) {}
 
-bool PoolSum::sum(const std::vector<Index>& pool, Index rival_size, const std::vector<uint8_t>& in_best,
+bool PoolSum::sum(const std::vector<Index>& pool, Index cycle_size, const std::vector<uint8_t>& in_best,
                   Index max_states) {
     Label label = 0;
     for (Index error : pool) {
@@ -43,7 +43,7 @@ bool PoolSum::sum(const std::vector<Index>& pool, Index rival_size, const std::v
     }
     lay_out(pool, in_best);
     estimate_costs(pool);
-    best_ = rival_ = {0, label, 1};
+    best_ = other_ = {0, label, 1};
     states_.assign(1, best_);
     floor_ = kLeastOdds;
     max_states_ = static_cast<size_t>(max_states);
@@ -56,7 +56,7 @@ bool PoolSum::sum(const std::vector<Index>& pool, Index rival_size, const std::v
         index_states();
         for (Index place : errors_at_[detector]) {
             const bool is_best = in_best[pool[place]];
-            if (!taken_[place]) take(place, pool[place], is_best, is_best != (place < rival_size));
+            if (!taken_[place]) take(place, pool[place], is_best, is_best != (place < cycle_size));
         }
         if (!close_finished()) return false;
     }
@@ -119,7 +119,7 @@ void PoolSum::estimate_costs(const std::vector<Index>& pool) {
         detectors_[each].cost += slack;
     }
     for (Index place = 0; place < detectors_of_.size(); place++) share_out(place, left_over(place), false);
-    for (Detector& detector : detectors_) detector.toll = std::exp(-detector.cost);
+    for (Detector& detector : detectors_) detector.discount = std::exp(-detector.cost);
 }
 
 /// The detector to finish next, which is an open one if there is any.
@@ -148,13 +148,13 @@ bool PoolSum::open(Index each) {
     if (detector.fired) {
         for (State& state : states_) state.unexplained |= bit;
         best_.unexplained |= bit;
-        rival_.unexplained |= bit;
+        other_.unexplained |= bit;
     }
     return true;
 }
 
 /// Lets every state either use this error or not.
-void PoolSum::take(Index place, Index error, bool in_best, bool in_rival) {
+void PoolSum::take(Index place, Index error, bool in_best, bool in_other) {
     taken_[place] = 1;
     uint64_t mask = 0;
     int slots[kMaxDetectorsPerError], size = 0;
@@ -164,8 +164,8 @@ void PoolSum::take(Index place, Index error, bool in_best, bool in_rival) {
         detector.remaining--;
         detector.widening--;
         mask |= uint64_t{1} << detector.slot;
-        factors[size][0] = detector.toll;
-        factors[size][1] = 1 / detector.toll;
+        factors[size][0] = detector.discount;
+        factors[size][1] = 1 / detector.discount;
         slots[size++] = detector.slot;
     }
     const double own_odds = std::exp(-weights_[error]);
@@ -176,8 +176,8 @@ void PoolSum::take(Index place, Index error, bool in_best, bool in_rival) {
         return State{state.unexplained ^ mask, state.label ^ label, odds};
     };
     if (in_best) best_ = applied(best_);
-    if (in_rival) rival_ = applied(rival_);
-    floor_ = std::min(floor_, kLeastOdds * std::min(best_.odds, rival_.odds));
+    if (in_other) other_ = applied(other_);
+    floor_ = std::min(floor_, kLeastOdds * std::min(best_.odds, other_.odds));
     if (born_.size() < states_.size()) born_.resize(2 * states_.size());
     size_t count = 0;
     const double floor = floor_;
@@ -185,7 +185,7 @@ void PoolSum::take(Index place, Index error, bool in_best, bool in_rival) {
         born_[count] = applied(state);
         count += born_[count].odds >= floor;
     }
-    if (states_.size() > kOverflowFactor * max_states_ && !in_best && !in_rival) return;
+    if (states_.size() > kOverflowFactor * max_states_ && !in_best && !in_other) return;
     for (size_t k = 0; k < count; k++) add(born_[k]);
 }
 
@@ -229,13 +229,13 @@ bool PoolSum::close_finished() {
     open_.resize(still_open);
     free_slots_ |= closing;
 
-    const double unit = std::min(best_.odds, rival_.odds);
-    if (!std::isnormal(unit) || !std::isnormal(best_.odds + rival_.odds)) return false;
+    const double unit = std::min(best_.odds, other_.odds);
+    if (!std::isnormal(unit) || !std::isnormal(best_.odds + other_.odds)) return false;
     floor_ = kLeastOdds;
     const double scale = 1 / unit;
     for (State& state : states_) state.odds *= scale;
     best_.odds *= scale;
-    rival_.odds *= scale;
+    other_.odds *= scale;
     keep_if(states_, [&](const State& state) { return ((state.unexplained & closing) == 0) & (state.odds >= floor_); });
     if (states_.size() > max_states_) keep_likeliest();
     return true;
@@ -248,7 +248,7 @@ void PoolSum::keep_likeliest() {
     std::nth_element(ranked_.begin(), first_dropped, ranked_.end(), std::greater<>());
     floor_ = *first_dropped;
     keep_if(states_,
-            [&](const State& state) { return state.odds > floor_ || state.meets(best_) || state.meets(rival_); });
+            [&](const State& state) { return state.odds > floor_ || state.meets(best_) || state.meets(other_); });
 }
 
 }  // namespace harmony

@@ -15,9 +15,9 @@ class PoolSum {
   public:
     PoolSum(const ErrorTable& errors, const ErrorWeights& weights);
 
-    /// `pool` has distinct errors, the first `rival_size` of which are a cycle. Outside it, the solution that is
+    /// `pool` has distinct errors, the first `cycle_size` of which are a cycle. Outside it, the solution that is
     /// flagged in `in_best` is held fixed. Returns false if the pool is too tangled, or its weights too extreme.
-    bool sum(const std::vector<Index>& pool, Index rival_size, const std::vector<uint8_t>& in_best, Index max_states);
+    bool sum(const std::vector<Index>& pool, Index cycle_size, const std::vector<uint8_t>& in_best, Index max_states);
     /// After `sum`: the odds, up to a common factor, of the class that differs from the best solution's by this label.
     double odds(Label label) const;
 
@@ -26,7 +26,7 @@ class PoolSum {
         /// One bit for each open detector.
         uint64_t unexplained;
         Label label;
-        /// Multiplied by the `toll` of each unexplained detector, so that different states can be compared.
+        /// Multiplied by the `discount` of each unexplained detector, so that different states can be compared.
         double odds;
         bool meets(const State& other) const { return unexplained == other.unexplained && label == other.label; }
     };
@@ -34,7 +34,7 @@ class PoolSum {
         Index index;
         bool fired = false;
         /// An estimate of the weight that explaining it takes, and exp(-cost).
-        double cost = 0, toll = 0;
+        double cost = 0, discount = 0;
         /// Its errors that are still to come, and a guess at how much taking them next would widen the sum.
         Index remaining = 0, widening = 0;
         /// Its bit in a state, once it is open.
@@ -45,7 +45,7 @@ class PoolSum {
     void estimate_costs(const std::vector<Index>& pool);
     Index next_detector() const;
     bool open(Index detector);
-    void take(Index place, Index error, bool in_best, bool in_rival);
+    void take(Index place, Index error, bool in_best, bool in_other);
     void add(const State& state);
     void index_states();
     bool close_finished();
@@ -54,8 +54,8 @@ class PoolSum {
     const ErrorTable& errors_;
     const ErrorWeights& weights_;
     std::vector<State> states_;
-    /// The best solution and its rival, as far as the sum has come.
-    State best_{}, rival_{};
+    /// The best solution and the one that the cycle leads to, as far as the sum has come.
+    State best_{}, other_{};
     /// Less likely states are dropped.
     double floor_ = 0;
     size_t max_states_ = 0;

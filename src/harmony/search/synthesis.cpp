@@ -10,8 +10,12 @@ constexpr size_t kMaxClasses = 6;
 
 }  // namespace
 
-Synthesis::Synthesis(const ErrorTable& errors, const ErrorWeights& weights)
-    : errors_(errors), weights_(weights), difference_(errors, weights), flags_(errors.size()) {}
+Synthesis::Synthesis(const Model& model, const ErrorWeights& weights)
+    : errors_(model.errors),
+      is_ablated_(model.ablation.synthesis),
+      weights_(weights),
+      difference_(errors_, weights),
+      flags_(errors_.size()) {}
 
 void Synthesis::clear() {
     classes_.clear();
@@ -21,10 +25,7 @@ void Synthesis::clear() {
 
 void Synthesis::absorb(const std::vector<Index>& errors) {
     const Solution incoming = measured(errors);
-    if (classes_.empty()) {
-        classes_.push_back(incoming);
-        return;
-    }
+    if (classes_.empty() || is_ablated_) return offer(incoming);
     // A solution that loses its place may still have better parts than the one that beat it.
     std::vector<Solution> donors{incoming};
     for (int round = 0; round < 2; round++) {

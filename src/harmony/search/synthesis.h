@@ -1,10 +1,11 @@
 // Builds the best solution of each logical class from parts of many solutions (after Jones, arXiv 2408.12135).
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <vector>
 
-#include "harmony/core/error_table.h"
+#include "harmony/core/model.h"
 #include "harmony/search/cycles.h"
 #include "harmony/search/difference.h"
 
@@ -18,14 +19,17 @@ struct Solution {
 
 class Synthesis {
   public:
-    Synthesis(const ErrorTable& errors, const ErrorWeights& weights);
+    Synthesis(const Model& model, const ErrorWeights& weights);
 
     void clear();
-    /// Improves the kept solutions with any cycle by which this one differs from them.
+    /// Improves the kept solutions with any cycle by which this one differs from them. It is a set of distinct errors,
+    /// which flip the same detectors as theirs.
     void absorb(const std::vector<Index>& errors);
 
     /// The best solution of each of the lightest classes, lightest first.
     const std::vector<Solution>& classes() const { return classes_; }
+    /// How much heavier the second class is than the first. Infinite while only one is known.
+    double gap() const { return classes_.size() > 1 ? classes_[1].weight - classes_[0].weight : HUGE_VAL; }
     /// The distinct cycles met so far that flip no observable.
     CycleSet& cycles() { return cycles_; }
     /// Those that do flip one, among them all by which the kept classes differ from the best.
@@ -42,6 +46,7 @@ class Synthesis {
     void offer(Solution solution);
 
     const ErrorTable& errors_;
+    const bool is_ablated_;
     const ErrorWeights& weights_;
     std::vector<Solution> classes_, offers_, displaced_;
     CycleSet cycles_, logical_cycles_;

@@ -6,7 +6,7 @@
 namespace harmony::tensor {
 namespace {
 
-/// Short loops make plain beliefs overconfident. This share of the prior odds is mixed back in as doubt.
+/// Short loops make plain beliefs overconfident. This share of the prior odds is mixed back in.
 constexpr double kDoubt = 0.2;
 
 /// Certainty is capped, so that products of odds stay finite.

@@ -6,7 +6,6 @@
 namespace harmony::tensor {
 namespace {
 
-constexpr size_t kCacheLine = 64;
 /// A pivot this far below its first value is rounding noise.
 constexpr double kNoise = 1e-14;
 
@@ -107,21 +106,6 @@ HARMONY_HOT size_t factorize(const double* matrix, size_t size, size_t max_rank,
 }
 
 }  // namespace
-
-double* Buffer::reserve(size_t size) {
-    constexpr size_t slack = kCacheLine / sizeof(double);
-    if (storage_.size() < size + slack) {
-        storage_.assign(size + slack, 0);
-        const size_t misalignment = reinterpret_cast<uintptr_t>(storage_.data()) % kCacheLine;
-        start_ = storage_.data() + (kCacheLine - misalignment) / sizeof(double);
-    }
-    return start_;
-}
-
-double* Buffer::zeros(size_t size) {
-    std::fill_n(reserve(size), size, 0.0);
-    return start_;
-}
 
 HARMONY_HOT void multiply(Shape shape, Strided a, const double* b, double* out, size_t out_stride, bool accumulate) {
     for (size_t i = 0; i < shape.rows; i += kLanes) {

@@ -4,25 +4,12 @@
 #include <cstdint>
 #include <vector>
 
+#include "harmony/core/buffer.h"
 #include "harmony/tensor/pack.h"
 
 namespace harmony::tensor {
 
-/// Working memory that only grows, aligned to a cache line. Its contents do not survive growth.
-class Buffer {
-  public:
-    double* reserve(size_t size);
-    double* zeros(size_t size);
-    double* data() const { return start_; }
-
-    Buffer() = default;
-    Buffer(Buffer&&) = default;
-    Buffer& operator=(Buffer&&) = default;
-
-  private:
-    std::vector<double> storage_;
-    double* start_ = nullptr;
-};
+using Buffer = AlignedBuffer<double>;
 
 /// The left operand of a product. Its strides are free, so transposing costs nothing.
 struct Strided {

@@ -1,1 +1,0 @@
-"""An ensemble of belief-propagation members, for any model."""

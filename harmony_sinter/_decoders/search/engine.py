@@ -1,0 +1,45 @@
+"""The search of harmony_fast: one member for every shot, and more of them around each ambiguity that it leaves."""
+
+import math
+
+import numpy as np
+
+from harmony_sinter._decoders.engine import Batch
+from harmony_sinter._decoders.results import Decoded
+from harmony_sinter._decoders.search.effort import Effort, survey
+from harmony_sinter._decoders.search.members import SearchMembers
+from harmony_sinter._model.error_model import ErrorModel
+
+# In the units of `SearchMembers.shot_work`.
+_CHUNK_WORK = 10**8
+# Chunks fill the widest vectors.
+_LANES = 16
+
+
+class SearchEngine:
+    """Without an `effort`, chooses one for the model."""
+
+    def __init__(self, model: ErrorModel, members: SearchMembers, effort: Effort | None = None) -> None:
+        self.native = members.native
+        self._num_observables = model.mechanisms.num_observables
+        self.effort = effort or members.rule.effort(survey(model, members.native, members.shot_work))
+        self.chunk_shots = _LANES * (1 + _CHUNK_WORK // (_LANES * members.shot_work))
+        most = math.ceil(self.effort.members)
+        self.method = f"{members.method}, with about {most} perturbed members around each close call"
+
+    def decode(self, batch: Batch, soft: bool) -> Decoded:
+        return self.judge(batch, soft)[0]
+
+    def judge(self, batch: Batch, soft: bool) -> tuple[Decoded, np.ndarray]:
+        """Also returns what the search made of its own predictions, which is 1 for a shot that ended at the gate."""
+        found = self.native.decode(batch.events, batch.overlay, self.effort, soft)
+        predictions = found.predictions.reshape(len(batch), (self._num_observables + 7) // 8)
+        if not soft:
+            return Decoded(predictions, members_run=found.members), found.posterior
+        extras = {"observable_confidence": found.observable_confidence.reshape(len(batch), self._num_observables)}
+        return Decoded(predictions, found.confidence, extras, found.members), found.posterior
+
+    def chosen_errors(self, shot: Batch, prediction: np.ndarray | None = None) -> list[int]:
+        """With a `prediction`, the best errors of that class, or the search's own if it does not reach that class."""
+        found = self.native.decode(shot.events, shot.overlay, self.effort, solutions=True, classes=prediction)
+        return found.solution_errors.tolist()

@@ -1,0 +1,98 @@
+#include "harmony/belief/belief_tables.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <utility>
+
+#include "harmony/search/adjacency.h"
+
+namespace harmony {
+namespace {
+
+/// The widths of the perturbations, for each unit of the first and the second alpha.
+constexpr double kErrorWidth = 1.3, kPieceWidth = 0.75;
+/// On a quiet model belief propagation is too sure of its first guess. So the odds that it is given are scaled up,
+/// until detectors would fire this often.
+constexpr double kScaledEventRate = 0.08, kMostPriorScale = 1000;
+
+/// Evenly spaced quantiles of the standard normal distribution, in an order that is the same on every machine.
+const std::vector<double>& shuffled_normals() {
+    static const std::vector<double> normals = [] {
+        std::vector<uint64_t> order(kNumPerturbations + kLanes);
+        std::iota(order.begin(), order.end(), 0);
+        std::sort(order.begin(), order.end(), [](uint64_t a, uint64_t b) { return scramble(a) < scramble(b); });
+        std::vector<double> values;
+        for (uint64_t k : order) {
+            values.push_back(normal_quantile((static_cast<double>(k) + 0.5) / static_cast<double>(order.size())));
+        }
+        return values;
+    }();
+    return normals;
+}
+
+std::vector<Index> or_zeros(std::vector<Index> values, Index size) {
+    if (values.empty()) values.resize(size);
+    return values;
+}
+
+/// The detectors that pieces flip, sector by sector.
+std::vector<Index> placed_detectors(const Model& model, std::vector<Index> order, const std::vector<Index>& sectors) {
+    const Index size = model.errors.num_detectors;
+    if (order.empty()) {
+        order.resize(size);
+        std::iota(order.begin(), order.end(), 0);
+    }
+    check_indices(order, static_cast<size_t>(size), size, "the order of the detectors");
+    std::vector<uint8_t> is_flipped(size), is_listed(size);
+    for (Index detector : model.pieces.detectors.values) is_flipped[detector] = 1;
+    std::vector<Index> placed;
+    for (Index detector : order) {
+        require_consistent(!std::exchange(is_listed[detector], uint8_t{1}), "the order of the detectors");
+        if (is_flipped[detector]) placed.push_back(detector);
+    }
+    std::stable_partition(placed.begin(), placed.end(), [&](Index detector) { return sectors[detector] == 0; });
+    return placed;
+}
+
+}  // namespace
+
+BeliefTables::BeliefTables(ModelArrays arrays, BeliefLayout layout, const Perturbations& perturbations)
+    : own_model(std::move(arrays)),
+      cutting(own_model, or_zeros(std::move(layout.sectors), own_model.errors.num_detectors)),
+      vectors(layout.vectors),
+      seed(perturbations.seed),
+      places(own_model.errors.num_detectors, kNone),
+      detector_at(placed_detectors(own_model, std::move(layout.order), cutting.sectors)) {
+    const std::vector<VectorSet> available = available_vector_sets();
+    require(std::count(available.begin(), available.end(), vectors) > 0, "This processor lacks those instructions.");
+    perturbations.check();
+    const ErrorTable& errors = own_model.errors;
+    GraphCutter(own_model, cutting).cut(detector_at, graph);
+    for (Index place = 0; place < graph.num_detectors(); place++) places[detector_at[place]] = place;
+
+    adjacent = adjacent_detectors(errors, std::vector<uint8_t>(errors.num_detectors));
+    const Ball ball = spanning_ball(errors, adjacent);
+    span = ball.size;
+    radius = span > kLargestShare * graph.num_detectors() ? kEverywhere : ball.radius;
+    members_at_once = kLanes;
+    shots_at_once = most_lanes(vectors);
+
+    auto probability = [&](Index error) { return 1 / (1 + std::exp(errors.weights[error])); };
+    double events = 1e-9;
+    for (Index error = 0; error < errors.size(); error++) events += probability(error) * errors.detectors[error].size();
+    prior_scale = std::clamp(kScaledEventRate * graph.num_detectors() / events, 1.0, kMostPriorScale);
+    for (Index error = 0; error < errors.size(); error++) odds.push_back(scaled_odds(probability(error)));
+    for (double normal : shuffled_normals()) {
+        error_factors.push_back(static_cast<float>(std::exp(kErrorWidth * perturbations.alphas[0] * normal)));
+        piece_shifts.push_back(static_cast<float>(kPieceWidth * perturbations.alphas[1] * normal) * kLogUnitsPerNat);
+    }
+}
+
+float BeliefTables::scaled_odds(double probability) const {
+    constexpr float kLowestOdds = 1e-15f;
+    const double scaled = prior_scale * probability;
+    return std::max(static_cast<float>(scaled / (scaled + 1 - 2 * probability)), kLowestOdds);
+}
+
+}  // namespace harmony

@@ -1,0 +1,99 @@
+#include "harmony/search/decoder.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace harmony {
+
+Decoder::Decoder(std::unique_ptr<const MemberTables> members)
+    : tables_(std::move(members)), short_cycles_(errors(), tables_->adjacent) {}
+
+/// Selects each shot that is not skipped, in order, and visits it by its place among those that are loaded.
+template <class Skip, class Visit>
+void Decoder::for_each_shot(Workspace& space, const Batch& batch, Skip skip, Visit visit) const {
+    batch.overlay.check(batch.size, tables_->model().num_given_errors);
+    const size_t shot_bytes = errors().shot_bytes(), at_once = static_cast<size_t>(tables_->shots_at_once);
+    for (size_t row = 0; row < batch.size;) {
+        space.shots.clear();
+        space.rows.clear();
+        for (; row < batch.size && space.rows.size() < at_once; row++) {
+            const Shot shot{batch.events + row * shot_bytes, batch.overlay[row]};
+            if (skip(shot, row)) continue;
+            space.shots.push_back(shot);
+            space.rows.push_back(row);
+        }
+        space.search.load(space.shots);
+        for (size_t k = 0; k < space.rows.size(); k++) {
+            space.search.select(static_cast<Index>(k));
+            visit(k);
+        }
+    }
+}
+
+Results Decoder::decode(const Batch& batch, const Request& request) {
+    request.effort.check();
+    Results results(errors(), batch.size, request.confidence);
+    auto work = [&](Workspace& space) {
+        AnswerCache& cache = space.caches[request.confidence];
+        cache.prepare(errors(), request.effort, request.confidence);
+        space.keys.resize(tables_->shots_at_once);
+        auto recall = [&](const Shot& shot, size_t row) {
+            const AnswerCache::Key& key = space.keys[space.rows.size()] = cache.key_of(shot);
+            return !request.solutions && cache.recall(key, results, row);
+        };
+        for_each_shot(space, batch, recall, [&](size_t loaded) {
+            const size_t row = space.rows[loaded];
+            uint8_t* const prediction = results.predictions.data() + row * results.prediction_bytes;
+            const Search::Decision decision = space.search.decide(request.effort, prediction, request.poll);
+            results.posterior[row] = decision.posterior;
+            results.members[row] = decision.members;
+            if (request.solutions) {
+                const uint8_t* wanted = request.classes ? request.classes + row * results.prediction_bytes : prediction;
+                results.solutions.add_row(row_of(space.search.solution(wanted, request.poll)));
+            }
+            if (request.confidence) {
+                Posterior& posterior = space.search.score(request.effort, prediction, request.poll);
+                results.confidence[row] = posterior.probability(prediction);
+                posterior.observable_probabilities(
+                    prediction, results.observable_confidence.data() + row * results.num_observables);
+            }
+            cache.remember(space.keys[loaded], results, row);
+        });
+    };
+    pool_.with(work, *tables_, short_cycles_);
+    return results;
+}
+
+Survey Decoder::survey(const Batch& batch, double gate, const Poll& poll) {
+    Effort{gate}.check();
+    Survey survey;
+    auto work = [&](Workspace& space) {
+        auto none = [](const Shot&, size_t) { return false; };
+        for_each_shot(space, batch, none, [&](size_t) {
+            const Ambiguities& found = space.search.ambiguities(gate, poll);
+            survey.counts.push_back(found.size());
+            survey.gaps.push_back(gate);
+            survey.lengths.push_back(0);
+            for (Index each = 0; each < found.size(); each++) {
+                if (found.log_odds[each] == Ambiguities::kNoCycle || found.gaps[each] >= survey.gaps.back()) continue;
+                survey.gaps.back() = found.gaps[each];
+                survey.lengths.back() = length_of(found.errors[each]);
+            }
+        });
+    };
+    pool_.with(work, *tables_, short_cycles_);
+    return survey;
+}
+
+/// The number of its errors. Hubs cut a cycle into independent stretches, whose uncertainties add in quadrature, so
+/// that is divided by the square root of their number.
+double Decoder::length_of(Row cycle) const {
+    Index hub_ends = 0;
+    for (Index error : cycle) {
+        for (Index detector : errors().detectors[error]) hub_ends += tables_->adjacent[detector].size() == 0;
+    }
+    return cycle.size() / std::sqrt(std::max(1, hub_ends / 2));
+}
+
+}  // namespace harmony

@@ -1,0 +1,70 @@
+// Decodes batches of shots by the search, with the members that it is handed.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "harmony/core/workspace_pool.h"
+#include "harmony/search/answer_cache.h"
+#include "harmony/search/results.h"
+#include "harmony/search/search.h"
+
+namespace harmony {
+
+struct Batch {
+    /// Bit-packed, a row of `errors().shot_bytes()` for each shot.
+    const uint8_t* events;
+    size_t size;
+    Overlay overlay = {};
+};
+
+/// Predictions depend on the effort, and on nothing else that is asked for.
+struct Request {
+    Effort effort;
+    bool confidence = false, solutions = false;
+    /// If given, a row for each shot: the class whose solution is wanted, in place of the prediction's.
+    const uint8_t* classes = nullptr;
+    Poll poll = [] {};
+};
+
+/// For each shot: its ambiguities under some gate, and the gap and the length of the lightest logical cycle among them.
+/// Without one, those are the gate and zero.
+struct Survey {
+    std::vector<Index> counts;
+    std::vector<double> gaps, lengths;
+};
+
+/// Any number of threads may use one at once.
+class Decoder {
+  public:
+    /// Takes `matching_members(...)` or `belief_members(...)`.
+    explicit Decoder(std::unique_ptr<const MemberTables> members);
+
+    /// Throws `std::invalid_argument` at a shot that no errors explain, and stays usable.
+    Results decode(const Batch& batch, const Request& request = {});
+    Survey survey(const Batch& batch, double gate, const Poll& poll);
+
+    const ErrorTable& errors() const { return tables_->model().errors; }
+
+  private:
+    struct Workspace {
+        Workspace(const MemberTables& tables, const ShortCycles& short_cycles) : search(tables, short_cycles) {}
+        Search search;
+        /// For answers without a confidence, and with one.
+        AnswerCache caches[2];
+        /// The shots that are loaded together, and their places in the batch.
+        std::vector<Shot> shots;
+        std::vector<size_t> rows;
+        std::vector<AnswerCache::Key> keys;
+    };
+
+    template <class Skip, class Visit>
+    void for_each_shot(Workspace& space, const Batch& batch, Skip skip, Visit visit) const;
+    double length_of(Row cycle) const;
+
+    const std::unique_ptr<const MemberTables> tables_;
+    const ShortCycles short_cycles_;
+    WorkspacePool<Workspace> pool_;
+};
+
+}  // namespace harmony

@@ -1,0 +1,173 @@
+#include "harmony/search/posterior.h"
+
+#include <algorithm>
+#include <cmath>
+#include <tuple>
+#include <utility>
+
+namespace harmony {
+namespace {
+
+/// The convolution keeps this many of the likeliest classes. That is all of them with up to six observables.
+constexpr size_t kMaxStates = 64;
+
+}  // namespace
+
+Posterior::Posterior(const ErrorTable& errors)
+    : errors_(errors),
+      error_flags_(errors.size()),
+      observable_flags_(errors.num_observables),
+      flip_chances_(errors.num_observables) {
+    for (Index error = 0; error < errors.size(); error++) {
+        if (errors.detectors[error].size() == 0) undetectable_.push_back(error);
+    }
+    clear();
+}
+
+void Posterior::clear() {
+    reference_.clear();
+    reference_label_ = 0;
+    first_outcome_.assign(1, 0);
+    outcomes_.clear();
+    cycles_.clear();
+    convolved_ = false;
+}
+
+void Posterior::add_to_reference(Row errors) {
+    reference_.insert(reference_.end(), errors.begin(), errors.end());
+    for (Index error : errors) reference_label_ ^= errors_.labels[error];
+}
+
+void Posterior::begin_ambiguity() {
+    first_outcome_.push_back(first_outcome_.back());
+    add_outcome({}, 0);
+}
+
+void Posterior::add_outcome(Row cycle, double log_odds) {
+    Label label = 0;
+    for (Index error : cycle) label ^= errors_.labels[error];
+    outcomes_.push_back({label, log_odds, 0});
+    cycles_.add_row(cycle);
+    first_outcome_.back()++;
+    convolved_ = false;
+}
+
+void Posterior::add_undetectable_errors(const ErrorWeights& weights) {
+    for (const Index& error : undetectable_) {
+        begin_ambiguity();
+        add_outcome({&error, &error + 1}, -weights[error]);
+    }
+}
+
+void Posterior::convolve() {
+    if (std::exchange(convolved_, true)) return;
+    states_.assign(1, {0, 1, kNone, kNone});
+    final_states_ = 0;
+    for (Index ambiguity = 0; ambiguity + 1 < static_cast<Index>(first_outcome_.size()); ambiguity++) {
+        Outcome *first = outcomes_.data() + first_outcome_[ambiguity],
+                *last = outcomes_.data() + first_outcome_[ambiguity + 1];
+        double highest = 0, total = 0;
+        for (Outcome* each = first; each != last; each++) highest = std::max(highest, each->log_odds);
+        for (Outcome* each = first; each != last; each++)
+            total += each->probability = std::exp(each->log_odds - highest);
+        for (Outcome* each = first; each != last; each++) each->probability /= total;
+        extend_states(ambiguity);
+    }
+}
+
+void Posterior::extend_states(Index ambiguity) {
+    reached_.clear();
+    for (size_t state = final_states_; state < states_.size(); state++) {
+        for (Index outcome = first_outcome_[ambiguity]; outcome < first_outcome_[ambiguity + 1]; outcome++) {
+            reached_.push_back({states_[state].label ^ outcomes_[outcome].label,
+                                states_[state].probability * outcomes_[outcome].probability, static_cast<Index>(state),
+                                outcome});
+        }
+    }
+    // Both orders are total, so that every standard library breaks ties alike.
+    std::sort(reached_.begin(), reached_.end(), [](const State& a, const State& b) {
+        return std::tie(a.label, b.probability, a.outcome) < std::tie(b.label, a.probability, b.outcome);
+    });
+    final_states_ = states_.size();
+    for (const State& state : reached_) {
+        if (states_.size() > final_states_ && states_.back().label == state.label) {
+            states_.back().probability += state.probability;
+        } else {
+            states_.push_back(state);
+        }
+    }
+    std::sort(states_.begin() + static_cast<std::ptrdiff_t>(final_states_), states_.end(),
+              [](const State& a, const State& b) {
+                  return std::tie(b.probability, a.label) < std::tie(a.probability, b.label);
+              });
+    states_.resize(std::min(states_.size(), final_states_ + kMaxStates));
+}
+
+const std::vector<Index>& Posterior::likeliest_solution() {
+    convolve();
+    return solution_at(&states_[final_states_]);
+}
+
+const std::vector<Index>& Posterior::solution_for(const uint8_t* prediction) {
+    const State* state = find_class(prediction);
+    return state ? solution_at(state) : likeliest_solution();
+}
+
+const std::vector<Index>& Posterior::solution_at(const State* state) {
+    solution_ = reference_;
+    for (; state->previous != kNone; state = &states_[state->previous]) {
+        const Row cycle = cycles_[state->outcome];
+        solution_.insert(solution_.end(), cycle.begin(), cycle.end());
+    }
+    cancel_pairs(solution_, 0, error_flags_);
+    return solution_;
+}
+
+void Posterior::predict(uint8_t* prediction) {
+    std::fill_n(prediction, errors_.prediction_bytes(), uint8_t{0});
+    flip_rows(errors_.observables, likeliest_solution(), prediction);
+}
+
+double Posterior::probability(const uint8_t* prediction) {
+    const State* state = find_class(prediction);
+    return state ? std::min(state->probability, 1.0) : 0;
+}
+
+const Posterior::State* Posterior::find_class(const uint8_t* prediction) {
+    convolve();
+    Label wanted = reference_label_;
+    for_each_set_bit(prediction, errors_.num_observables, [&](Index observable) { wanted ^= label_of(observable); });
+    for (size_t state = final_states_; state < states_.size(); state++) {
+        if (states_[state].label == wanted) return &states_[state];
+    }
+    return nullptr;
+}
+
+void Posterior::observable_probabilities(const uint8_t* prediction, double* probabilities) {
+    convolve();
+    // Until the last step, this holds the chance that each observable differs from the prediction.
+    double* const wrong = probabilities;
+    std::fill_n(wrong, errors_.num_observables, 0.0);
+    for_each_set_bit(prediction, errors_.num_observables, [&](Index observable) { wrong[observable] = 1; });
+    for (Index error : reference_) {
+        for (Index observable : errors_.observables[error]) wrong[observable] = 1 - wrong[observable];
+    }
+    for (size_t ambiguity = 0; ambiguity + 1 < first_outcome_.size(); ambiguity++) {
+        touched_.clear();
+        for (Index outcome = first_outcome_[ambiguity]; outcome < first_outcome_[ambiguity + 1]; outcome++) {
+            flipped_.clear();
+            for (Index error : cycles_[outcome]) {
+                for (Index observable : errors_.observables[error]) flipped_.push_back(observable);
+            }
+            cancel_pairs(flipped_, 0, observable_flags_);
+            for (Index observable : flipped_) flip_chances_[observable] += outcomes_[outcome].probability;
+            touched_.insert(touched_.end(), flipped_.begin(), flipped_.end());
+        }
+        for (Index observable : touched_) {
+            wrong[observable] = either(wrong[observable], std::exchange(flip_chances_[observable], 0.0));
+        }
+    }
+    for (Index k = 0; k < errors_.num_observables; k++) probabilities[k] = std::clamp(1 - wrong[k], 0.0, 1.0);
+}
+
+}  // namespace harmony
