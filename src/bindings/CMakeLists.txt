@@ -13,7 +13,9 @@ function(harmony_add_module name folder)
   install(TARGETS ${name} LIBRARY DESTINATION harmony_sinter/${folder})
 endfunction()
 
-harmony_add_module(_native _decoders module.cpp conversion.cpp matching.cpp search.cpp)
+file(GLOB native CONFIGURE_DEPENDS *.cpp)
+list(FILTER native EXCLUDE REGEX "/(tensor|faults)\\.cpp$")
+harmony_add_module(_native _decoders ${native})
 harmony_add_module(_mps _decoders/tensor_network tensor.cpp)
 harmony_add_module(_faults _estimate faults.cpp conversion.cpp)
 

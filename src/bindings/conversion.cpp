@@ -43,6 +43,15 @@ Overlay to_overlay(nb::handle source) {
     return overlay;
 }
 
+Effort to_effort(nb::handle source) {
+    Effort effort;
+    read(source, "gate", effort.gate);
+    read(source, "members", effort.members);
+    read(source, "close_call", effort.close_call);
+    read(source, "steps", effort.steps);
+    return effort;
+}
+
 Perturbations to_perturbations(nb::handle source) {
     Perturbations perturbations;
     read(source, "seed", perturbations.seed);

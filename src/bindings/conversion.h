@@ -12,6 +12,7 @@
 #include "harmony/core/perturbations.h"
 #include "harmony/core/poll.h"
 #include "harmony/core/require.h"
+#include "harmony/search/effort.h"
 
 namespace harmony {
 
@@ -52,6 +53,7 @@ void read(nb::handle source, const char* name, Symptoms& target);
 
 /// From the Python classes of the same names. The library checks what they hold.
 ModelArrays to_model_arrays(nb::handle source);
+Effort to_effort(nb::handle source);
 /// `source` may be None.
 Overlay to_overlay(nb::handle source);
 /// From `Settings`.

@@ -11,15 +11,6 @@ namespace {
 
 using namespace nb::literals;
 
-Effort to_effort(nb::handle source) {
-    Effort effort;
-    read(source, "gate", effort.gate);
-    read(source, "members", effort.members);
-    read(source, "close_call", effort.close_call);
-    read(source, "steps", effort.steps);
-    return effort;
-}
-
 Batch to_batch(const Decoder& decoder, const Array<const uint8_t, 2>& shots, nb::handle overlay) {
     require(shots.shape(1) == decoder.errors().shot_bytes(), "The shots have the wrong width.");
     return {shots.data(), shots.shape(0), to_overlay(overlay)};
