@@ -83,9 +83,10 @@ def times(make: Callable[[Cases], Case], name: str, cases: Cases) -> Iterator[Ro
     case, names = make(cases), (PREVIOUS[name], name)
     batches = np.array_split(case.events, min(_TURNS, len(case.events)))
     seconds = np.zeros((len(names), len(batches), _PASSES))
-    with contextlib.ExitStack() as stack:
-        decoders = list(enumerate(stack.enter_context(compiled(cases, case, each)) for each in names))
-        for repeat in range(_PASSES):
+    for repeat in range(_PASSES):
+        # Each pass compiles afresh, since a decoder may remember answers to shots that it has seen.
+        with contextlib.ExitStack() as stack:
+            decoders = list(enumerate(stack.enter_context(compiled(cases, case, each)) for each in names))
             for turn, batch in enumerate(batches):
                 for place, decode in decoders[:: (-1) ** (turn + repeat)]:
                     seconds[place, turn, repeat] = decode(batch)[1]
