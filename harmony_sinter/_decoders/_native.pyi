@@ -2,14 +2,38 @@ import enum
 
 import numpy as np
 
+from harmony_sinter._decoders.conditioning.corrector import WrittenArrays
 from harmony_sinter._decoders.engine import Overlay
+from harmony_sinter._decoders.given import Given
 from harmony_sinter._decoders.model_arrays import ModelArrays
 from harmony_sinter._decoders.search.effort import Effort
 from harmony_sinter._decoders.settings import Settings
+from harmony_sinter._model.ragged import Ragged
 
 SOURCE_HASH: str
 CORRELATED: int
 ONE_PASS: int
+
+class ParityChecks:
+    """See src/harmony/core/parity_checks.h."""
+
+    def __init__(self, num_detectors: int, flipped: np.ndarray, checks: Ragged) -> None: ...
+    def first_violations(self, shots: np.ndarray, /) -> np.ndarray | None:
+        """None if every shot is possible."""
+
+class Corrector:
+    """See src/harmony/core/corrector.h."""
+
+    def __init__(self, model: WrittenArrays) -> None: ...
+    def correct(
+        self,
+        events: np.ndarray,
+        predictions: np.ndarray,
+        mechanisms: Ragged,
+        outcomes: Ragged | None,
+        given: Given | None,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The offsets and values of a row for each shot."""
 
 class Lift(enum.Enum):
     NEVER = 0
@@ -28,6 +52,11 @@ class Ensemble:
         overlay: Overlay | None,
     ) -> None:
         """Fills uint8 predictions (shots, members, bytes) and weights (shots, members)."""
+
+    def solve(
+        self, shots: np.ndarray, members: np.ndarray, overlay: Overlay | None
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """With one member for each shot: the flat predictions, and the offsets and values of the lifted errors."""
 
     def trace(self, shot: np.ndarray, member: int, overlay: Overlay | None) -> tuple[list[int], list[int], list[int]]:
         """A member's first-pass edges, final edges and lifted errors."""

@@ -1,5 +1,6 @@
 """The public face of every compiled decoder: it checks users' arrays, and shapes the results."""
 
+import itertools
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -137,11 +138,15 @@ class CompiledDecoder(sinter.CompiledDecoder):
             return np.column_stack([decoded.predictions, discarded.astype(np.uint8)])
         return decoded.predictions
 
-    def decode_to_errors(self, shot: ArrayLike) -> np.ndarray:
+    def decode_to_errors(
+        self, shot: ArrayLike, errors: ArrayLike | None = None, probabilities: ArrayLike | None = None
+    ) -> np.ndarray:
         """The errors chosen for one shot. They reproduce it, and its prediction too if any errors of the model can.
 
         Args:
             shot: Zeros and ones, (detectors,).
+            errors: Optional. k distinct indices among the `error` instructions of `dem.flattened()`.
+            probabilities: With `errors`: (k,), from 0 to 1. They replace their probabilities for this shot.
 
         Returns:
             Sorted indices among the `error` instructions of `dem.flattened()`.
@@ -157,9 +162,42 @@ class CompiledDecoder(sinter.CompiledDecoder):
             >>> compiled.decode_to_errors([1, 1]).tolist()
             [1]
         """
-        if np.ndim(shot) != 1:
-            raise ValueError(f"Expected one shot, of shape ({self.num_detectors},), got shape {np.shape(shot)}.")
-        return self._runner.errors(pack_events(np.asarray(shot)[None], self.num_detectors))
+        shot = np.asarray(shot)
+        if shot.ndim != 1:
+            raise ValueError(
+                f"Expected one shot, of shape ({self.num_detectors},), got shape {shot.shape}. "
+                "For several, use decode_batch_to_errors."
+            )
+        if probabilities is not None and np.ndim(probabilities) == 1:
+            probabilities = np.asarray(probabilities)[None]
+        return self._corrections(shot[None], errors, probabilities)[1]
+
+    def decode_batch_to_errors(
+        self, events: ArrayLike, errors: ArrayLike | None = None, probabilities: ArrayLike | None = None
+    ) -> list[np.ndarray]:
+        """What `decode_to_errors` returns, for each shot.
+
+        Args:
+            events: Zeros and ones, (shots, detectors), of bool or any numeric type.
+            errors: Optional. k distinct indices among the `error` instructions of `dem.flattened()`.
+            probabilities: With `errors`: (shots, k), from 0 to 1. Each row replaces their probabilities for one shot.
+
+        Returns:
+            For each shot, sorted indices among the `error` instructions of `dem.flattened()`.
+
+        Raises:
+            ImpossibleSyndromeError: The model cannot produce a shot, even if `discard_impossible` is set.
+            ValueError: An array has the wrong shape or values, or the decoder is a tensor network.
+
+        Examples:
+            >>> import harmony_sinter, stim
+            >>> dem = stim.DetectorErrorModel("error(0.1) D0 L0 \\n error(0.1) D0 D1 \\n error(0.1) D1")
+            >>> compiled = harmony_sinter.decoder("harmony_fast").compile_decoder_for_dem(dem=dem)
+            >>> [errors.tolist() for errors in compiled.decode_batch_to_errors([[1, 1], [0, 0], [1, 0]])]
+            [[1], [], [0]]
+        """
+        offsets, values = self._corrections(events, errors, probabilities)
+        return [values[start:end] for start, end in itertools.pairwise(offsets.tolist())]
 
     def decode_members(self, events: ArrayLike) -> Members:
         """What every member of a vote, sum, mle or layered ensemble finds on every shot.
@@ -183,6 +221,15 @@ class CompiledDecoder(sinter.CompiledDecoder):
             ((2, 10, 1), (2, 10))
         """
         return self._runner.members(pack_events(events, self.num_detectors))
+
+    def _corrections(
+        self, events: ArrayLike, errors: ArrayLike | None, probabilities: ArrayLike | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        packed = pack_events(events, self.num_detectors)
+        found = self._runner.corrections(
+            packed, check_given(errors, probabilities, len(packed), self._runner.num_errors)
+        )
+        return found.offsets, found.values.astype(np.int64, copy=False)
 
     def _decode(
         self, events: ArrayLike, errors: ArrayLike | None, probabilities: ArrayLike | None, *, soft: bool

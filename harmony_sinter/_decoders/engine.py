@@ -7,7 +7,7 @@ It must be thread-safe.
 
 from typing import Protocol, runtime_checkable
 
-from harmony_sinter._decoders.results import Decoded, Members
+from harmony_sinter._decoders.results import Decoded, Members, Solutions
 from harmony_sinter._model.batch import Batch, Overlay
 
 __all__ = ["Batch", "Engine", "FindsErrors", "HasMembers", "Overlay"]
@@ -28,11 +28,8 @@ class Engine(Protocol):
 class FindsErrors(Protocol):
     """An engine behind `decode_to_errors`."""
 
-    def chosen_errors(self, shot: Batch) -> list[int]:
-        """The mechanisms behind the prediction for a batch of one shot.
-
-        Indices past the last mechanism are dropped, and real errors are found for whatever is then unexplained.
-        """
+    def solve(self, batch: Batch) -> Solutions:
+        """The predictions of `decode` for one or more shots, with the mechanisms behind them."""
 
 
 @runtime_checkable

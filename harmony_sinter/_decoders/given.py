@@ -18,6 +18,10 @@ class Given:
     errors: np.ndarray
     probabilities: np.ndarray
 
+    def names(self, errors: np.ndarray) -> bool:
+        """Whether these are its errors, in its order."""
+        return errors is self.errors or np.array_equal(errors, self.errors)
+
     def take(self, shots: np.ndarray | slice) -> "Given":
         """As float64. The user's own array may be narrower, or a mapped file, so it is converted a part at a time."""
         return Given(self.errors, np.ascontiguousarray(self.probabilities[shots], dtype=np.float64))
@@ -65,4 +69,4 @@ def _checked_errors(errors: np.ndarray, num_errors: int) -> np.ndarray:
     ordered = np.sort(errors)
     if len(repeated := ordered[1:][ordered[1:] == ordered[:-1]]):
         raise ValueError(f"errors holds {repeated[0]} more than once. Remove the repeated index and its column.")
-    return errors.astype(np.int64)
+    return errors.astype(np.int32)

@@ -1,8 +1,12 @@
 """What decoders return."""
 
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from harmony_sinter._model.ragged import Ragged
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +62,8 @@ class Members:
     weights: np.ndarray
 
 
-@dataclass(frozen=True, eq=False)
+# These two are made on every call, and frozen classes take longer to make.
+@dataclass(eq=False, slots=True)
 class Decoded:
     """An engine's answer, with one row per shot.
 
@@ -73,3 +78,14 @@ class Decoded:
     confidence: np.ndarray | None = None
     extras: dict[str, np.ndarray] = field(default_factory=dict)
     members_run: np.ndarray | None = None
+
+
+@dataclass(eq=False, slots=True)
+class Solutions:
+    """An engine's bit-packed predictions, and a row of the mechanisms behind each.
+
+    Indices past the last mechanism are dropped later, and real errors are found for whatever is then unexplained.
+    """
+
+    predictions: np.ndarray
+    mechanisms: "Ragged"

@@ -1,22 +1,21 @@
 """Takes bit-packed shots through an engine: impossible shots, conditioning, chunks and threads."""
 
 import contextlib
-import dataclasses
+import functools
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 import stim
 
-from harmony_sinter._decoders import registry
-from harmony_sinter._decoders.conditioning.conditioner import Conditioned, Conditioner
-from harmony_sinter._decoders.conditioning.herald_errors import with_heralds
+from harmony_sinter._decoders import _native, registry
+from harmony_sinter._decoders.conditioning.conditioner import Conditioner
+from harmony_sinter._decoders.conditioning.corrector import build_corrector
 from harmony_sinter._decoders.conditioning.possibility import Possibility, is_uncertain
-from harmony_sinter._decoders.engine import Batch, Engine, FindsErrors, HasMembers
+from harmony_sinter._decoders.engine import Engine, FindsErrors, HasMembers
 from harmony_sinter._decoders.events import pack, unpack
-from harmony_sinter._decoders.explanation import to_model_errors
 from harmony_sinter._decoders.given import Given
 from harmony_sinter._decoders.results import Decoded, Members
 from harmony_sinter._decoders.settings import Settings
@@ -25,6 +24,7 @@ from harmony_sinter._errors import ImpossibleSyndromeError, UnsupportedCallError
 from harmony_sinter._model.error_model import ErrorModel
 from harmony_sinter._model.mechanisms import merge_errors
 from harmony_sinter._model.parsing import parse_errors
+from harmony_sinter._model.ragged import Ragged
 
 _T = TypeVar("_T")
 _CHECKED_BITS_AT_ONCE = 1 << 24
@@ -39,20 +39,45 @@ class _Stage:
     conditioner: Conditioner
     engine: Engine
 
+    @functools.cached_property
+    def corrector(self) -> _native.Corrector:
+        return build_corrector(self.conditioner)
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(eq=False, slots=True)
 class _Chunks:
-    """A batch's possible shots, as lists of rows that are decoded together."""
+    """A batch's possible shots, in parts that are decoded together.
 
-    parts: list[tuple[_Stage, np.ndarray]]
+    Attributes:
+        parts: Each has a stage and its rows, which are slices if the parts are the whole batch in order.
+    """
+
+    parts: list[tuple[_Stage, np.ndarray | slice]]
     impossible: np.ndarray
+
+    @property
+    def is_in_order(self) -> bool:
+        return bool(self.parts) and isinstance(self.parts[0][1], slice)
 
     def join(self, arrays: list[np.ndarray], blank: float = 0) -> np.ndarray:
         """One array per part becomes one for the batch, with `blank` for the impossible shots."""
+        if self.is_in_order:
+            return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
         whole = np.full((len(self.impossible), *arrays[0].shape[1:]), blank, dtype=arrays[0].dtype)
         for (_, shots), array in zip(self.parts, arrays, strict=False):
             whole[shots] = array
         return whole
+
+    def join_rows(self, rows: list[Ragged]) -> Ragged:
+        """Like `join`, for a batch of possible shots."""
+        if len(rows) == 1:
+            return rows[0]
+        lengths, values = (
+            np.concatenate([each.lengths for each in rows]),
+            np.concatenate([each.values for each in rows]),
+        )
+        whole = Ragged.from_lengths(lengths, values)
+        return whole if self.is_in_order else whole.take(np.argsort(np.concatenate([own for _, own in self.parts])))
 
 
 class Runner:
@@ -62,9 +87,12 @@ class Runner:
         model: What `engine` decodes: the user's model, less any heralds.
     """
 
-    def __init__(self, name: str, settings: Settings, dem: stim.DetectorErrorModel) -> None:
+    def __init__(
+        self, name: str, settings: Settings, dem: stim.DetectorErrorModel, *, with_heralds: bool = True
+    ) -> None:
         self.name, self.settings = name, settings
         self._entry = registry.look_up(name)
+        self._with_heralds = with_heralds and self._entry.family.is_conditioned
         self._written = parse_errors(dem)
         self.num_detectors, self.num_observables = dem.num_detectors, dem.num_observables
         self.num_errors = dem.num_errors
@@ -73,8 +101,10 @@ class Runner:
         )
         self._stage = self._build(None)
         self.model, self.engine = self._stage.conditioner.model, self._stage.engine
+        self._finds_errors = isinstance(self.engine, FindsErrors)
         self._possibility = Possibility(self._as_written.mechanisms, self._written)
         # A dormant error has probability 0 or 1. Shots that wake one go to a second engine, built when first needed.
+        self._dormant = np.flatnonzero(~is_uncertain(self._written.probabilities))
         self._wider: tuple[np.ndarray, _Stage] | None = None
         self._widening = threading.Lock()
 
@@ -88,19 +118,17 @@ class Runner:
 
     def decode(self, events: np.ndarray, *, soft: bool, given: Given | None = None) -> tuple[Decoded, np.ndarray]:
         """The results, and which shots the settings discard. Only a soft decode judges confidence."""
-        if given and not self._entry.family.is_conditioned:
-            raise UnsupportedCallError(
-                f"{self.name} takes no per-shot probabilities. Use harmony_best, or compile a model for each shot."
-            )
-        if given:
-            self._written.require_every_copy("per-shot probabilities")
 
-        def work(engine: Engine, shots: Conditioned) -> Decoded:
-            decoded = engine.decode(shots.batch, soft)
-            return dataclasses.replace(decoded, predictions=decoded.predictions ^ shots.observable_flips)
+        def work(stage: _Stage, events: np.ndarray, given: Given | None) -> Decoded:
+            shots = stage.conditioner.condition(events, given)
+            decoded = stage.engine.decode(shots.batch, soft)
+            decoded.predictions = decoded.predictions ^ shots.observable_flips
+            return decoded
 
         chunks = self._plan(events, given, discard=self.settings.discard_impossible)
         results = self._map(work, chunks, events, given)
+        if not soft and len(results) == 1 and chunks.is_in_order:
+            return Decoded(results[0].predictions, members_run=results[0].members_run), chunks.impossible
         predictions = chunks.join([each.predictions for each in results])
         counts = [each.members_run for each in results if each.members_run is not None]
         members_run = chunks.join(counts) if len(counts) == len(results) else None
@@ -123,7 +151,8 @@ class Runner:
                 f"{self.name} has no fixed members to report. Use an ensemble, such as harmony_mle_10."
             )
 
-        def work(_: Engine, shots: Conditioned) -> Members:
+        def work(stage: _Stage, events: np.ndarray, given: Given | None) -> Members:
+            shots = stage.conditioner.condition(events, given)
             members = engine.members(shots.batch, weigh_unanimous)
             return Members(members.predictions ^ shots.observable_flips[:, None], members.weights)
 
@@ -132,31 +161,26 @@ class Runner:
         predictions = unpack(chunks.join([each.predictions for each in results]), self.num_observables)
         return Members(predictions, chunks.join([each.weights for each in results], blank=np.inf))
 
-    def errors(self, events: np.ndarray) -> np.ndarray:
-        """The errors of the flattened model behind the prediction for a batch of one shot."""
-        if not isinstance(self.engine, FindsErrors):
+    def corrections(self, events: np.ndarray, given: Given | None = None) -> Ragged:
+        """For each shot, the rising errors of the flattened model behind its prediction. No shot is discarded."""
+        if not self._finds_errors:
             raise UnsupportedCallError(
                 f"{self.name} sums over all sets of errors and chooses none. Use another decoder, such as harmony_best."
             )
-        self._plan(events, None, discard=False)
-        conditioner, mechanisms = self._stage.conditioner, self._as_written.mechanisms
-        shot, fired = conditioner.condition(events, None), unpack(events[0], self.num_detectors)
-        prediction = self.engine.decode(shot.batch, False).predictions ^ shot.observable_flips
-        chosen = self.engine.chosen_errors(shot.batch)
-        errors = to_model_errors(
-            mechanisms,
-            with_heralds(conditioner, mechanisms, fired, chosen) if conditioner.reader else chosen,
-            np.flatnonzero(fired ^ mechanisms.detector_offset),
-            np.flatnonzero(unpack(prediction[0], self.num_observables) ^ mechanisms.observable_offset),
-        )
-        return errors if self._written.flat_indices is None else self._written.flat_indices[errors].astype(errors.dtype)
+        chunks = self._plan(events, given, discard=False)
+        found = chunks.join_rows(self._map(_correct, chunks, events, given)) if len(events) else Ragged.from_lists([])
+        flat_indices = self._written.flat_indices
+        return found if flat_indices is None else Ragged(found.offsets, flat_indices[found.values])
+
+    def errors(self, events: np.ndarray, given: Given | None = None) -> np.ndarray:
+        """The correction for a batch of one shot."""
+        return self.corrections(events, given).values
 
     def _build(self, dormant: np.ndarray | None) -> _Stage:
-        with_heralds = self._entry.family.is_conditioned
         conditioner = Conditioner(
             self._as_written,
             self._written,
-            with_heralds=with_heralds,
+            with_heralds=self._with_heralds,
             misreading=self.settings.herald_misreading,
             dormant=dormant,
         )
@@ -164,8 +188,7 @@ class Runner:
 
     def _wider_stage(self, named: np.ndarray) -> _Stage:
         """With a place for every dormant error, or for the named ones alone if the engine cannot take them all."""
-        dormant = np.flatnonzero(~is_uncertain(self._written.probabilities))
-        needed = np.intersect1d(dormant, named)
+        dormant, needed = self._dormant, np.intersect1d(self._dormant, named)
         with self._widening:
             if self._wider is None:
                 with contextlib.suppress(UnsupportedModelError):
@@ -176,46 +199,69 @@ class Runner:
 
     def _plan(self, events: np.ndarray, given: Given | None, *, discard: bool) -> _Chunks:
         """Raises at the first impossible shot, unless told to discard them."""
-        impossible, wakes = np.zeros(len(events), dtype=bool), np.zeros(len(events), dtype=bool)
-        step, most_shots = 1 + _CHECKED_BITS_AT_ONCE // (1 + self.num_detectors), len(events)
+        count = most_shots = len(events)
+        step = 1 + _CHECKED_BITS_AT_ONCE // (1 + self.num_detectors)
         if given:
-            dormant = np.flatnonzero(~is_uncertain(self._written.probabilities[given.errors]))
+            self._require_conditioning()
             reader = self._stage.conditioner.reader
             numbers_per_shot = len(given.errors) + (len(reader.mechanism_of) if reader else 0)
             step = most_shots = min(step, 1 + _PROBABILITIES_AT_ONCE // (1 + numbers_per_shot))
-        for start in range(0, len(events), step):
+        impossible, wakes, is_mixed = np.zeros(count, dtype=bool), np.zeros(count, dtype=bool), False
+        for start in range(0, count, step):
             rows = slice(start, start + step)
             part = given and given.take(rows)
             culprits = self._possibility.culprits(events[rows], part)
-            impossible[rows] = culprits >= 0
-            if not discard and len(shots := np.flatnonzero(impossible[rows])):
-                raise ImpossibleSyndromeError(start + int(shots[0]), int(culprits[shots[0]]))
-            if part:
+            if culprits is not None and len(shots := np.flatnonzero(culprits >= 0)):
+                if not discard:
+                    raise ImpossibleSyndromeError(start + int(shots[0]), int(culprits[shots[0]]))
+                impossible[start + shots] = is_mixed = True
+            if part and len(self._dormant):
+                dormant = ~is_uncertain(self._written.probabilities[part.errors])
                 wakes[rows] = is_uncertain(part.probabilities[:, dormant]).any(axis=1) & ~impossible[rows]
+                is_mixed |= bool(wakes[rows].any())
 
+        def part_size(stage: _Stage, shots: int) -> int:
+            return min(stage.engine.chunk_shots, most_shots, -(-shots // self.settings.threads)) or 1
+
+        if not is_mixed:
+            size = part_size(self._stage, count)
+            return _Chunks([(self._stage, slice(start, start + size)) for start in range(0, count, size)], impossible)
         routes = [(self._stage, np.flatnonzero(~(impossible | wakes)))]
         if given and wakes.any():
             routes.append((self._wider_stage(given.errors), np.flatnonzero(wakes)))
-        parts = []
+        parts: list[tuple[_Stage, np.ndarray | slice]] = []
         for stage, shots in routes:
-            size = max(1, min(stage.engine.chunk_shots, most_shots, -(-len(shots) // self.settings.threads)))
+            size = part_size(stage, len(shots))
             parts += [(stage, shots[start : start + size]) for start in range(0, len(shots), size)]
         return _Chunks(parts, impossible)
 
+    def _require_conditioning(self) -> None:
+        if not self._entry.family.is_conditioned:
+            raise UnsupportedCallError(
+                f"{self.name} takes no per-shot probabilities. Use harmony_best, or compile a model for each shot."
+            )
+        self._written.require_every_copy("per-shot probabilities")
+
     def _map(
-        self, work: Callable[[Engine, Conditioned], _T], chunks: _Chunks, events: np.ndarray, given: Given | None
+        self,
+        work: Callable[[_Stage, np.ndarray, Given | None], _T],
+        chunks: _Chunks,
+        events: np.ndarray,
+        given: Given | None,
     ) -> list[_T]:
-        """Runs `work` on each chunk. With none, it runs one blank shot, so that results have their shapes."""
-
-        def run(part: tuple[_Stage, np.ndarray]) -> _T:
-            stage, shots = part
-            return work(
-                stage.engine, stage.conditioner.condition(events.take(shots, axis=0), given and given.take(shots))
-            )
-
+        """Runs `work` on each chunk. With none, it runs one shot without errors, so that results have their shapes."""
         if not chunks.parts:
-            events, flips = (
-                pack(np.zeros((1, width), dtype=bool)) for width in (self.num_detectors, self.num_observables)
-            )
-            return [work(self.engine, Conditioned(Batch(events), flips))]
+            return [work(self._stage, pack(self._as_written.mechanisms.detector_offset[None]), None)]
+
+        def run(part: tuple[_Stage, np.ndarray | slice]) -> _T:
+            stage, shots = part
+            return work(stage, np.ascontiguousarray(events[shots]), given and given.take(shots))
+
         return map_in_threads(run, chunks.parts, self.settings.threads)
+
+
+def _correct(stage: _Stage, events: np.ndarray, given: Given | None) -> Ragged:
+    shots = stage.conditioner.condition(events, given)
+    solutions = cast("FindsErrors", stage.engine).solve(shots.batch)
+    predictions = solutions.predictions ^ shots.observable_flips
+    return Ragged(*stage.corrector.correct(events, predictions, solutions.mechanisms, shots.outcomes, given))

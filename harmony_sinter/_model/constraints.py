@@ -4,8 +4,8 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
-from harmony_sinter._model.elimination import Echelon, Row
 from harmony_sinter._model.mechanisms import Mechanisms
+from harmony_sinter._model.null_space import null_space
 from harmony_sinter._model.ragged import Ragged
 from harmony_sinter._model.symptoms import scramble
 
@@ -21,35 +21,21 @@ def components(num_nodes: int, ends: np.ndarray, other_ends: np.ndarray) -> np.n
 
 
 class Constraints:
-    """A basis of the parity constraints. Detectors are pooled into groups, and a constraint is a set of groups."""
+    """What a possible shot meets.
+
+    Attributes:
+        flipped: Bit-packed, the detectors that some error flips. A model may declare millions of others.
+        checks: A basis of the parity constraints on those, as rising detectors.
+    """
 
     def __init__(self, mechanisms: Mechanisms) -> None:
         is_flipped = np.zeros(mechanisms.num_detectors, dtype=bool)
         is_flipped[mechanisms.detectors.values] = True
-        # Detectors that no error flips are kept as bits, since a model may declare millions of them.
-        self._never_flipped = None if is_flipped.all() else np.packbits(~is_flipped, bitorder="little")
-        flipped = np.flatnonzero(is_flipped)
+        self.flipped = np.packbits(is_flipped, bitorder="little")
+        detectors = np.flatnonzero(is_flipped)
         renumbered = np.cumsum(is_flipped, dtype=np.int32)[mechanisms.detectors.values] - 1
-        group_of, free_group, errors = _contract(Ragged(mechanisms.detectors.offsets, renumbered), len(flipped))
-        self._detectors = flipped[group_of != free_group]
-        self._matrix = _null_space(errors, group_of[group_of != free_group])
-
-    def first_violations(self, events: np.ndarray) -> np.ndarray:
-        """For each bit-packed shot, a fired detector of a broken constraint, or -1 if the shot is possible."""
-        result = np.full(len(events), -1)
-        if self._never_flipped is not None:
-            strays = events & self._never_flipped
-            for shot in np.flatnonzero(strays.any(axis=1)):
-                result[shot] = np.argmax(np.unpackbits(strays[shot], bitorder="little"))
-        if self._matrix.shape[0] == 0:
-            return result
-        fired = events[:, self._detectors >> 3] >> (self._detectors & 7).astype(np.uint8) & 1
-        broken = self._matrix @ fired.T & 1
-        for shot in np.flatnonzero(broken.any(axis=0)):
-            row = int(np.argmax(broken[:, shot]))
-            members = self._matrix.indices[self._matrix.indptr[row] : self._matrix.indptr[row + 1]]
-            result[shot] = self._detectors[members[fired[shot, members] == 1].min()]
-        return result
+        checks = parity_checks(Ragged(mechanisms.detectors.offsets, renumbered), len(detectors)).sorted_indices()
+        self.checks = Ragged.from_lengths(np.diff(checks.indptr), detectors[checks.indices])
 
 
 def parity_checks(errors: Ragged, num_detectors: int) -> scipy.sparse.csr_array:
@@ -86,20 +72,6 @@ def _null_space(errors: Ragged, groups: np.ndarray) -> scipy.sparse.csr_array:
     """Rows over the entries of `groups`, spanning the parities that no error changes."""
     # Contraction leaves many copies of each row.
     _, firsts = np.unique(errors.xor_rows(scramble(errors.values)), return_index=True)
-    echelon = Echelon[int]()
-    for error in errors.take(np.sort(firsts)).to_lists():
-        echelon.insert(Row(set(error), 0))
-    # Each group without a pivot starts one constraint. A pivot joins those that its row would otherwise break.
-    joins: dict[int, set[int]] = {}
-    for lead, pivot in echelon.by_rising_lead():
-        joined: set[int] = set()
-        for group in pivot.symbols - {lead}:
-            joined ^= joins.get(group, {group})
-        joins[lead] = joined
-
-    is_pivot = np.isin(groups, list(joins))
-    shared = Ragged.from_lists([joins[group] for group in groups[is_pivot].tolist()])
-    columns = np.concatenate([np.flatnonzero(~is_pivot), np.flatnonzero(is_pivot)[shared.rows]])
-    starters, rows = np.unique(np.concatenate([groups[~is_pivot], shared.values]), return_inverse=True)
-    ones = np.ones(len(rows), dtype=np.uint8)
-    return scipy.sparse.csr_array((ones, (rows, columns)), shape=(len(starters), len(groups)))
+    errors = errors.take(np.sort(firsts))
+    distinct, places = np.unique(groups, return_inverse=True)
+    return null_space(Ragged(errors.offsets, np.searchsorted(distinct, errors.values)), len(distinct))[:, places]

@@ -40,6 +40,13 @@ class Ragged:
             keys = keys[starts[np.diff(starts, append=len(keys)) % 2 == 1]]
         return Ragged.from_lengths(np.bincount(keys >> 32, minlength=num_rows), keys & 0xFFFFFFFF)
 
+    @staticmethod
+    def from_groups(group_of: np.ndarray, num_groups: int) -> "Ragged":
+        """Row g lists the places at which `group_of` is g, rising. A place with -1 is in no row."""
+        places = np.flatnonzero(group_of >= 0)
+        groups = group_of[places]
+        return Ragged.from_lengths(np.bincount(groups, minlength=num_groups), places[np.argsort(groups, kind="stable")])
+
     def __len__(self) -> int:
         return len(self.offsets) - 1
 
@@ -70,6 +77,11 @@ class Ragged:
         source = np.arange(len(self))
         source[rows] = len(self) + np.arange(len(rows))
         return self.followed_by(replacements).take(source)
+
+    def transposed(self, num_columns: int) -> "Ragged":
+        """For each value below `num_columns`, the rows that hold it."""
+        places = Ragged.from_groups(self.values, num_columns)
+        return Ragged(places.offsets, self.rows[places.values])
 
     def column(self, index: int, default: int) -> np.ndarray:
         """Entry `index` of each row, or `default` where the row is too short."""

@@ -28,6 +28,22 @@ void decode_members(Ensemble& self, Array<const uint8_t, 2> shots, Index first_m
                 weights.data(), signal_poll());
 }
 
+auto solve(Ensemble& self, Array<const uint8_t, 2> shots, nb::handle members_object, nb::handle overlay_object) {
+    const std::vector<Index> members = to_vector<Index>(members_object);
+    require(shots.shape(0) == members.size() && shots.shape(1) == self.model.errors.shot_bytes(),
+            "The shots have the wrong shape.");
+    for (Index member : members) require(member >= kOnePass && member < kMaxMembers, "There is no such member.");
+    const Overlay overlay = to_overlay(overlay_object);
+    overlay.check(members.size(), self.model.num_given_errors);
+    std::vector<uint8_t> predictions(members.size() * self.model.errors.prediction_bytes());
+    Rows found;
+    {
+        const nb::gil_scoped_release released;
+        found = self.solve(shots.data(), overlay, members, predictions.data(), signal_poll());
+    }
+    return std::make_tuple(to_numpy(predictions), to_numpy(found.offsets), to_numpy(found.values));
+}
+
 auto trace_member(Ensemble& self, Array<const uint8_t, 1> shot, Index member, nb::handle overlay_object) {
     require(shot.size() == self.model.errors.shot_bytes(), "The shot has the wrong width.");
     require(member >= kOnePass, "There is no such member.");
@@ -56,6 +72,7 @@ void bind_matching(nb::module_& module) {
              })
         .def("decode", &decode_members, "shots"_a, "first_member"_a, "lift"_a, "predictions"_a.noconvert(),
              "weights"_a.noconvert(), "overlay"_a.none())
+        .def("solve", &solve, "shots"_a, "members"_a, "overlay"_a.none())
         .def("trace", &trace_member, "shot"_a, "member"_a, "overlay"_a.none());
 }
 

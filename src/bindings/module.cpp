@@ -3,6 +3,7 @@
 
 namespace harmony {
 
+void bind_corrections(nanobind::module_& module);
 void bind_matching(nanobind::module_& module);
 void bind_search(nanobind::module_& module);
 
@@ -12,6 +13,7 @@ NB_MODULE(_native, module) {
     // Decoders that are alive when the interpreter exits are no leak to warn users about.
     nanobind::set_leak_warnings(false);
     module.attr("SOURCE_HASH") = HARMONY_SOURCE_HASH;
+    harmony::bind_corrections(module);
     harmony::bind_matching(module);
     harmony::bind_search(module);
 }

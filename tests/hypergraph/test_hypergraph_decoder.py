@@ -140,7 +140,7 @@ def test_solutions_are_rarely_heavier_than_the_true_errors(effort):
     shots = np.packbits(events, axis=1, bitorder="little")
     merged = read_mechanisms(dem).probabilities
     weights = np.log((1 - merged) / merged)
-    found = np.array([weights[engine.chosen_errors(Batch(shot[None]))].sum() for shot in shots])
+    found = np.array([weights[errors].sum() for errors in engine.solve(Batch(shots)).mechanisms.to_lists()])
     assert np.mean(found > true_weights + 2) < 0.05
 
 

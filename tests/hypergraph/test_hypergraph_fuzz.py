@@ -99,7 +99,7 @@ def check(seed):
     sectors = find_sectors(mechanisms)
     alone = sectors.of_mechanism[(sectors.of_mechanism < 0).any(axis=1)]
     table, _ = with_stand_ins(mechanisms, sectors.pieces, np.isin(np.arange(len(sectors.pieces)), alone))
-    solutions = [engine.chosen_errors(batch.take(np.array([shot]))) for shot in range(len(batch))]
+    solutions = engine.solve(batch).mechanisms.to_lists()
     effects = table.combined(Ragged.from_lists(solutions))
     assert effects.detectors.to_lists() == fired.to_lists(), seed
     flips = np.unpackbits(decoded.predictions, axis=1, bitorder="little")

@@ -57,7 +57,7 @@ def check(seed):
         detectors = graph.edges.detectors.take(np.flatnonzero(rng.random(len(graph.edges)) < density)).values
         shot = np.bincount(detectors, minlength=dem.num_detectors) % 2 == 1
         packed = np.packbits([shot], axis=1, bitorder="little")
-        solutions = [fast._runner.engine.chosen_errors(Batch(packed))]
+        solutions = [fast._runner.engine.solve(Batch(packed)).mechanisms[0].tolist()]
         solutions += [matchers.trace(Batch(packed), member).errors for member in (-2, -1, 0)]
         effects = errors.combined(Ragged.from_lists(solutions))
         assert effects.detectors.to_lists() == [np.flatnonzero(shot).tolist()] * len(solutions), seed
@@ -83,7 +83,7 @@ def check_unscreened(rng, matchers, fast):
         outcomes = []
         for call in (
             functools.partial(matchers.run, Batch(packed), 0, 2, Lift.ALWAYS),
-            functools.partial(fast._runner.engine.chosen_errors, Batch(packed)),
+            functools.partial(fast._runner.engine.solve, Batch(packed)),
         ):
             try:
                 call()

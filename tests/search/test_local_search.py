@@ -177,6 +177,6 @@ def test_a_long_shot_is_solved_from_a_rough_start():
     decoded = engine.decode(Batch(events), False)
     assert decoded.members_run.all() and unpack(events, dem.num_detectors).sum(axis=1).min() > 3000
     for shot, prediction in zip(events, decoded.predictions, strict=True):
-        effect = errors.combined(Ragged.from_lists([engine.chosen_errors(Batch(shot[None]), prediction[None])]))
+        effect = errors.combined(engine.solve(Batch(shot[None]), prediction[None]).mechanisms)
         assert effect.detectors[0].tolist() == np.flatnonzero(unpack(shot, dem.num_detectors)).tolist()
         assert len(effect.observables[0]) == prediction[0]

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,23 +28,44 @@ from harmony_sinter._model.symptoms import Symptoms
 _SAME_PROBABILITY = 1e-6
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Conditioned:
-    """An engine's predictions for `batch` become the user's by XOR with `observable_flips`, which is bit-packed."""
+    """An engine's predictions for `batch` become the user's by XOR with `observable_flips`, which is bit-packed.
+
+    Attributes:
+        applied: As `Flips.outcomes`.
+    """
 
     batch: Batch
     observable_flips: np.ndarray
+    applied: Sequence[tuple[np.ndarray, np.ndarray]] = ()
+
+    @property
+    def outcomes(self) -> Ragged | None:
+        """For each shot, the outcomes that were applied besides those of silent heralds. None if there are none."""
+        if not self.applied:
+            return None
+        shots, outcomes = (np.concatenate(each) for each in zip(*self.applied, strict=True))
+        return Ragged.from_odd_pairs(shots, outcomes, len(self.batch))
 
 
 @dataclass(frozen=True, eq=False)
 class _Plan:
-    """What depends on which errors are named, and not on their probabilities. `is_fixed` marks those above 1/2."""
+    """What depends on which errors are named, and not on their probabilities.
+
+    Attributes:
+        is_fixed: Marks those above 1/2, or is None if there are none.
+        touched: The mechanisms that hold a named error.
+        same: For each of those, the least and the greatest probability that count as the model's.
+    """
 
     errors: np.ndarray
     effects: Symptoms
-    is_fixed: np.ndarray
+    is_fixed: np.ndarray | None
     into_mechanisms: Merger
     into_outcomes: Merger | None
+    touched: np.ndarray
+    same: tuple[np.ndarray, np.ndarray]
 
 
 class Conditioner:
@@ -100,6 +122,7 @@ class Conditioner:
             moved = unfixed.followed_by(effects.take(silent.likeliest))
             self._detector_offset ^= packed_sum(moved.detectors, mechanisms.num_detectors)
             self._observable_offset ^= packed_sum(moved.observables, mechanisms.num_observables)
+        self._is_plain = not (heralds or self._detector_offset.any() or self._observable_offset.any())
 
     @functools.cached_property
     def mechanism_of(self) -> np.ndarray:
@@ -117,6 +140,8 @@ class Conditioner:
 
     def condition(self, events: np.ndarray, given: Given | None) -> Conditioned:
         """Takes possible, bit-packed shots as the user gave them."""
+        if self._is_plain and not given:
+            return Conditioned(Batch(events), np.zeros((len(events), len(self._observable_offset)), dtype=np.uint8))
         flips = Flips(events, self._detector_offset, self._observable_offset)
         overlay = None
         if given:
@@ -124,17 +149,17 @@ class Conditioner:
         elif self.reader:
             gains = self.reader.read(flips)
             overlay = _overlay(gains.indptr, gains.indices, to_probability(gains.data + self._strengths[gains.indices]))
-        return Conditioned(Batch(flips.events, overlay), flips.observables)
+        return Conditioned(Batch(flips.events, overlay), flips.observables, flips.outcomes)
 
     def _typical_shots(self, as_written: Mechanisms, shots: int) -> Batch:
         return self.condition(typical_shots(as_written, shots) ^ pack(as_written.detector_offset), None).batch
 
     def _overlay_of_given(self, flips: Flips, given: Given) -> Overlay:
-        plan, count = self._plan_for(given.errors), len(flips.events)
-        touched = plan.into_mechanisms.groups.astype(np.int32)
+        plan, count = self._plan_for(given), len(flips.events)
+        touched, (least, most) = plan.touched, plan.same
         merged = plan.into_mechanisms.merge(_without_flips(flips, given.probabilities, plan))
-        offsets: np.ndarray = np.arange(count + 1) * len(touched)
-        mechanisms = np.tile(touched, count)
+        offsets: np.ndarray = np.arange(count + 1, dtype=np.int32) * len(touched)
+        mechanisms = touched[None].repeat(count, axis=0).ravel()
         if self.reader:
             # Sparse sums drop zeros. The named mechanisms hold whole strengths, and the others only gains so far.
             strengths = to_strength(merged.ravel()) + NEVER
@@ -143,14 +168,18 @@ class Conditioner:
             total.sort_indices()
             offsets, mechanisms = total.indptr, total.indices
             merged = to_probability(total.data + np.where(np.isin(mechanisms, touched), 0, self._strengths[mechanisms]))
+            least, most = self._same_as_model(mechanisms)
 
-        own = self.model.mechanisms.probabilities[mechanisms if self.reader else touched]
-        np.clip(merged, NEVER, 0.5, out=merged)
-        differs = (merged < own * (1 - _SAME_PROBABILITY)) | (merged > own * (1 + _SAME_PROBABILITY))
-        if differs.all():
+        np.minimum(np.maximum(merged, NEVER, out=merged), 0.5, out=merged)
+        differs = (merged < least) | (merged > most)
+        if np.count_nonzero(differs) == differs.size:
             return _overlay(offsets, mechanisms, merged.ravel())
-        kept = np.flatnonzero(differs)
-        return _overlay(np.searchsorted(kept, offsets), mechanisms[kept], merged.ravel()[kept])
+        (kept,) = differs.ravel().nonzero()
+        return _overlay(kept.searchsorted(offsets), mechanisms[kept], merged.ravel()[kept])
+
+    def _same_as_model(self, mechanisms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        own = self.model.mechanisms.probabilities[mechanisms]
+        return own * (1 - _SAME_PROBABILITY), own * (1 + _SAME_PROBABILITY)
 
     def _read_heralds(self, flips: Flips, given: Given, plan: _Plan) -> scipy.sparse.csr_array:
         assert self.reader and plan.into_outcomes
@@ -164,24 +193,30 @@ class Conditioner:
         gains = self.reader.read_with(flips, shots, probabilities)
         return gains + self.reader.read(flips)
 
-    def _plan_for(self, errors: np.ndarray) -> _Plan:
-        plan = self._plan
-        if plan is None or not np.array_equal(plan.errors, errors):
+    def _plan_for(self, given: Given) -> _Plan:
+        plan, errors = self._plan, given.errors
+        if plan is None or not given.names(plan.errors):
+            is_fixed, parts = self.written.probabilities[errors] > 0.5, self._parts.probabilities
+            into_mechanisms = Merger(np.minimum(parts, 1 - parts), self.mechanism_of, errors)
             self._plan = plan = _Plan(
                 errors,
                 _effects(self.written, errors),
-                self.written.probabilities[errors] > 0.5,
-                Merger(np.minimum(self._parts.probabilities, 1 - self._parts.probabilities), self.mechanism_of, errors),
+                is_fixed if is_fixed.any() else None,
+                into_mechanisms,
                 Merger(self.written.probabilities, self.reader.heralds.outcome_of, errors) if self.reader else None,
+                into_mechanisms.groups.astype(np.int32),
+                self._same_as_model(into_mechanisms.groups),
             )
         return plan
 
 
 def _without_flips(flips: Flips, probabilities: np.ndarray, plan: _Plan) -> np.ndarray:
     """An error above 1/2 becomes a flip and an error of 1 - p. The model's own fixed flips are already applied."""
-    if probabilities.max(initial=0) <= 0.5 and not plan.is_fixed.any():
+    differs = probabilities > 0.5
+    if plan.is_fixed is not None:
+        differs ^= plan.is_fixed
+    elif not np.count_nonzero(differs):
         return probabilities
-    differs = (probabilities > 0.5) != plan.is_fixed
     if plan.into_outcomes:
         differs[:, plan.into_outcomes.columns] = False
     shots, columns = np.nonzero(differs)
@@ -194,5 +229,5 @@ def _effects(written: WrittenErrors, errors: np.ndarray) -> Symptoms:
 
 
 def _overlay(offsets: np.ndarray, mechanisms: np.ndarray, probabilities: np.ndarray) -> Overlay:
-    rows = Ragged(offsets.astype(np.int64, copy=False), mechanisms.astype(np.int32, copy=False))
+    rows = Ragged(offsets.astype(np.int32, copy=False), mechanisms.astype(np.int32, copy=False))
     return Overlay(rows, probabilities)

@@ -21,11 +21,16 @@ def packed_sum(bits: Ragged, width: int) -> np.ndarray:
 
 
 class Flips:
-    """Our own copy of a batch's detection events, and the observables that were flipped along with them."""
+    """Our own copy of a batch's detection events, and the observables that were flipped along with them.
+
+    Attributes:
+        outcomes: Pairs of arrays: shots, and an outcome of a herald that was applied to each.
+    """
 
     def __init__(self, events: np.ndarray, detector_offset: np.ndarray, observable_offset: np.ndarray) -> None:
         self.events = events ^ detector_offset
-        self.observables = np.tile(observable_offset, (len(events), 1))
+        self.observables = observable_offset[None].repeat(len(events), axis=0)
+        self.outcomes: list[tuple[np.ndarray, np.ndarray]] = []
 
     def apply(self, shots: np.ndarray, effects: Symptoms, errors: np.ndarray) -> None:
         """Applies row `errors[k]` of `effects` to shot `shots[k]`."""

@@ -63,8 +63,9 @@ class HeraldReader:
         return self._by_mechanism(shots[rows], outcomes, own.strengths[rows, outcomes], len(flips.events))
 
     def _move(self, flips: Flips, shots: np.ndarray, heralds: np.ndarray, outcomes: np.ndarray) -> None:
-        flips.apply(shots, self.effects, self.silent.likeliest[heralds])
-        flips.apply(shots, self.effects, outcomes)
+        for applied in (self.silent.likeliest[heralds], outcomes):
+            flips.apply(shots, self.effects, applied)
+            flips.outcomes.append((shots, applied))
 
     def _by_mechanism(
         self, rows: np.ndarray, outcomes: np.ndarray, strengths: np.ndarray, num_rows: int

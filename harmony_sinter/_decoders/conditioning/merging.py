@@ -29,12 +29,14 @@ class Merger:
         is_other[named] = False
         places = np.searchsorted(self.groups, group_of[is_other])
         self._others = merged_probabilities(probabilities[is_other], places, len(self.groups))
+        self._has_others = bool(self._others.any())
 
     def merge(self, given: np.ndarray) -> np.ndarray:
         """From (shots, named errors) to (shots, groups): the chance that an odd number of a group's errors happen."""
         merged = given.take(self._firsts, axis=1)
         for groups, columns in self._rounds:
             merged[:, groups] += given[:, columns] * (1 - 2 * merged[:, groups])
-        merged *= 1 - 2 * self._others
-        merged += self._others
+        if self._has_others:
+            merged *= 1 - 2 * self._others
+            merged += self._others
         return merged

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse
 
+from harmony_sinter._decoders import _native
 from harmony_sinter._decoders.conditioning.flips import flip_bits, packed_sum
 from harmony_sinter._decoders.events import pack, unpack
 from harmony_sinter._decoders.given import Given
@@ -40,22 +41,29 @@ class Possibility:
     def __init__(self, mechanisms: Mechanisms, written: WrittenErrors) -> None:
         self._written = written
         self._num_detectors = mechanisms.num_detectors
-        self._offset = pack(mechanisms.detector_offset)
-        self._constraints = Constraints(mechanisms)
+        self._offset = pack(mechanisms.detector_offset) if mechanisms.detector_offset.any() else None
+        constraints = Constraints(mechanisms)
+        self._checks = _native.ParityChecks(mechanisms.num_detectors, constraints.flipped, constraints.checks)
+        self._has_dormant = not is_uncertain(written.probabilities).all()
         self._plan: _Plan | None = None
 
-    def culprits(self, events: np.ndarray, given: Given | None) -> np.ndarray:
-        """For each bit-packed shot, a detector that is part of a contradiction, or -1 if the shot is possible."""
-        culprits = self._constraints.first_violations(events ^ self._offset)
-        if given:
-            own, theirs = self._written.probabilities[given.errors], given.probabilities
-            alike = (is_uncertain(theirs) & is_uncertain(own)) | (theirs == own)
-            if len(shots := np.flatnonzero(~alike.all(axis=1))):
-                culprits[shots] = self._culprits_by_shot(events[shots], given.take(shots))
+    def culprits(self, events: np.ndarray, given: Given | None) -> np.ndarray | None:
+        """For each bit-packed shot, a detector that is part of a contradiction, or -1. None says -1 for all."""
+        culprits = self._checks.first_violations(events if self._offset is None else events ^ self._offset)
+        if not given:
+            return culprits
+        alike = is_uncertain(given.probabilities)
+        if self._has_dormant:
+            own = self._written.probabilities[given.errors]
+            alike = (alike & is_uncertain(own)) | (given.probabilities == own)
+        if np.count_nonzero(alike) < alike.size:
+            shots = np.flatnonzero(~alike.all(axis=1))
+            culprits = np.full(len(events), -1) if culprits is None else culprits
+            culprits[shots] = self._culprits_by_shot(events[shots], given.take(shots))
         return culprits
 
     def _culprits_by_shot(self, events: np.ndarray, given: Given) -> np.ndarray:
-        plan, culprits = self._plan_for(given.errors), np.full(len(events), -1)
+        plan, culprits = self._plan_for(given), np.full(len(events), -1)
         if plan.checks.shape[0] == 0:
             return culprits
         events = events ^ plan.offset
@@ -86,9 +94,9 @@ class Possibility:
             culprits[unsettled[copy]] = detectors[fired[unsettled[copy], detectors] == 1].min()
         return culprits
 
-    def _plan_for(self, errors: np.ndarray) -> _Plan:
-        plan = self._plan
-        if plan is None or not np.array_equal(plan.errors, errors):
+    def _plan_for(self, given: Given) -> _Plan:
+        plan, errors = self._plan, given.errors
+        if plan is None or not given.names(plan.errors):
             written = self._written
             others = written.probabilities.copy()
             others[errors] = 0

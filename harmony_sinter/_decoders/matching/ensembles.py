@@ -6,7 +6,7 @@ from harmony_sinter._decoders._native import Lift
 from harmony_sinter._decoders.engine import Batch
 from harmony_sinter._decoders.matching.members import Matchers, chunk_shots
 from harmony_sinter._decoders.matching.pooling import agreement, pool, unanimous
-from harmony_sinter._decoders.results import Decoded, Members
+from harmony_sinter._decoders.results import Decoded, Members, Solutions
 from harmony_sinter._decoders.settings import Settings
 from harmony_sinter._model.graph import MatchingGraph
 
@@ -34,9 +34,9 @@ class EnsembleEngine:
         _, decoded = self._elect(batch, soft, Lift.ON_DISSENT)
         return decoded
 
-    def chosen_errors(self, shot: Batch) -> list[int]:
-        (winner,), _ = self._elect(shot, False, Lift.ALWAYS)
-        return self.matchers.trace(shot, int(winner)).errors
+    def solve(self, batch: Batch) -> Solutions:
+        winners, _ = self._elect(batch, False, Lift.ALWAYS)
+        return self.matchers.solve(batch, winners)
 
     def members(self, batch: Batch, weigh_unanimous: bool) -> Members:
         return self.matchers.run(batch, 0, self._num_members, Lift.ALWAYS if weigh_unanimous else Lift.ON_DISSENT)

@@ -7,10 +7,11 @@ import numpy as np
 from harmony_sinter._decoders import _native
 from harmony_sinter._decoders.engine import Batch
 from harmony_sinter._decoders.model_arrays import by_edges
-from harmony_sinter._decoders.results import Members
+from harmony_sinter._decoders.results import Members, Solutions
 from harmony_sinter._decoders.settings import Settings
 from harmony_sinter._model.graph import MatchingGraph
 from harmony_sinter._model.mechanisms import Mechanisms
+from harmony_sinter._model.ragged import Ragged
 
 # Per chunk, in shots times members times bits of a shot.
 _CHUNK_WORK = 1 << 22
@@ -36,6 +37,11 @@ class Matchers:
         weights = np.zeros((len(batch), count))
         self._native.decode(batch.events, first, lift, predictions, weights, batch.overlay)
         return Members(predictions, weights)
+
+    def solve(self, batch: Batch, members: np.ndarray) -> Solutions:
+        """What member `members[k]` finds on shot k."""
+        predictions, offsets, errors = self._native.solve(batch.events, members.astype(np.int32), batch.overlay)
+        return Solutions(predictions.reshape(len(batch), self._prediction_bytes), Ragged(offsets, errors))
 
     def trace(self, shot: Batch, member: int) -> Trace:
         return Trace(*self._native.trace(shot.events[0], member, shot.overlay))

@@ -5,7 +5,7 @@ import numpy as np
 from harmony_sinter._decoders import _native
 from harmony_sinter._decoders.engine import Batch
 from harmony_sinter._decoders.matching.members import Matchers, Trace, chunk_shots
-from harmony_sinter._decoders.results import Decoded
+from harmony_sinter._decoders.results import Decoded, Solutions
 from harmony_sinter._decoders.settings import Settings
 from harmony_sinter._model.graph import MatchingGraph
 
@@ -21,8 +21,8 @@ class SingleEngine:
         members = self.matchers.run(batch, self._member, 1, _native.Lift.NEVER)
         return Decoded(members.predictions[:, 0], np.ones(len(batch)) if soft else None)
 
-    def chosen_errors(self, shot: Batch) -> list[int]:
-        return self.trace(shot).errors
+    def solve(self, batch: Batch) -> Solutions:
+        return self.matchers.solve(batch, np.full(len(batch), self._member))
 
     def trace(self, shot: Batch) -> Trace:
         return self.matchers.trace(shot, self._member)

@@ -7,7 +7,7 @@ from scipy.special import expit
 
 from harmony_sinter._decoders.engine import Batch
 from harmony_sinter._decoders.events import unpack
-from harmony_sinter._decoders.results import Decoded
+from harmony_sinter._decoders.results import Decoded, Solutions
 from harmony_sinter._decoders.search.engine import SearchEngine
 from harmony_sinter._decoders.settings import Settings
 from harmony_sinter._decoders.tensor_network.likelihood import MaximumLikelihood, estimate_cost
@@ -40,14 +40,22 @@ class BestEngine:
 
     def decode(self, batch: Batch, soft: bool) -> Decoded:
         decoded, posterior = self.search.judge(batch, soft)
-        # The network knows only the model's own probabilities.
-        close = np.flatnonzero((posterior < self._close_call) & ~batch.is_overlaid)
-        if self._network and len(close):
-            _overrule(decoded, close, self._network.decode(batch.events[close]))
+        self._consult_network(batch, decoded, posterior)
         return decoded
 
-    def chosen_errors(self, shot: Batch) -> list[int]:
-        return self.search.chosen_errors(shot, self.decode(shot, False).predictions)
+    def solve(self, batch: Batch) -> Solutions:
+        solutions, posterior = self.search.judge_solutions(batch)
+        decoded = Decoded(solutions.predictions.copy())
+        self._consult_network(batch, decoded, posterior)
+        if not len(overturned := np.flatnonzero((decoded.predictions != solutions.predictions).any(axis=1))):
+            return solutions
+        again = self.search.solve(batch.take(overturned), decoded.predictions[overturned])
+        return Solutions(decoded.predictions, solutions.mechanisms.with_rows(overturned, again.mechanisms))
+
+    def _consult_network(self, batch: Batch, searched: Decoded, posterior: np.ndarray) -> None:
+        # The network knows only the model's own probabilities.
+        if self._network and len(close := np.flatnonzero((posterior < self._close_call) & ~batch.is_overlaid)):
+            _overrule(searched, close, self._network.decode(batch.events[close]))
 
 
 def _overrule(searched: Decoded, shots: np.ndarray, network: Decoded) -> None:

@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from harmony_sinter._decoders.engine import Batch
-from harmony_sinter._decoders.results import Decoded
+from harmony_sinter._decoders.results import Decoded, Solutions
 from harmony_sinter._decoders.search.effort import Effort, survey
 from harmony_sinter._decoders.search.members import SearchMembers
 from harmony_sinter._model.error_model import ErrorModel
+from harmony_sinter._model.ragged import Ragged
 
 # In the units of `SearchMembers.shot_work`.
 _CHUNK_WORK = 10**8
@@ -22,6 +23,7 @@ class SearchEngine:
     def __init__(self, model: ErrorModel, members: SearchMembers, effort: Effort | None = None) -> None:
         self.native = members.native
         self._num_observables = model.mechanisms.num_observables
+        self._prediction_bytes = (self._num_observables + 7) // 8
         self.effort = effort or members.rule.effort(survey(model, members.native, members.shot_work))
         self.chunk_shots = _LANES * (1 + _CHUNK_WORK // (_LANES * members.shot_work))
         most = math.ceil(self.effort.members)
@@ -33,13 +35,18 @@ class SearchEngine:
     def judge(self, batch: Batch, soft: bool) -> tuple[Decoded, np.ndarray]:
         """Also returns what the search made of its own predictions, which is 1 for a shot that ended at the gate."""
         found = self.native.decode(batch.events, batch.overlay, self.effort, soft)
-        predictions = found.predictions.reshape(len(batch), (self._num_observables + 7) // 8)
+        predictions = found.predictions.reshape(len(batch), self._prediction_bytes)
         if not soft:
             return Decoded(predictions, members_run=found.members), found.posterior
         extras = {"observable_confidence": found.observable_confidence.reshape(len(batch), self._num_observables)}
         return Decoded(predictions, found.confidence, extras, found.members), found.posterior
 
-    def chosen_errors(self, shot: Batch, prediction: np.ndarray | None = None) -> list[int]:
-        """With a `prediction`, the best errors of that class, or the search's own if it does not reach that class."""
-        found = self.native.decode(shot.events, shot.overlay, self.effort, solutions=True, classes=prediction)
-        return found.solution_errors.tolist()
+    def solve(self, batch: Batch, classes: np.ndarray | None = None) -> Solutions:
+        """With bit-packed `classes`, the best errors of those, or the search's own where it does not reach them."""
+        return self.judge_solutions(batch, classes)[0]
+
+    def judge_solutions(self, batch: Batch, classes: np.ndarray | None = None) -> tuple[Solutions, np.ndarray]:
+        """`solve`, and the second result of `judge`."""
+        found = self.native.decode(batch.events, batch.overlay, self.effort, False, True, classes)
+        predictions = found.predictions.reshape(len(batch), self._prediction_bytes) if classes is None else classes
+        return Solutions(predictions, Ragged(found.solution_offsets, found.solution_errors)), found.posterior

@@ -1,10 +1,12 @@
 """Exact maximum likelihood for the smallest models, by a table of every syndrome."""
 
+import functools
+
 import numpy as np
 
 from harmony_sinter._decoders.engine import Batch
 from harmony_sinter._decoders.events import pack
-from harmony_sinter._decoders.results import Decoded
+from harmony_sinter._decoders.results import Decoded, Solutions
 from harmony_sinter._decoders.search.engine import SearchEngine
 from harmony_sinter._model.elimination import Echelon, Row
 from harmony_sinter._model.mechanisms import Mechanisms
@@ -20,18 +22,21 @@ _LEAST_PROBABILITY = 1e-250
 
 
 class TableEngine:
-    """`search` decodes the shots that the table cannot: those with probabilities of their own. It also finds errors."""
+    """`search` decodes the shots that the table cannot: those with probabilities of their own."""
 
     def __init__(self, mechanisms: Mechanisms, detectors: np.ndarray, search: SearchEngine) -> None:
         """`detectors` is from `table_detectors`."""
         self.search = search
         self.method = "exact maximum likelihood, from a table of every syndrome"
         self.chunk_shots = search.chunk_shots
-        self._detectors, self._num_observables = detectors, mechanisms.num_observables
+        self._bytes, self._shifts = detectors >> 3, (detectors & 7).astype(np.uint8)
+        self._powers = 1 << np.arange(len(detectors), dtype=np.int32)
+        self._num_observables = mechanisms.num_observables
         self._observables = np.unique(mechanisms.observables.values)
 
         masks = _masks(mechanisms.detectors, detectors) << len(self._observables)
         masks |= _masks(mechanisms.observables, self._observables)
+        self._masks, self._probabilities = masks, mechanisms.probabilities
         entries = np.arange(1 << len(detectors) + len(self._observables), dtype=np.int32)
         joint = (entries == 0).astype(float)
         for mask, probability in zip(masks.tolist(), mechanisms.probabilities.tolist(), strict=True):
@@ -42,22 +47,19 @@ class TableEngine:
         self._is_sound = totals >= _LEAST_PROBABILITY
         posteriors = joint / np.where(self._is_sound, totals, 1)[:, None]
         classes = np.arange(joint.shape[1])[:, None] >> np.arange(len(self._observables)) & 1 == 1
-        self._flips, self._confidence = classes[posteriors.argmax(axis=1)], posteriors.max(axis=1)
+        self._classes, self._confidence = posteriors.argmax(axis=1), posteriors.max(axis=1)
+        self._flips = classes[self._classes]
         self._each_confidence = np.zeros(self._flips.shape)
         for column, flips in enumerate(classes.T):
             flipped = posteriors[:, flips].sum(axis=1)
             self._each_confidence[:, column] = np.clip(np.where(self._flips[:, column], flipped, 1 - flipped), 0, 1)
 
     def decode(self, batch: Batch, soft: bool) -> Decoded:
-        rows = np.zeros(len(batch), dtype=np.int32)
-        for bit, detector in enumerate(self._detectors.tolist()):
-            rows |= (batch.events[:, detector >> 3] >> (detector & 7) & 1).astype(np.int32) << bit
-        flips = np.zeros((len(batch), self._num_observables), dtype=bool)
-        flips[:, self._observables] = self._flips[rows]
-        predictions, members_run = pack(flips), np.zeros(len(batch), dtype=np.int32)
+        rows = self._rows(batch)
+        predictions, members_run = self._predictions(rows), np.zeros(len(batch), dtype=np.int32)
         confidence, extras = None, {}
         if soft:
-            each = np.ones(flips.shape)
+            each = np.ones((len(batch), self._num_observables))
             each[:, self._observables] = self._each_confidence[rows]
             confidence, extras = self._confidence[rows], {"observable_confidence": each}
 
@@ -70,8 +72,44 @@ class TableEngine:
                 each[others] = searched.extras["observable_confidence"]
         return Decoded(predictions, confidence, extras, members_run)
 
-    def chosen_errors(self, shot: Batch) -> list[int]:
-        return self.search.chosen_errors(shot)
+    def solve(self, batch: Batch) -> Solutions:
+        """The lightest errors of the likeliest class."""
+        rows = self._rows(batch)
+        others = np.flatnonzero(~self._is_sound[rows] | batch.is_overlaid)
+        if len(others) == len(batch):
+            return self.search.solve(batch)
+        entries, steps = rows << len(self._observables) | self._classes[rows], []
+        entries[others] = 0
+        last, previous = self._lightest
+        while entries.any():
+            steps.append(last[entries])
+            entries = previous[entries]
+        table = np.array(steps, dtype=np.int32).reshape(len(steps), len(batch)).T
+        predictions, mechanisms = self._predictions(rows), Ragged.from_lengths((table >= 0).sum(1), table[table >= 0])
+        if len(others):
+            searched = self.search.solve(batch.take(others))
+            predictions[others], mechanisms = searched.predictions, mechanisms.with_rows(others, searched.mechanisms)
+        return Solutions(predictions, mechanisms)
+
+    @functools.cached_property
+    def _lightest(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each entry, a mechanism of the lightest set that makes it, or -1, and the entry that the others make."""
+        entries = np.arange(len(self._classes) << len(self._observables), dtype=np.int32)
+        weights, last, previous = np.where(entries, np.inf, 0), np.full_like(entries, -1), np.zeros_like(entries)
+        own_weights = np.log1p(-self._probabilities) - np.log(self._probabilities)
+        for mechanism, (mask, weight) in enumerate(zip(self._masks.tolist(), own_weights.clip(0), strict=True)):
+            through = weights.take(entries ^ mask) + weight
+            better = np.flatnonzero(through < weights)
+            weights[better], last[better], previous[better] = through[better], mechanism, better ^ mask
+        return last, previous
+
+    def _rows(self, batch: Batch) -> np.ndarray:
+        return (batch.events[:, self._bytes] >> self._shifts & 1) @ self._powers
+
+    def _predictions(self, rows: np.ndarray) -> np.ndarray:
+        flips = np.zeros((len(rows), self._num_observables), dtype=bool)
+        flips[:, self._observables] = self._flips[rows]
+        return pack(flips)
 
 
 def table_detectors(mechanisms: Mechanisms) -> np.ndarray | None:

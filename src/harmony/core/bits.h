@@ -35,6 +35,8 @@ inline int lowest_bit(uint64_t word) {
 
 inline size_t packed_bytes(Index num_bits) { return (static_cast<size_t>(num_bits) + 7) / 8; }
 
+inline bool has_bit(const uint8_t* packed, Index bit) { return packed[bit >> 3] >> (bit & 7) & 1; }
+
 inline void flip_bit(uint8_t* packed, Index bit) { packed[bit >> 3] ^= static_cast<uint8_t>(1 << (bit & 7)); }
 
 /// Calls `action` with each set bit in rising order. The padding of the last byte is ignored.

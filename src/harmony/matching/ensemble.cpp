@@ -49,6 +49,25 @@ void Ensemble::decode(const uint8_t* shots, size_t num_shots, const Overlay& ove
     pool_.with(work, model, priors_);
 }
 
+Rows Ensemble::solve(const uint8_t* shots, const Overlay& overlay, const std::vector<Index>& members,
+                     uint8_t* predictions, const Poll& poll) {
+    const size_t width = model.errors.prediction_bytes();
+    std::fill_n(predictions, members.size() * width, uint8_t{0});
+    Rows solutions;
+    auto work = [&](Workspace& space) {
+        for (size_t shot = 0; shot < members.size(); shot++) {
+            space.load(model, shots + shot * model.errors.shot_bytes(), overlay[shot]);
+            const auto& edges = space.matcher.solve(space.syndrome, members[shot], true);
+            flip_rows(model.pieces.observables, edges, predictions + shot * width);
+            space.lifter.lift(edges, space.errors);
+            solutions.add_row(row_of(space.errors));
+            if (shot % 16 == 15) poll();
+        }
+    };
+    pool_.with(work, model, priors_);
+    return solutions;
+}
+
 Trace Ensemble::trace(const uint8_t* shot, ShotOverlay overlay, Index member) {
     Trace result;
     auto work = [&](Workspace& space) {

@@ -25,6 +25,9 @@ class Ensemble {
     /// Fills `predictions` (shots, members, bytes) and `weights` (shots, members), which are zero where not lifted.
     void decode(const uint8_t* shots, size_t num_shots, const Overlay& overlay, Index first_member, Index num_members,
                 Lift lift, uint8_t* predictions, double* weights, const Poll& poll);
+    /// The errors that `members[k]` finds on shot k. Also fills `predictions` (shots, bytes).
+    Rows solve(const uint8_t* shots, const Overlay& overlay, const std::vector<Index>& members, uint8_t* predictions,
+               const Poll& poll);
     Trace trace(const uint8_t* shot, ShotOverlay overlay, Index member);
 
     const MatchingModel model;
