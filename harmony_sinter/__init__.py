@@ -6,6 +6,7 @@ from harmony_sinter import _names  # noqa: F401 (It tells pickle how to store de
 from harmony_sinter._collect.on_cluster import collect_on_cluster
 from harmony_sinter._compare.api import compare
 from harmony_sinter._compare.rows import ComparisonRow
+from harmony_sinter._decoders.check_matrix import MatrixDecoder, from_check_matrix
 from harmony_sinter._decoders.compiled import CompiledDecoder
 from harmony_sinter._decoders.named import decoder, sinter_decoders
 from harmony_sinter._decoders.results import Members, SoftResult
@@ -21,6 +22,7 @@ __all__ = [
     "ComparisonRow",
     "CompiledDecoder",
     "ImpossibleSyndromeError",
+    "MatrixDecoder",
     "Members",
     "RateEstimate",
     "SoftResult",
@@ -30,6 +32,7 @@ __all__ = [
     "decoder",
     "estimate",
     "fit_model",
+    "from_check_matrix",
     "paper_circuit",
     "readout_model",
     "sinter_decoders",
