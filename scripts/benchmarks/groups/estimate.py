@@ -204,10 +204,10 @@ _KNOWN: dict[str, tuple[str, Callable[[int], _Known], int]] = {
 }
 _SAMPLED: dict[str, tuple[str, Callable[[Cases], stim.Circuit], str]] = {
     "surface": ("circuit d=7, p=0.001", lambda _: _surface(7, 0.001), _NAME),
-    "colour": ("superdense colour d=7, p=0.00012", _weaker(sources.superdense(7, 0.001), 0.12), "chromobius"),
+    "colour": ("superdense colour d=7, p=0.0001", _weaker(sources.superdense(7, 0.001), 0.1), "chromobius"),
     "honeycomb": ("honeycomb, 0.085 of its noise", _weaker(sources.HONEYCOMB, 0.085), "pymatching"),
     "bicycle": ("bicycle [[72,12,6]], p=0.0002", _weaker(sources.bicycle(72, 0.001), 0.2), "harmony_fast"),
-    "erasure": ("pure erasure d=5, p=0.01", lambda _: qubit_erasures(5, 0.01), _NAME),
+    "erasure": ("pure erasure d=5, p=0.009", lambda _: qubit_erasures(5, 0.009), _NAME),
 }
 GROUPS = {
     **{f"estimate/exact/{key}": functools.partial(coverage, *case) for key, case in _KNOWN.items()},
