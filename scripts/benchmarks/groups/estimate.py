@@ -136,7 +136,7 @@ def large(distance: int, p: float, limit: float, is_checked: bool, cases: Cases)
     yield Row(case, _NAME, "millions of decoded shots to 30%", millions, limit, evidence)
     own = 1 - run.decoder_seconds / run.seconds
     yield Row(case, _NAME, "share of the time outside the decoder", own, 0.3, Evidence("the whole call"))
-    if not is_checked:
+    if not is_checked or run.seconds > cases.max_seconds:  # The checks take several times as long again.
         return
     longer = _run(circuit, _NAME, Method(0.3, lengthening=4))
     gap = longer.unless_unconverged(_gap(run.rate, longer.rate))
