@@ -1,4 +1,4 @@
-"""Models of two LDPC codes at code capacity: errors on the data qubits, and perfect measurements."""
+"""Models of LDPC codes at code capacity: errors on the data qubits, and perfect measurements."""
 
 import importlib
 
@@ -35,6 +35,23 @@ def lifted_product_code(p: float) -> stim.DetectorErrorModel:
 
     x_checks = np.hstack([lifted(1, base, 5), lifted(3, conjugate, 1)])
     z_checks = np.hstack([lifted(5, base, 1), lifted(1, conjugate, 3)])
+    return stim.DetectorErrorModel("\n".join(f"error({p}) {each}" for each in _effects(z_checks, x_checks)))
+
+
+def hypergraph_product_code(p: float) -> stim.DetectorErrorModel:
+    """[[625,25]], with bit flips: the square of a random (3,4)-regular code, whose checks share at most one bit."""
+    rng, rows, columns = np.random.default_rng(0), 15, 20
+    while True:
+        base = np.zeros((rows, columns), dtype=int)
+        for column in range(columns):
+            for _ in range(3):
+                is_near = base @ (base.T @ base[:, column]) > 0
+                base[np.argmin(base.sum(axis=1) + rng.random(rows) + columns * is_near), column] = 1
+        if (base.sum(axis=1) == 4).all() and (base.sum(axis=0) == 3).all() and np.triu(base @ base.T, 1).max() == 1:
+            break
+    of_rows, of_columns = np.eye(rows, dtype=int), np.eye(columns, dtype=int)
+    x_checks = np.hstack([np.kron(base, of_columns), np.kron(of_rows, base.T)])
+    z_checks = np.hstack([np.kron(of_columns, base), np.kron(base.T, of_rows)])
     return stim.DetectorErrorModel("\n".join(f"error({p}) {each}" for each in _effects(z_checks, x_checks)))
 
 
