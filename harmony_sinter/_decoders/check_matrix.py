@@ -25,12 +25,13 @@ class MatrixDecoder:
     """
 
     # Scripts for ldpc may assign to attributes such as error_channel, which must not pass in silence.
-    __slots__ = ("_columns", "_decoder", "_initial", "_matrix", "_runner", "_updated")
+    __slots__ = ("_columns", "_decoder", "_discards", "_initial", "_matrix", "_runner", "_updated")
 
     def __init__(self, matrix: "CheckMatrix", probabilities: ArrayLike, decoder: named.NamedDecoder) -> None:
         from harmony_sinter._decoders.runner import Runner  # It loads SciPy, which importing the package should not.
 
         self._matrix, self._decoder = matrix, decoder
+        self._discards = decoder.settings.discard_impossible
         self._columns = np.arange(matrix.num_columns, dtype=np.int32)
         self._initial = matrix.error_probabilities(probabilities)
         self._updated: np.ndarray | None = None
@@ -52,7 +53,8 @@ class MatrixDecoder:
             uint8, (columns,), such that `checks @ correction % 2` is the syndrome.
 
         Raises:
-            ImpossibleSyndromeError: No columns that can happen add up to the syndrome.
+            ImpossibleSyndromeError: No columns that can happen add up to the syndrome. With the setting
+                `discard_impossible`, its correction is all zeros instead.
             ValueError: The array has the wrong shape or values.
 
         Examples:
@@ -62,7 +64,8 @@ class MatrixDecoder:
         """
         events, updated = pack_syndromes(syndrome, self._runner.num_detectors, is_batch=False), self._updated
         correction = np.zeros(len(self._columns), dtype=np.uint8)
-        correction[self._runner.errors(events, None if updated is None else Given(self._columns, updated))] = 1
+        given = None if updated is None else Given(self._columns, updated)
+        correction[self._runner.corrections(events, given, discard=self._discards).values] = 1
         return correction
 
     def decode_batch(self, syndromes: ArrayLike) -> np.ndarray:
@@ -75,7 +78,8 @@ class MatrixDecoder:
             uint8, (shots, columns).
 
         Raises:
-            ImpossibleSyndromeError: No columns that can happen add up to one of the syndromes.
+            ImpossibleSyndromeError: No columns that can happen add up to one of the syndromes, and
+                `discard_impossible` is not set.
             ValueError: The array has the wrong shape or values.
 
         Examples:
@@ -87,7 +91,7 @@ class MatrixDecoder:
         shape = len(events), len(self._columns)
         given = None if updated is None else Given(self._columns, np.broadcast_to(updated, shape))
         corrections = np.zeros(shape, dtype=np.uint8)
-        found = self._runner.corrections(events, given)
+        found = self._runner.corrections(events, given, discard=self._discards)
         corrections[found.rows, found.values] = 1
         return corrections
 

@@ -69,15 +69,13 @@ class _Chunks:
         return whole
 
     def join_rows(self, rows: list[Ragged]) -> Ragged:
-        """Like `join`, for a batch of possible shots."""
-        if len(rows) == 1:
+        """Like `join`, with empty rows for the impossible shots."""
+        if len(rows) == 1 and self.is_in_order:
             return rows[0]
-        lengths, values = (
-            np.concatenate([each.lengths for each in rows]),
-            np.concatenate([each.values for each in rows]),
-        )
-        whole = Ragged.from_lengths(lengths, values)
-        return whole if self.is_in_order else whole.take(np.argsort(np.concatenate([own for _, own in self.parts])))
+        lengths = np.concatenate([*(each.lengths for each in rows), [0]])
+        whole = Ragged.from_lengths(lengths, np.concatenate([each.values for each in rows]))
+        places = np.split(np.arange(len(whole) - 1), np.cumsum([len(each) for each in rows[:-1]], dtype=int))
+        return whole.take(self.join(places, blank=len(whole) - 1))
 
 
 class Runner:
@@ -161,20 +159,19 @@ class Runner:
         predictions = unpack(chunks.join([each.predictions for each in results]), self.num_observables)
         return Members(predictions, chunks.join([each.weights for each in results], blank=np.inf))
 
-    def corrections(self, events: np.ndarray, given: Given | None = None) -> Ragged:
-        """For each shot, the rising errors of the flattened model behind its prediction. No shot is discarded."""
+    def corrections(self, events: np.ndarray, given: Given | None = None, *, discard: bool = False) -> Ragged:
+        """For each shot, the rising errors of the flattened model behind its prediction.
+
+        With `discard`, an impossible shot gets none, and does not raise.
+        """
         if not self._finds_errors:
             raise UnsupportedCallError(
                 f"{self.name} sums over all sets of errors and chooses none. Use another decoder, such as harmony_best."
             )
-        chunks = self._plan(events, given, discard=False)
-        found = chunks.join_rows(self._map(_correct, chunks, events, given)) if len(events) else Ragged.from_lists([])
+        chunks = self._plan(events, given, discard=discard)
+        found = chunks.join_rows(self._map(_correct, chunks, events, given))
         flat_indices = self._written.flat_indices
         return found if flat_indices is None else Ragged(found.offsets, flat_indices[found.values])
-
-    def errors(self, events: np.ndarray, given: Given | None = None) -> np.ndarray:
-        """The correction for a batch of one shot."""
-        return self.corrections(events, given).values
 
     def _build(self, dormant: np.ndarray | None) -> _Stage:
         conditioner = Conditioner(

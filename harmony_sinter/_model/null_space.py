@@ -16,18 +16,28 @@ from harmony_sinter._model.ragged import Ragged
 from harmony_sinter._model.symptoms import scramble
 
 
+class _Lists:
+    """The rows of a `Ragged`, for Python's loops. A list for each would keep the garbage collector busy."""
+
+    def __init__(self, rows: Ragged) -> None:
+        self._offsets, self._values = rows.offsets.tolist(), rows.values.tolist()
+
+    def __getitem__(self, row: int) -> list[int]:
+        return self._values[self._offsets[row] : self._offsets[row + 1]]
+
+
 @dataclass
 class _Component:
-    """Connected equations, each a list of unknowns.
+    """Connected equations and their unknowns.
 
     Attributes:
-        steps: In order, an unknown and the equation that gives it.
+        steps: In order, each unknown that is not inactive and the equation that gives it.
         rest: The equations that gave no unknown, and so bind the parameters.
     """
 
     inactive: list[int] = field(default_factory=list)
-    steps: list[tuple[int, list[int]]] = field(default_factory=list)
-    rest: list[list[int]] = field(default_factory=list)
+    steps: dict[int, int] = field(default_factory=dict)
+    rest: list[int] = field(default_factory=list)
 
 
 def null_space(equations: Ragged, width: int) -> scipy.sparse.csr_array:
@@ -35,10 +45,10 @@ def null_space(equations: Ragged, width: int) -> scipy.sparse.csr_array:
     is_bound = np.bincount(equations.values, minlength=width) > 0
     columns = np.flatnonzero(~is_bound).tolist()
     rows, dimension = list(range(len(columns))), len(columns)
-    values = [0] * width
-    for component in _peel(equations, width) if len(equations.values) else ():
-        if parameters := _solve(component, values):
-            for unknown in (*component.inactive, *(unknown for unknown, _ in component.steps)):
+    values, members = [0] * width, _Lists(equations)
+    for component in _peel(equations, members, np.flatnonzero(is_bound).tolist(), width):
+        if parameters := _solve(component, members, values):
+            for unknown in (*component.inactive, *component.steps):
                 for bit in _bits(values[unknown]):
                     rows.append(dimension + bit)
                     columns.append(unknown)
@@ -46,11 +56,11 @@ def null_space(equations: Ragged, width: int) -> scipy.sparse.csr_array:
     return scipy.sparse.csr_array((np.ones(len(rows), dtype=np.uint8), (rows, columns)), shape=(dimension, width))
 
 
-def _peel(equations: Ragged, width: int) -> Iterator[_Component]:
-    members, equations_at = equations.to_lists(), equations.transposed(width).to_lists()
+def _peel(equations: Ragged, members: _Lists, unknowns: list[int], width: int) -> Iterator[_Component]:
+    equations_at = _Lists(equations.transposed(width))
     # Per equation, the number of unknowns that are left, and their XOR.
     counts, sums = equations.lengths.tolist(), equations.xor_rows(equations.values).tolist()
-    is_known = [False] * width
+    sizes, is_known = counts.copy(), [False] * width
     by_count: defaultdict[int, list[int]] = defaultdict(list)
 
     def next_inactive() -> int | None:
@@ -60,8 +70,8 @@ def _peel(equations: Ragged, width: int) -> Iterator[_Component]:
                     return next(unknown for unknown in members[equation] if not is_known[unknown])
         return None
 
-    for start in range(width):
-        if is_known[start] or not equations_at[start]:
+    for start in unknowns:
+        if is_known[start]:
             continue
         component = _Component()
         inactive: int | None = start
@@ -77,25 +87,25 @@ def _peel(equations: Ragged, width: int) -> Iterator[_Component]:
                     elif count == 1 and not is_known[last]:
                         is_known[last] = True
                         waiting.append(last)
-                        component.steps.append((last, members[equation]))
-                    elif count == 1 or len(members[equation]) == 1:
-                        component.rest.append(members[equation])
+                        component.steps[last] = equation
+                    elif count == 1 or sizes[equation] == 1:
+                        component.rest.append(equation)
             inactive = next_inactive()
         yield component
 
 
-def _solve(component: _Component, values: list[int]) -> int:
+def _solve(component: _Component, members: _Lists, values: list[int]) -> int:
     """Writes each unknown as a sum of free parameters, and returns their number."""
     parameters = len(component.inactive)
     for bit, unknown in enumerate(component.inactive):
         values[unknown] = 1 << bit
     # Neighbouring equations tend to say the same.
-    rest = [component.rest[index] for index in np.argsort(scramble(np.arange(len(component.rest))))]
+    rest = np.array(component.rest)[np.argsort(scramble(np.arange(len(component.rest))))].tolist()
     while True:
-        for unknown, equation in component.steps:
+        for unknown, equation in component.steps.items():
             values[unknown] = 0
-            values[unknown] = _sum(values, equation)
-        pivots = _some_pivots((_sum(values, equation) for equation in rest), parameters)
+            values[unknown] = _sum(values, members[equation])
+        pivots = _some_pivots((_sum(values, members[equation]) for equation in rest), parameters)
         if not pivots or len(pivots) == parameters:
             return parameters - len(pivots)
         in_free: list[int] = []

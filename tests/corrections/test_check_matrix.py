@@ -10,7 +10,7 @@ import stim
 from odd_models import SEARCHING_DECODERS
 
 import harmony_sinter
-from harmony_sinter._decoders.check_matrix import from_check_matrix
+from harmony_sinter import from_check_matrix
 
 HAMMING = np.array([[1, 0, 1, 0, 1, 0, 1], [0, 1, 1, 0, 0, 1, 1], [0, 0, 0, 1, 1, 1, 1]])
 SINGLE = np.eye(7, dtype=np.uint8)
@@ -148,6 +148,14 @@ def test_a_column_that_could_not_happen_can_after_an_update():
 def test_bad_arguments(arguments, message):
     with pytest.raises((ValueError, TypeError), match=message):
         from_check_matrix(*arguments)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_an_impossible_syndrome_can_get_no_correction_in_place_of_an_error(threads):
+    decoder = harmony_sinter.decoder("harmony_fast", discard_impossible=True, threads=threads)
+    matrix = from_check_matrix([[1, 0], [1, 0], [0, 1]], 0.1, decoder=decoder)
+    assert matrix.decode([1, 0, 1]).tolist() == [0, 0]
+    assert matrix.decode_batch([[0, 0, 1], [1, 0, 1], [1, 1, 1]]).tolist() == [[0, 1], [0, 0], [1, 1]]
 
 
 def test_a_matrix_over_another_field():

@@ -38,9 +38,9 @@ def split(errors: Symptoms, edges: Edges) -> Ragged:
     if not len(left):
         return splits
 
-    span, hard = Span(edges), errors.take(left)
-    for error, *effect in zip(left.tolist(), hard.detectors.to_lists(), hard.observables.to_lists(), strict=True):
-        if not span.contains(*effect):
+    span = Span(edges)
+    for error in left.tolist():
+        if not span.contains(errors.detectors[error].tolist(), errors.observables[error].tolist()):
             raise UnsplittableError(error)
 
     graph = CoveringGraph(edges)

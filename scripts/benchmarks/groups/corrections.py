@@ -17,8 +17,7 @@ from benchmarks import ldpc_codes, sources
 from benchmarks.cases import Case, Cases
 from benchmarks.costs import peak_bytes
 from benchmarks.rows import Count, Evidence, Row, failure_row, time_row, two_figures
-from harmony_sinter import decoder
-from harmony_sinter._decoders.check_matrix import from_check_matrix
+from harmony_sinter import decoder, from_check_matrix
 from harmony_sinter._decoders.events import unpack
 from harmony_sinter._model.mechanisms import read_mechanisms
 
@@ -63,7 +62,9 @@ def one_shot(cases: Cases) -> Iterator[Row]:
     matching = pymatching.Matching.from_detector_error_model(case.dem, enable_correlations=True)
     calls: dict[str, Callable[[np.ndarray], np.ndarray]] = {
         "decode_to_errors": compiled.decode_to_errors,
-        "PyMatching's decode_to_edges_array": lambda shot: matching.decode_to_edges_array(shot, enable_correlations=True),
+        "PyMatching's decode_to_edges_array": lambda shot: matching.decode_to_edges_array(
+            shot, enable_correlations=True
+        ),
         "decode_batch of one row": lambda shot: compiled.decode_batch(shot[None]),
         "PyMatching's decode": lambda shot: matching.decode(shot, enable_correlations=True),
     }
@@ -75,12 +76,14 @@ def one_shot(cases: Cases) -> Iterator[Row]:
 def batches(cases: Cases) -> Iterator[Row]:
     for case in (
         cases.si1000(7, 20_000),
-        cases.third_party(cases.path(sources.superdense(5, 0.001)), 20_000, "superdense colour d=5, p=0.001"),
+        cases.third_party(cases.path(sources.superdense(5, 0.001)), 200_000, "superdense colour d=5, p=0.001"),
         cases.third_party(cases.path(sources.bicycle(72, 0.001)), 4000, "[[72,12,6]], p=0.001"),
     ):
-        compiled = decoder(_FAST).compile_decoder_for_dem(dem=case.dem)
         events = unpack(case.events, case.dem.num_detectors)
-        calls = {name: getattr(compiled, name) for name in ("decode_batch_to_errors", "decode_batch")}
+        calls = {
+            name: getattr(decoder(_FAST).compile_decoder_for_dem(dem=case.dem), name)
+            for name in ("decode_batch_to_errors", "decode_batch")
+        }
         seconds, _ = _in_turns(calls, np.split(events, range(_BATCH, len(events), _BATCH)), turn=1)
         yield time_row(case, _times(seconds, len(events)), "decode_batch_to_errors", 2, "decode_batch")
 

@@ -20,7 +20,7 @@ class AnswerCache {
     using Key = std::array<uint16_t, 1 + kMaxEvents>;
 
     /// Forgets the answers that were found with another effort.
-    void prepare(const ErrorTable& errors, const Effort& effort, bool with_confidence) {
+    void prepare(const ErrorTable& errors, const Effort& effort, bool with_confidence, bool with_solutions) {
         if (!keys_.empty() && effort == effort_) return;
         effort_ = effort;
         num_detectors_ = errors.num_detectors;
@@ -29,6 +29,7 @@ class AnswerCache {
         while (slots > 1 && slots * row_bytes > kMaxBytes) slots /= 2;
         keys_.assign(slots, {});
         answers_ = Results(errors, slots, with_confidence);
+        solutions_.resize(with_solutions ? slots : 0);
     }
 
     /// All zeros if the shot, or the model, is too large to be remembered.
@@ -55,17 +56,31 @@ class AnswerCache {
         return true;
     }
 
+    /// That of a shot that `recall` knew.
+    Row solution(const Key& key) const {
+        const Solution& kept = solutions_[slot_of(key)];
+        return {kept.errors.data(), kept.errors.data() + kept.size};
+    }
+
     /// An answer that needed members gives way only to another such, or to one of the commonest shots.
-    void remember(const Key& key, const Results& results, size_t row) {
-        if (key[0] == 0) return;
+    void remember(const Key& key, const Results& results, size_t row, Row solution) {
+        if (key[0] == 0 || static_cast<size_t>(solution.size()) > kMaxEvents) return;
         const size_t slot = slot_of(key);
         const bool is_common = key[0] <= 1 + kCommonEvents;
         if (!is_common && results.members[row] == 0 && answers_.members[slot] > 0) return;
         keys_[slot] = key;
         answers_.copy_row(slot, results, row);
+        if (solutions_.empty()) return;
+        solutions_[slot].size = solution.size();
+        std::copy(solution.begin(), solution.end(), solutions_[slot].errors.begin());
     }
 
   private:
+    struct Solution {
+        Index size;
+        std::array<Index, kMaxEvents> errors;
+    };
+
     static constexpr size_t kCommonEvents = 2, kSlots = 1 << 16, kMaxBytes = 1 << 21;
     /// The shots of a larger model hardly ever repeat, unless they are nearly blank.
     static constexpr Index kFewDetectors = 1 << 10;
@@ -80,6 +95,7 @@ class AnswerCache {
     Index num_detectors_ = 0;
     std::vector<Key> keys_;
     Results answers_;
+    std::vector<Solution> solutions_;
 };
 
 }  // namespace harmony

@@ -34,13 +34,23 @@ void Decoder::for_each_shot(Workspace& space, const Batch& batch, Skip skip, Vis
 Results Decoder::decode(const Batch& batch, const Request& request) {
     request.effort.check();
     Results results(errors(), batch.size, request.confidence);
+    // Remembered solutions arrive out of turn.
+    Rows solutions;
+    std::vector<Index> solution_of(request.solutions ? batch.size : 0);
+    auto keep = [&](size_t row, Row solution) {
+        solution_of[row] = solutions.size();
+        solutions.add_row(solution);
+    };
     auto work = [&](Workspace& space) {
-        AnswerCache& cache = space.caches[request.confidence];
-        cache.prepare(errors(), request.effort, request.confidence);
+        AnswerCache& cache = space.caches[request.confidence][request.solutions];
+        cache.prepare(errors(), request.effort, request.confidence, request.solutions);
         space.keys.resize(tables_->shots_at_once);
         auto recall = [&](const Shot& shot, size_t row) {
-            const AnswerCache::Key& key = space.keys[space.rows.size()] = cache.key_of(shot);
-            return !request.solutions && cache.recall(key, results, row);
+            const AnswerCache::Key& key = space.keys[space.rows.size()] =
+                request.classes ? AnswerCache::Key{} : cache.key_of(shot);
+            if (!cache.recall(key, results, row)) return false;
+            if (request.solutions) keep(row, cache.solution(key));
+            return true;
         };
         for_each_shot(space, batch, recall, [&](size_t loaded) {
             const size_t row = space.rows[loaded];
@@ -50,7 +60,7 @@ Results Decoder::decode(const Batch& batch, const Request& request) {
             results.members[row] = decision.members;
             if (request.solutions) {
                 const uint8_t* wanted = request.classes ? request.classes + row * results.prediction_bytes : prediction;
-                results.solutions.add_row(row_of(space.search.solution(wanted, request.poll)));
+                keep(row, row_of(space.search.solution(wanted, request.poll)));
             }
             if (request.confidence) {
                 Posterior& posterior = space.search.score(request.effort, prediction, request.poll);
@@ -58,10 +68,11 @@ Results Decoder::decode(const Batch& batch, const Request& request) {
                 posterior.observable_probabilities(
                     prediction, results.observable_confidence.data() + row * results.num_observables);
             }
-            cache.remember(space.keys[loaded], results, row);
+            cache.remember(space.keys[loaded], results, row, request.solutions ? solutions[solution_of[row]] : Row{});
         });
     };
     pool_.with(work, *tables_, short_cycles_);
+    for (Index each : solution_of) results.solutions.add_row(solutions[each]);
     return results;
 }
 

@@ -50,8 +50,8 @@ class Decoder {
     struct Workspace {
         Workspace(const MemberTables& tables, const ShortCycles& short_cycles) : search(tables, short_cycles) {}
         Search search;
-        /// For answers without a confidence, and with one.
-        AnswerCache caches[2];
+        /// By whether answers have a confidence, and whether a solution.
+        AnswerCache caches[2][2];
         /// The shots that are loaded together, and their places in the batch.
         std::vector<Shot> shots;
         std::vector<size_t> rows;
