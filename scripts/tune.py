@@ -84,15 +84,15 @@ KINDS = {
                     ("rotated", 5, 0.003, 1.3),
                     ("rotated", 5, 0.006, 1.7),
                     ("unrotated", 5, 0.012, 2.5),
-                    ("rotated", 7, 0.002, 1.05),
-                    ("rotated", 7, 0.005, 1.05),
+                    ("rotated", 7, 0.002, 1),
+                    ("rotated", 7, 0.005, 1),
                     ("rotated", 7, 0.01, 2.2),
                     ("rotated", 9, 0.007, 3.2),
                 ]
             },
             **{
                 f"phenomenological d={d}, p={p}": (partial(_phenomenological, d, p), budget)
-                for d, p, budget in [(5, 0.015, 1.5), (7, 0.03, 1.7), (11, 0.045, 5.8)]
+                for d, p, budget in [(5, 0.015, 1.5), (7, 0.03, 1.55), (11, 0.045, 5.8)]
             },
         },
     ),
@@ -102,14 +102,14 @@ KINDS = {
         counts=(1, 8, 24, 56, 128),
         others={"close_call": (3, 2, 4), "steps_per_length": (0,)},
         circuits={
-            "Stim's colour code d=5, p=0.002": (partial(colour_code, 5, 4, 0.002), 15),
-            "Stim's colour code d=7, p=0.004": (partial(colour_code, 7, 4, 0.004), 3.8),
-            "toric honeycomb code, p=0.015": (partial(honeycomb_code, 6, 2, 0.015), 26),
+            "Stim's colour code d=5, p=0.002": (partial(colour_code, 5, 4, 0.002), 11.5),
+            "Stim's colour code d=7, p=0.004": (partial(colour_code, 7, 4, 0.004), 3.4),
+            "toric honeycomb code, p=0.015": (partial(honeycomb_code, 6, 2, 0.015), 20),
             "phenomenological bicycle code, p=0.025": (partial(bicycle_code, 3, 0.025), 2),
-            "phenomenological bicycle code, p=0.045": (partial(bicycle_code, 3, 0.045), 8.5),
-            "phenomenological transversal CNOTs, p=0.015": (partial(transversal_cnots, 5, 4, 0.015), 4.7),
-            "rotated surface code d=5, p=0.004": (partial(_surface, "rotated", 5, 0.004), 7),
-            "rotated surface code d=7, p=0.007": (partial(_surface, "rotated", 7, 0.007), 3.1),
+            "phenomenological bicycle code, p=0.045": (partial(bicycle_code, 3, 0.045), 6.6),
+            "phenomenological transversal CNOTs, p=0.015": (partial(transversal_cnots, 5, 4, 0.015), 3.4),
+            "rotated surface code d=5, p=0.004": (partial(_surface, "rotated", 5, 0.004), 5.3),
+            "rotated surface code d=7, p=0.007": (partial(_surface, "rotated", 7, 0.007), 2.8),
         },
     ),
 }

@@ -38,24 +38,37 @@ def bicycle_code(rounds: int, p: float) -> stim.Circuit:
     same = np.eye(6, dtype=int)
     x, y = np.kron(np.roll(same, 1, axis=1), same), np.kron(same, np.roll(same, 1, axis=1))
     a, b = x @ x @ x + y + y @ y, y @ y @ y + x + x @ x
-    checks = [("X", np.flatnonzero(row)) for row in np.hstack([a, b])]
-    checks += [("Z", np.flatnonzero(row)) for row in np.hstack([b.T, a.T])]
+    return _css_memory(np.hstack([a, b]) % 2, np.hstack([b.T, a.T]) % 2, rounds, p, p)
+
+
+def bch_code(p: float) -> stim.Circuit:
+    """The dense [[31,11,5]] code, with depolarized data and perfect measurements."""
+    powers = [1]  # Of a root of x^5 + x^2 + 1.
+    while len(powers) < 31:
+        powers.append(powers[-1] << 1 ^ 0b100101 * (powers[-1] >> 4))
+    checks = np.array([[powers[step * q % 31] >> bit & 1 for q in range(31)] for step in (1, 3) for bit in range(5)])
+    return _css_memory(checks, checks, 1, p, 0)
+
+
+def _css_memory(x_checks: np.ndarray, z_checks: np.ndarray, rounds: int, p: float, misread: float) -> stim.Circuit:
+    qubits = range(x_checks.shape[1])
+    checks = [(pauli, np.flatnonzero(row)) for pauli, rows in (("X", x_checks), ("Z", z_checks)) for row in rows]
     experiment = _Experiment()
-    experiment.circuit.append("R", range(72))
+    experiment.circuit.append("R", qubits)
     last = experiment.measure(checks)
-    for noise in [p] * rounds + [0]:
-        experiment.circuit.append("DEPOLARIZE1", range(72), noise)
-        previous, last = last, experiment.measure(checks, noise)
+    for noise, flip in [(p, misread)] * rounds + [(0, 0)] * (misread > 0):
+        experiment.circuit.append("DEPOLARIZE1", qubits, noise)
+        previous, last = last, experiment.measure(checks, flip)
         for pair in zip(previous, last, strict=True):
             experiment.compare(pair)
 
     # The observables are a basis of the Z operators that commute with the X checks. Most are fixed by the events.
-    matrix, pivots = np.hstack([a, b]) % 2, {}
+    matrix, pivots = x_checks.copy(), {}
     for row in range(len(matrix)):
         if matrix[row].any():
             pivots[row] = column = int(np.argmax(matrix[row]))
             matrix[(matrix[:, column] == 1) & (np.arange(len(matrix)) != row)] ^= matrix[row]
-    free = sorted(set(range(72)) - set(pivots.values()))
+    free = sorted(set(qubits) - set(pivots.values()))
     operators = [("Z", [qubit, *(column for row, column in pivots.items() if matrix[row, qubit])]) for qubit in free]
     for index, result in enumerate(experiment.measure(operators)):
         experiment.compare([result], observable=index)

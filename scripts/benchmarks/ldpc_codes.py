@@ -5,7 +5,7 @@ import importlib
 import numpy as np
 import stim
 
-# The shifts of the lifted product code of Raveendran and others, arXiv 2111.07029, for a lift of 16.
+# The base matrix of a quasi-cyclic code, as shifts. Its lifted product with itself has 544 qubits and 80 logical ones.
 _LIFT, _SHIFTS = 16, ((0, 0, 0, 0, 0), (0, 2, 4, 7, 11), (0, 3, 10, 14, 15))
 
 
@@ -25,6 +25,11 @@ def gross_code(p: float) -> stim.DetectorErrorModel:
 
 def lifted_product_code(p: float) -> stim.DetectorErrorModel:
     """[[544,80,12]], with bit flips."""
+    x_checks, z_checks = lifted_product_checks()
+    return stim.DetectorErrorModel("\n".join(f"error({p}) {each}" for each in _effects(z_checks, x_checks)))
+
+
+def lifted_product_checks() -> tuple[np.ndarray, np.ndarray]:
     base = np.array([[_shift(_LIFT, shift) for shift in row] for row in _SHIFTS])
     conjugate = base.transpose(1, 0, 3, 2)
 
@@ -35,7 +40,7 @@ def lifted_product_code(p: float) -> stim.DetectorErrorModel:
 
     x_checks = np.hstack([lifted(1, base, 5), lifted(3, conjugate, 1)])
     z_checks = np.hstack([lifted(5, base, 1), lifted(1, conjugate, 3)])
-    return stim.DetectorErrorModel("\n".join(f"error({p}) {each}" for each in _effects(z_checks, x_checks)))
+    return x_checks, z_checks
 
 
 def hypergraph_product_code(p: float) -> stim.DetectorErrorModel:

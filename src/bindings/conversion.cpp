@@ -30,8 +30,8 @@ ModelArrays to_model_arrays(nb::handle source) {
     read(source, "decomposition_errors", arrays.decomposition_errors);
     read(source, "decomposition_probabilities", arrays.decomposition_probabilities);
     auto is_off = [&](const char* part) { return nb::cast<bool>(source.attr("ablated").attr("__contains__")(part)); };
-    arrays.ablation = {is_off("second_pass"), is_off("lifting"), is_off("exchange"), is_off("synthesis"),
-                       is_off("degeneracy")};
+    arrays.ablation = {is_off("second_pass"), is_off("lifting"),   is_off("exchange"),  is_off("small_clusters"),
+                       is_off("escalation"),  is_off("synthesis"), is_off("degeneracy")};
     return arrays;
 }
 

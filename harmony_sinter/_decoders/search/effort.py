@@ -66,8 +66,8 @@ class Rule:
 
 
 # From scripts/tune.py, on its circuits. A test checks that they follow from results/tuning.json.
-MATCHING = Rule(gate=(2.99, 0.31, 0.15), log_members=(1.17, 0.24, 0.06), close_call=2, steps_per_length=0.6)
-BELIEFS = Rule(gate=(6.11, 0.0, 0.11), log_members=(3.83, 0.0, 0.0), close_call=2, steps_per_length=0)
+MATCHING = Rule(gate=(3.03, 0.3, 0.14), log_members=(1.12, 0.24, 0.06), close_call=2, steps_per_length=0.6)
+BELIEFS = Rule(gate=(5.82, 0.0, 0.13), log_members=(3.65, 0.0, 0.0), close_call=2, steps_per_length=0)
 # For harmony_best, and the reference of that tuning. Belief members need no steps, having a radius of their own.
 THOROUGH_MATCHING = Effort(gate=9.5, members=70, close_call=5, steps=4)
 THOROUGH_BELIEFS = Effort(gate=11, members=96, close_call=4, steps=0)

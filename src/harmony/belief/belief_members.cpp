@@ -16,6 +16,19 @@ constexpr double kScoringGate = 14;
 /// less x times this.
 constexpr double kGapPerDisagreement = 2.2;
 
+/// Members are lost while each one's solution goes against its own beliefs by more nats than this, in a graph that
+/// spans the code once. Those that follow propagate for longer, and perturb only the pieces.
+constexpr double kLostDisagreement = 12;
+/// With two sectors an iteration costs several times as much, and long runs gain less.
+constexpr int kIterationsIfLost = 16, kIterationsIfLostWithPairs = 6;
+
+/// The same value for every item and lane.
+template <int kValue>
+LaneTable uniform_table() {
+    static const std::vector<float> values(kWideLanes, kValue);
+    return {values.data(), 0, 0, 0};
+}
+
 /// What members do at some gate.
 struct Reach {
     explicit Reach(double gate)
@@ -42,6 +55,7 @@ class BeliefMembers final : public Members {
           first_beliefs_{Beliefs(tables.vectors), Beliefs(tables.vectors)},
           beliefs_(tables.vectors),
           member_(tables.model(), weights, odds_),
+          clusters_(tables.graph, tables.lookup),
           cutter_(tables.model(), tables.cutting),
           flags_(tables.graph.num_detectors()) {}
 
@@ -51,10 +65,16 @@ class BeliefMembers final : public Members {
     void propose_first(Synthesis& synthesis, bool will_search, const Poll& poll) override;
     void focus_on(const Neighbourhood& neighbourhood, Synthesis& synthesis) override;
     void propose(Index member, Synthesis& synthesis, const Poll& poll) override;
+    bool is_lost() const override {
+        return !tables_.model().ablation.escalation && least_disagreement_ > kLostDisagreement * std::max(1.0, spans());
+    }
 
   private:
     Beliefs& first_beliefs() { return first_beliefs_[is_scoring_]; }
+    /// How many times the focus's graph spans the code.
+    double spans() const { return static_cast<double>(beliefs_.graph().num_detectors()) / tables_.span; }
     void propagate_first();
+    void solve_first(int sector, float margin, const Poll& poll);
     void find_ambiguities(int sector, double gate, Ambiguities& found);
     void cut_out(const Neighbourhood& neighbourhood);
     void propagate(Index first_member);
@@ -75,12 +95,15 @@ class BeliefMembers final : public Members {
     std::array<bool, 2> is_propagated_{};
     Beliefs beliefs_;
     BeliefMember member_;
+    SmallClusters clusters_;
     GraphCutter cutter_;
     PieceGraph focus_graph_;
     std::vector<Index> focus_events_;
+    /// Of any member so far, between its solution and its beliefs.
+    double least_disagreement_ = 0;
 
     // Scratch space. The flags are all zero between uses.
-    std::vector<Index> errors_, places_, detectors_;
+    std::vector<Index> errors_, pieces_, places_, detectors_;
     std::vector<uint8_t> flags_;
     /// The odds of each error in each lane, as a multiple of the model's. All 1 between uses, and empty until needed.
     std::vector<float> lane_factors_;
@@ -107,10 +130,7 @@ void BeliefMembers::select(Index shot) {
 }
 
 void BeliefMembers::propagate_first() {
-    std::array<float, kWideLanes> ones, zeros{};
-    ones.fill(1);
-    Propagation propagation{tables_.odds.data(), {ones.data(), 0, 0, 0}, {zeros.data(), 0, 0, 0}, {}, 0,
-                            reach_.first_depth};
+    Propagation propagation{tables_.odds.data(), uniform_table<1>(), uniform_table<0>(), {}, 0, reach_.first_depth};
     propagation.power.fill(reach_.power);
     const int lanes = static_cast<int>(shots_->size());
     const auto stride = static_cast<size_t>(tables_.shots_at_once);
@@ -139,14 +159,35 @@ Row BeliefMembers::start(const Pass& pass, Ambiguities& found, const Poll& poll)
     reach_ = Reach(is_scoring_ ? kScoringGate : pass.effort.gate);
     if (!std::exchange(is_propagated_[is_scoring_], true)) propagate_first();
     errors_.clear();
+    clusters_.clear();
     for (int sector = 0; sector < kNumSectors; sector++) {
-        if (!tables_.graph.carries_observable[sector]) continue;
-        member_.solve(first_beliefs(), lane_, sector, events_[lane_], poll);
-        member_.sector(sector).for_each_chosen_piece(
-            [&](Index piece) { errors_.push_back(tables_.graph.alone_errors[piece]); });
+        if (!tables_.decides[sector]) continue;
+        solve_first(sector, static_cast<float>(pass.effort.gate), poll);
+        for (Index piece : pieces_) errors_.push_back(tables_.graph.alone_errors[piece]);
         find_ambiguities(sector, pass.effort.gate, found);
     }
+    for (Index k = 0; k < clusters_.cycles().size(); k++) {
+        const auto [change, label] = clusters_.alternatives()[k];
+        const double gap = std::max(change, 0.0f);
+        // A lighter solution of the same class changes no prediction.
+        if (gap >= pass.effort.gate || (label == 0 && tables_.model().errors.num_observables > 0)) continue;
+        for (Index piece : clusters_.cycles()[k]) found.errors.values.push_back(tables_.graph.alone_errors[piece]);
+        found.end(gap, label == 0 ? Ambiguities::kNoCycle : -gap);
+    }
     return row_of(errors_);
+}
+
+/// Leaves the solution in `pieces_`.
+void BeliefMembers::solve_first(int sector, float margin, const Poll& poll) {
+    member_.solve(first_beliefs(), lane_, sector, events_[lane_], poll);
+    pieces_.clear();
+    member_.sector(sector).for_each_chosen_piece([&](Index piece) { pieces_.push_back(piece); });
+    if (tables_.model().ablation.small_clusters) return;
+    // The beliefs about the other sector may be wrong too, so they can only make a piece lighter.
+    auto weight_of = [&](Index piece) {
+        return std::min(member_.weight_of(piece, first_beliefs(), lane_), tables_.marginal_weights[piece]);
+    };
+    clusters_.search(pieces_, weight_of, margin);
 }
 
 // Cycles past the gate are left out. Most are variants of each other, and would count as if they were independent.
@@ -171,12 +212,23 @@ void BeliefMembers::find_ambiguities(int sector, double gate, Ambiguities& found
 }
 
 void BeliefMembers::propose_first(Synthesis& synthesis, bool will_search, const Poll& poll) {
+    const Index num_deciding = clusters_.cycles().size();
     for (int sector = 0; sector < kNumSectors; sector++) {
-        if (!tables_.graph.carries_observable[sector])
-            member_.solve(first_beliefs(), lane_, sector, events_[lane_], poll);
+        if (!tables_.decides[sector]) solve_first(sector, 0, poll);
     }
     member_.forget();
-    will_search ? member_.propose(synthesis) : member_.lift_into(synthesis);
+    member_.lift_into(synthesis);
+    // The other sector's alternatives are all lighter, and pieces lift best if both sectors are right.
+    const Rows& cycles = clusters_.cycles();
+    const Row others{cycles.values.data() + cycles.offsets[num_deciding], cycles.values.data() + cycles.values.size()};
+    member_.lift_into(synthesis, others);
+    for (Index k = 0; k < num_deciding; k++) {
+        if (!will_search && clusters_.alternatives()[k].label != 0) continue;
+        pieces_.assign(others.begin(), others.end());
+        pieces_.insert(pieces_.end(), cycles[k].begin(), cycles[k].end());
+        member_.lift_into(synthesis, row_of(pieces_));
+    }
+    member_.propose(synthesis, !will_search);
 }
 
 void BeliefMembers::focus_on(const Neighbourhood& neighbourhood, Synthesis& synthesis) {
@@ -187,6 +239,7 @@ void BeliefMembers::focus_on(const Neighbourhood& neighbourhood, Synthesis& synt
         member_.forget();
         cut_out(neighbourhood);
     }
+    least_disagreement_ = HUGE_VAL;
     beliefs_.begin(neighbourhood.is_everything ? tables_.graph : focus_graph_, kLanes);
     for (Index event : focus_events_) {
         for (int lane = 0; lane < kLanes; lane++) beliefs_.add_event(event, lane);
@@ -218,10 +271,16 @@ void BeliefMembers::propose(Index member, Synthesis& synthesis, const Poll& poll
     const int lane = member % kLanes;
     if (lane == 0) propagate(member);
     for (int sector = 0; sector < kNumSectors; sector++) member_.solve(beliefs_, lane, sector, focus_events_, poll);
+    double disagreement = 0;
+    for (int sector = 0; sector < kNumSectors; sector++) {
+        if (!tables_.decides[sector]) continue;
+        member_.sector(sector).for_each_chosen_piece(
+            [&](Index piece) { disagreement += std::max(-beliefs_.log_odds(piece, lane), 0.0f); });
+    }
+    least_disagreement_ = std::min(least_disagreement_, disagreement);
     member_.propose(synthesis);
     // A graph that spans the code several times has room for as many logical cycles.
-    member_.propose_other_class(synthesis, reach_.other_class_gap,
-                                1 + beliefs_.graph().num_detectors() / tables_.span / 2);
+    member_.propose_other_class(synthesis, reach_.other_class_gap, 1 + static_cast<Index>(spans() / 2));
 }
 
 void BeliefMembers::propagate(Index first_member) {
@@ -239,6 +298,10 @@ void BeliefMembers::propagate(Index first_member) {
                             reach_.depth};
     for (int lane = 0; lane < kLanes; lane++) {
         propagation.power[lane] = reach_.power + (1 - reach_.power) * static_cast<float>(lane) / (kLanes - 1);
+    }
+    if (first_member > 0 && is_lost()) {
+        propagation.iterations = beliefs_.graph().pairs.size() > 0 ? kIterationsIfLostWithPairs : kIterationsIfLost;
+        propagation.error_factors = uniform_table<1>();
     }
     beliefs_.propagate(propagation);
 }

@@ -55,6 +55,12 @@ std::vector<Index> placed_detectors(const Model& model, std::vector<Index> order
     return placed;
 }
 
+PieceGraph whole_graph(const Model& model, const GraphCutter::Tables& cutting, const std::vector<Index>& detectors) {
+    PieceGraph graph;
+    GraphCutter(model, cutting).cut(detectors, graph);
+    return graph;
+}
+
 }  // namespace
 
 BeliefTables::BeliefTables(ModelArrays arrays, BeliefLayout layout, const Perturbations& perturbations)
@@ -63,12 +69,14 @@ BeliefTables::BeliefTables(ModelArrays arrays, BeliefLayout layout, const Pertur
       vectors(layout.vectors),
       seed(perturbations.seed),
       places(own_model.errors.num_detectors, kNone),
-      detector_at(placed_detectors(own_model, std::move(layout.order), cutting.sectors)) {
+      detector_at(placed_detectors(own_model, std::move(layout.order), cutting.sectors)),
+      graph(whole_graph(own_model, cutting, detector_at)),
+      lookup(graph) {
     const std::vector<VectorSet> available = available_vector_sets();
     require(std::count(available.begin(), available.end(), vectors) > 0, "This processor lacks those instructions.");
     perturbations.check();
     const ErrorTable& errors = own_model.errors;
-    GraphCutter(own_model, cutting).cut(detector_at, graph);
+    decides = errors.num_observables > 0 ? graph.carries_observable : std::array<bool, kNumSectors>{true, true};
     for (Index place = 0; place < graph.num_detectors(); place++) places[detector_at[place]] = place;
 
     adjacent = adjacent_detectors(errors, std::vector<uint8_t>(errors.num_detectors));
@@ -83,6 +91,11 @@ BeliefTables::BeliefTables(ModelArrays arrays, BeliefLayout layout, const Pertur
     for (Index error = 0; error < errors.size(); error++) events += probability(error) * errors.detectors[error].size();
     prior_scale = std::clamp(kScaledEventRate * graph.num_detectors() / events, 1.0, kMostPriorScale);
     for (Index error = 0; error < errors.size(); error++) odds.push_back(scaled_odds(probability(error)));
+    for (Index piece = 0; piece < graph.num_pieces(); piece++) {
+        double total = probability(graph.alone_errors[piece]);
+        for (Index pair : graph.pairs_of[piece]) total = either(total, probability(graph.pair_errors[pair]));
+        marginal_weights.push_back(static_cast<float>(log_odds(total)));
+    }
     for (double normal : shuffled_normals()) {
         error_factors.push_back(static_cast<float>(std::exp(kErrorWidth * perturbations.alphas[0] * normal)));
         piece_shifts.push_back(static_cast<float>(kPieceWidth * perturbations.alphas[1] * normal) * kLogUnitsPerNat);

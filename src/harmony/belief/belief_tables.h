@@ -5,6 +5,7 @@
 
 #include "harmony/belief/belief_members.h"
 #include "harmony/belief/piece_graph.h"
+#include "harmony/belief/small_clusters.h"
 
 namespace harmony {
 
@@ -23,14 +24,19 @@ struct BeliefTables final : MemberTables {
     const GraphCutter::Tables cutting;
     const VectorSet vectors;
     const uint64_t seed;
-    PieceGraph graph;
     /// A detector's place is its number in `graph`, or kNone if no error flips it.
     std::vector<Index> places, detector_at;
+    const PieceGraph graph;
+    const SmallClusters::Tables lookup;
+    /// The sectors that bear on the answer: those with an observable, or all if the model has none.
+    std::array<bool, kNumSectors> decides{};
     /// The detectors in a ball that spans the code.
     Index span = 1;
     double prior_scale = 1;
     /// The scaled odds of each error.
     std::vector<float> odds;
+    /// For each piece of `graph`, the weight of all the errors that contain it.
+    std::vector<float> marginal_weights;
     /// Log-normal factors on errors' odds, and normal shifts of pieces' log-odds.
     std::vector<float> error_factors, piece_shifts;
 };

@@ -9,7 +9,7 @@
 namespace harmony {
 namespace {
 
-constexpr int kIterations = 2, kSweeps = 2;
+constexpr int kSweeps = 2;
 /// Pieces are ranked by a counting sort of their log-odds, from the highest downward.
 constexpr int kNumRanks = 128;
 constexpr float kHighestRanked = 10, kRanksPerNat = 4;
@@ -49,7 +49,7 @@ void Beliefs::propagate(const Propagation& propagation) {
     task.piece_shifts = propagation.piece_shifts;
     task.signs = signs_.data();
     task.power = propagation.power.data();
-    task.iterations = kIterations;
+    task.iterations = propagation.iterations;
     task.sweeps = kSweeps;
     task.seed = propagation.seed;
     task.threshold = graph.num_pieces() <= kFewPieces ? -HUGE_VALF : -propagation.depth * kLogUnitsPerNat;

@@ -19,6 +19,8 @@ struct Propagation {
     uint64_t seed;
     /// In nats. A piece with log-odds above minus this is plausible.
     float depth;
+    /// Of propagation between the sectors.
+    int iterations = 2;
 };
 
 class Beliefs {

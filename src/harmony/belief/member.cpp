@@ -22,8 +22,16 @@ float quick_log(float x) {
 }  // namespace
 
 BeliefMember::BeliefMember(const Model& model, const ErrorWeights& weights, const std::vector<float>& odds)
-    : weights_(weights), odds_(odds), lifter_(model, weights) {
+    : weights_(weights), odds_(odds), lifter_(model, weights), piece_flags_(model.num_pieces()) {
     for (Exchange& exchange : sectors_) exchange.is_ablated = model.ablation.exchange;
+}
+
+float BeliefMember::weight_of(Index piece, const Beliefs& beliefs, int lane) const {
+    const Index alone = graph_->alone_errors[piece];
+    const float prior = beliefs.prior(piece, lane);
+    // Scaling is undone as far as the piece's odds are its own, and not lent by a partner.
+    const float scaling = static_cast<float>(weights_[alone]) + quick_log(odds_[alone]);
+    return std::max(scaling * std::min(odds_[alone] / prior, 1.0f) - quick_log(prior), kLightestPiece);
 }
 
 void BeliefMember::solve(Beliefs& beliefs, int lane, int sector, const std::vector<Index>& events, const Poll& poll) {
@@ -32,22 +40,17 @@ void BeliefMember::solve(Beliefs& beliefs, int lane, int sector, const std::vect
     elimination_.solve(beliefs, lane, sector, events, exchange.candidates, poll);
     exchange.begin(*graph_);
     for (Index candidate = 0; candidate < exchange.size(); candidate++) {
-        const Index piece = exchange.candidates.pieces[candidate], alone = graph_->alone_errors[piece];
-        const float prior = beliefs.prior(piece, lane);
-        // Scaling is undone as far as the piece's odds are its own, and not lent by a partner.
-        const float scaling = static_cast<float>(weights_[alone]) + quick_log(odds_[alone]);
-        const float weight = scaling * std::min(odds_[alone] / prior, 1.0f) - quick_log(prior);
-        exchange.weights[candidate] = std::max(weight, kLightestPiece);
+        exchange.weights[candidate] = weight_of(exchange.candidates.pieces[candidate], beliefs, lane);
     }
     exchange.descend(false);
 }
 
 // Two pieces may both count on one partner, so a step here can add weight. Synthesis keeps only what helps.
-void BeliefMember::propose(Synthesis& synthesis) {
+void BeliefMember::propose(Synthesis& synthesis, bool keep_class) {
     lift_into(synthesis);
     for (int sector : {1, 0}) {
         weigh_given_other(sector);
-        sectors_[sector].descend(false);
+        sectors_[sector].descend(keep_class);
         lift_into(synthesis);
     }
 }
@@ -112,12 +115,16 @@ void BeliefMember::weigh_given_other(int sector) {
     });
 }
 
-void BeliefMember::lift_into(Synthesis& synthesis) {
-    if (!proposed_.insert(sectors_[0].fingerprint() ^ sectors_[1].fingerprint()).second) return;
-    pieces_.clear();
+void BeliefMember::lift_into(Synthesis& synthesis, Row cycles) {
+    uint64_t fingerprint = sectors_[0].fingerprint() ^ sectors_[1].fingerprint();
+    for (Index piece : cycles) fingerprint ^= scramble(static_cast<uint64_t>(piece));
+    if (!proposed_.insert(fingerprint).second) return;
+    pieces_.assign(cycles.begin(), cycles.end());
     for (const Exchange& exchange : sectors_) {
-        exchange.for_each_chosen_piece([&](Index piece) { pieces_.push_back(graph_->model_pieces[piece]); });
+        exchange.for_each_chosen_piece([&](Index piece) { pieces_.push_back(piece); });
     }
+    for (Index& piece : pieces_) piece = graph_->model_pieces[piece];
+    if (cycles.size() > 0) cancel_pairs(pieces_, 0, piece_flags_);
     lifter_.lift(pieces_, errors_);
     synthesis.absorb(errors_);
 }

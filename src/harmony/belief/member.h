@@ -19,14 +19,17 @@ class BeliefMember {
 
     /// Solves a sector, weighing its pieces by what the beliefs say of the other sector.
     void solve(Beliefs& beliefs, int lane, int sector, const std::vector<Index>& events, const Poll& poll);
+    /// The weight that `solve` gives a piece.
+    float weight_of(Index piece, const Beliefs& beliefs, int lane) const;
     const Exchange& sector(int sector) const { return sectors_[sector]; }
 
     /// Forgets which solutions have been proposed. Call it when the graph, the events or the synthesis change.
     void forget() { proposed_.clear(); }
     /// With both sectors solved: hands `synthesis` the errors of their solution, unless it has had them.
-    void lift_into(Synthesis& synthesis);
+    /// The pieces of `cycles` are applied first.
+    void lift_into(Synthesis& synthesis, Row cycles = {});
     /// Also improves each sector given the other, and hands over every solution on the way.
-    void propose(Synthesis& synthesis);
+    void propose(Synthesis& synthesis, bool keep_class = false);
     /// Then: does the same from the lightest logical cycle, if it adds less than `limit`. Up to `count` cycles that
     /// share no detector are applied together.
     void propose_other_class(Synthesis& synthesis, float limit, Index count);
@@ -46,7 +49,7 @@ class BeliefMember {
     // Scratch space.
     std::vector<Index> pieces_, errors_;
     std::vector<Exchange::Move> moves_;
-    std::vector<uint8_t> detector_flags_;
+    std::vector<uint8_t> detector_flags_, piece_flags_;
 };
 
 }  // namespace harmony

@@ -10,7 +10,8 @@ namespace harmony {
 
 /// Parts of the decoders that tests switch off, to show that the checks of accuracy notice.
 struct Ablation {
-    bool second_pass = false, lifting = false, exchange = false, synthesis = false, degeneracy = false;
+    bool second_pass = false, lifting = false, exchange = false, small_clusters = false, escalation = false,
+         synthesis = false, degeneracy = false;
 };
 
 /// A piece is a part of an error that flips at least one detector. Matching calls its pieces edges.

@@ -24,6 +24,7 @@ struct Effort {
     double least_members(double gap) const { return 0.27 * members * (1 - gap / gate); }
     /// The members that are wanted while the best two classes are this far apart.
     double members_at(double gap) const { return members * std::exp(-gap / 3.2); }
+    double members_if_lost() const { return 0.6 * members; }
     /// Under this gap, degeneracy is also counted from short cycles that no member has met.
     double short_cycle_gap() const { return 1.3 * close_call; }
     /// The most states that the sum for a close call keeps.

@@ -70,6 +70,9 @@ class Members {
     virtual void focus_on(const Neighbourhood& neighbourhood, Synthesis& synthesis) = 0;
     /// Hands over what member 0, 1, 2, ... finds there: usually one solution, and maybe more of other classes.
     virtual void propose(Index member, Synthesis& synthesis, const Poll& poll) = 0;
+    /// Whether none of the members on this focus has found a solution that it believes in. Those that follow try
+    /// harder.
+    virtual bool is_lost() const { return false; }
 };
 
 /// A kind of member, laid out for one model. Read-only, and shared by all threads.

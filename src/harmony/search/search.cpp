@@ -144,13 +144,14 @@ Index Search::search_neighbourhood(Neighbourhood neighbourhood, const Effort& ef
 }
 
 // Members that lightened the best solution show that the search had not settled, so what they gained counts against
-// the gap.
+// the gap. While members are lost, the gap says nothing.
 Index Search::run_members(const Effort& effort, double first_gap, const Poll& poll) {
     const double least = effort.least_members(first_gap);
     Index member = 0;
     double gain = 0;
     auto gap = [&] { return std::max(std::min(synthesis_.gap(), kUnknownGap) - gain, 0.0); };
-    while (member < least || member < effort.members_at(gap())) {
+    while (member < least || member < effort.members_at(gap()) ||
+           (member < effort.members_if_lost() && members_->is_lost())) {
         const double before = synthesis_.classes().front().weight;
         for (const Index end = member + tables_.members_at_once; member < end; member++) {
             members_->propose(member, synthesis_, poll);
