@@ -168,8 +168,17 @@ class Runner:
             raise UnsupportedCallError(
                 f"{self.name} sums over all sets of errors and chooses none. Use another decoder, such as harmony_best."
             )
-        chunks = self._plan(events, given, discard=discard)
-        found = chunks.join_rows(self._map(_correct, chunks, events, given))
+
+        def correct(*, checks_given: bool) -> Ragged:
+            chunks = self._plan(events, given, discard=discard, checks_given=checks_given)
+            return chunks.join_rows(self._map(_correct, chunks, events, given))
+
+        found = None
+        if given and not len(self._dormant):
+            # A correction proves its shot possible, which is slow to tell beforehand under probabilities of 0 or 1.
+            with contextlib.suppress(ValueError):
+                found = correct(checks_given=False)
+        found = correct(checks_given=True) if found is None else found
         flat_indices = self._written.flat_indices
         return found if flat_indices is None else Ragged(found.offsets, flat_indices[found.values])
 
@@ -194,19 +203,25 @@ class Runner:
                 self._wider = needed, self._build(needed)
             return self._wider[1]
 
-    def _plan(self, events: np.ndarray, given: Given | None, *, discard: bool) -> _Chunks:
-        """Raises at the first impossible shot, unless told to discard them."""
-        count = most_shots = len(events)
-        step = 1 + _CHECKED_BITS_AT_ONCE // (1 + self.num_detectors)
+    def _plan(self, events: np.ndarray, given: Given | None, *, discard: bool, checks_given: bool = True) -> _Chunks:
+        """Raises at the first impossible shot, unless told to discard them.
+
+        Without `checks_given`, shots are judged under the model's own probabilities.
+        """
         if given:
             self._require_conditioning()
+        count, checked = len(events), given if checks_given else None
+        if count == 1 and not checked and self._possibility.culprits(events, None) is None:
+            return _Chunks([(self._stage, slice(1))], np.zeros(1, dtype=bool))
+        step, most_shots = 1 + _CHECKED_BITS_AT_ONCE // (1 + self.num_detectors), count
+        if given:
             reader = self._stage.conditioner.reader
             numbers_per_shot = len(given.errors) + (len(reader.mechanism_of) if reader else 0)
             step = most_shots = min(step, 1 + _PROBABILITIES_AT_ONCE // (1 + numbers_per_shot))
         impossible, wakes, is_mixed = np.zeros(count, dtype=bool), np.zeros(count, dtype=bool), False
         for start in range(0, count, step):
             rows = slice(start, start + step)
-            part = given and given.take(rows)
+            part = checked and checked.take(rows)
             culprits = self._possibility.culprits(events[rows], part)
             if culprits is not None and len(shots := np.flatnonzero(culprits >= 0)):
                 if not discard:

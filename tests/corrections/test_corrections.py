@@ -1,5 +1,6 @@
 """A correction explains its events and agrees with the prediction, however it is asked for."""
 
+import contextlib
 import itertools
 
 import numpy as np
@@ -66,6 +67,10 @@ def check_under_own_probabilities(decoder, dem, rng):
         if (shots[k], to_mask(flips)) in joints[k]:
             assert observables == to_mask(flips)
             agreed += 1
+    for shot, joint, row in zip(rng.random(events.shape) < 0.3, joints, tables, strict=True):
+        is_possible = any(syndrome == to_mask(shot) for syndrome, _ in joint)
+        with contextlib.nullcontext() if is_possible else pytest.raises(harmony_sinter.ImpossibleSyndromeError):
+            assert effect_of(errors, decoder.decode_to_errors(shot, named, row[named]))[0] == to_mask(shot)
     return agreed
 
 

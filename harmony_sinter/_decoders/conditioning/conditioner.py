@@ -159,7 +159,7 @@ class Conditioner:
         touched, (least, most) = plan.touched, plan.same
         merged = plan.into_mechanisms.merge(_without_flips(flips, given.probabilities, plan))
         offsets: np.ndarray = np.arange(count + 1, dtype=np.int32) * len(touched)
-        mechanisms = touched[None].repeat(count, axis=0).ravel()
+        mechanisms = touched if count == 1 else np.tile(touched, count)
         if self.reader:
             # Sparse sums drop zeros. The named mechanisms hold whole strengths, and the others only gains so far.
             strengths = to_strength(merged.ravel()) + NEVER

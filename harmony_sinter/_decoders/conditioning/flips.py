@@ -36,4 +36,5 @@ class Flips:
         """Applies row `errors[k]` of `effects` to shot `shots[k]`."""
         if len(shots):
             flip_bits(self.events, shots, effects.detectors.take(errors))
+        if len(shots) and len(effects.observables.values):
             flip_bits(self.observables, shots, effects.observables.take(errors))

@@ -18,7 +18,7 @@ from benchmarks.cases import Case, Cases
 from benchmarks.costs import peak_bytes
 from benchmarks.rows import Count, Evidence, Row, failure_row, time_row, two_figures
 from harmony_sinter import decoder, from_check_matrix
-from harmony_sinter._decoders.events import unpack
+from harmony_sinter._decoders.events import pack, unpack
 from harmony_sinter._model.mechanisms import read_mechanisms
 
 _FAST, _MATRIX = "harmony_fast", "from_check_matrix"
@@ -99,22 +99,24 @@ def code_capacity(
     code: str, model: Callable[[float], stim.DetectorErrorModel], p: float, shots: int, cases: Cases
 ) -> Iterator[Row]:
     """No decoder is told the observables, which only judge its corrections."""
-    case = cases.of_model(f"{code} as a matrix, p={p}", model(p), shots)
-    errors = read_mechanisms(case.dem)
+    dem = model(p)
+    errors = read_mechanisms(dem)
     checks = errors.detectors.to_matrix(errors.num_detectors).T
     logicals, probabilities = errors.observables.to_matrix(errors.num_observables), errors.probabilities
-    syndromes = unpack(case.events, errors.num_detectors).view(np.uint8)
+    truth = np.random.default_rng(_SEED).random((cases.scaled(shots), len(errors))) < probabilities
+    syndromes, flips = (truth @ checks.T % 2).astype(np.uint8, order="C"), truth @ logicals % 2
+    case = Case(f"{code} as a matrix, p={p}", dem, pack(syndromes), pack(flips))
     calls = {_MATRIX: from_check_matrix(checks, probabilities).decode}
     for stage in ("osd", "lsd"):
         for propagation in _PROPAGATIONS:
             name = ":".join([f"bp-{stage}", *(f"{key}={value}" for key, value in propagation.items())])
             calls[name] = _ldpc(stage, checks, probabilities, propagation).decode
     seconds, corrections = _in_turns(calls, syndromes)
-    counts = {}
-    for name, found in corrections.items():
-        wrong = (np.array(found) @ logicals % 2 != unpack(case.flips, errors.num_observables)).any(axis=1)
-        wrong |= (np.array(found) @ checks.T % 2 != syndromes).any(axis=1)
-        counts[name] = Count(len(found), int(wrong.sum()), seconds[name] / len(found))
+    counts, wrong = {}, {}
+    for name, rows in corrections.items():
+        found = np.array(rows)
+        wrong[name] = (found @ logicals % 2 != flips).any(axis=1) | (found @ checks.T % 2 != syndromes).any(axis=1)
+        counts[name] = Count(len(found), int(wrong[name].sum()), seconds[name] / len(found))
     osd, lsd = (
         min((name for name in counts if name.startswith(peer)), key=lambda name: counts[name].failures)
         for peer in ("bp-osd", "bp-lsd")
@@ -122,6 +124,10 @@ def code_capacity(
     yield failure_row(case, counts, _MATRIX, 0.5, osd)
     yield failure_row(case, counts, _MATRIX, 0.5, lsd)
     yield time_row(case, counts, _MATRIX, 1, osd)
+    excess = (np.array(corrections[_MATRIX], dtype=np.int8) - truth)[wrong[_MATRIX]] @ np.log(1 / probabilities - 1)
+    heavier = int(np.count_nonzero(excess > 1e-6))
+    evidence = Evidence("{heavier:,} of {failures:,}", heavier=heavier, failures=len(excess))
+    yield Row(case.name, _MATRIX, "failures that are less likely than the true errors", heavier, None, evidence)
     yield _update_row(case, checks, probabilities, syndromes[: cases.scaled(3000)])
 
 
