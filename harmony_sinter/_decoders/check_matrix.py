@@ -35,8 +35,7 @@ class MatrixDecoder:
         self._columns = np.arange(matrix.num_columns, dtype=np.int32)
         self._initial = matrix.error_probabilities(probabilities)
         self._updated: np.ndarray | None = None
-        # Columns are independent, even where a check looks like a herald.
-        self._runner = Runner(decoder.name, decoder.settings, matrix.model(self._initial), with_heralds=False)
+        self._runner = Runner(decoder.name, decoder.settings, *matrix.model(self._initial))
 
     def __getstate__(self) -> tuple[Any, ...]:
         """The arguments of `from_check_matrix`, and the probabilities of the last update."""

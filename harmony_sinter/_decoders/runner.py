@@ -23,7 +23,7 @@ from harmony_sinter._decoders.threads import map_in_threads
 from harmony_sinter._errors import ImpossibleSyndromeError, UnsupportedCallError, UnsupportedModelError
 from harmony_sinter._model.error_model import ErrorModel
 from harmony_sinter._model.mechanisms import merge_errors
-from harmony_sinter._model.parsing import parse_errors
+from harmony_sinter._model.parsing import WrittenErrors, parse_errors
 from harmony_sinter._model.ragged import Ragged
 
 _T = TypeVar("_T")
@@ -86,14 +86,15 @@ class Runner:
     """
 
     def __init__(
-        self, name: str, settings: Settings, dem: stim.DetectorErrorModel, *, with_heralds: bool = True
+        self, name: str, settings: Settings, dem: stim.DetectorErrorModel, columns: WrittenErrors | None = None
     ) -> None:
+        """`columns` are a check matrix's, in place of the model's errors. They are independent, and have no heralds."""
         self.name, self.settings = name, settings
         self._entry = registry.look_up(name)
-        self._with_heralds = with_heralds and self._entry.family.is_conditioned
-        self._written = parse_errors(dem)
+        self._with_heralds = columns is None and self._entry.family.is_conditioned
+        self._written = columns or parse_errors(dem)
         self.num_detectors, self.num_observables = dem.num_detectors, dem.num_observables
-        self.num_errors = dem.num_errors
+        self.num_errors = len(columns.probabilities) if columns else dem.num_errors
         self._as_written = ErrorModel(
             dem.copy(), *merge_errors(self._written, self.num_detectors, self.num_observables)
         )

@@ -8,9 +8,10 @@ import stim
 from numpy.typing import ArrayLike
 
 from harmony_sinter._model import limits
+from harmony_sinter._model.parsing import WrittenErrors
 from harmony_sinter._model.ragged import Ragged, run_starts
 from harmony_sinter._model.strength import NEVER
-from harmony_sinter._model.symptoms import scramble
+from harmony_sinter._model.symptoms import Symptoms, scramble
 
 
 class CheckMatrix:
@@ -53,18 +54,18 @@ class CheckMatrix:
             values[self._repeated] = held
         return values
 
-    def model(self, probabilities: np.ndarray) -> stim.DetectorErrorModel:
-        lines, declarations = [f"error({probability!r})" for probability in probabilities.tolist()], []
-        for matrix, kind, letter in (self.checks, "detector", "D"), (self.observables, "logical_observable", "L"):
-            if matrix is not None and matrix.shape[0]:
-                targets, ends = [f" {letter}{row}" for row in matrix.indices.tolist()], matrix.indptr.tolist()
-                lines = [line + "".join(targets[ends[k] : ends[k + 1]]) for k, line in enumerate(lines)]
-                declarations.append(f"{kind} {letter}{matrix.shape[0] - 1}")
-        return stim.DetectorErrorModel("\n".join(lines + declarations))
+    def model(self, probabilities: np.ndarray) -> tuple[stim.DetectorErrorModel, WrittenErrors]:
+        """A model that only declares the detectors and observables, and its errors. As text they would be slow."""
+        observables = self.checks[:0] if self.observables is None else self.observables
+        sizes = {"detector D": self.checks.shape[0], "logical_observable L": observables.shape[0]}
+        dem = stim.DetectorErrorModel("\n".join(f"{kind}{size - 1}" for kind, size in sizes.items() if size))
+        limits.require_memory_to_compile(dem.num_detectors, self.checks.nnz + observables.nnz + self.num_columns)
+        symptoms, rows = Symptoms(_columns(self.checks), _columns(observables)).distinct()
+        return dem, WrittenErrors(probabilities, Ragged.singletons(rows), symptoms)
 
 
 def _columns(matrix: scipy.sparse.csc_array) -> Ragged:
-    return Ragged(matrix.indptr, matrix.indices)
+    return Ragged.from_lengths(np.diff(matrix.indptr), matrix.sorted_indices().indices)
 
 
 def _binary_matrix(matrix: Any, name: str, most_rows: int) -> scipy.sparse.csc_array:

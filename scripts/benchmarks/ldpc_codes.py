@@ -43,8 +43,8 @@ def lifted_product_checks() -> tuple[np.ndarray, np.ndarray]:
     return x_checks, z_checks
 
 
-def hypergraph_product_code(p: float) -> stim.DetectorErrorModel:
-    """[[625,25]], with bit flips: the square of a random (3,4)-regular code, whose checks share at most one bit."""
+def hypergraph_product_code(p: float, distance: int) -> stim.DetectorErrorModel:
+    """[[625,25]], with bit flips: the square of a random (3,4)-regular code. Its distance is 4, 6 or 8."""
     rng, rows, columns = np.random.default_rng(0), 15, 20
     while True:
         base = np.zeros((rows, columns), dtype=int)
@@ -53,7 +53,10 @@ def hypergraph_product_code(p: float) -> stim.DetectorErrorModel:
                 is_near = base @ (base.T @ base[:, column]) > 0
                 base[np.argmin(base.sum(axis=1) + rng.random(rows) + columns * is_near), column] = 1
         if (base.sum(axis=1) == 4).all() and (base.sum(axis=0) == 3).all() and np.triu(base @ base.T, 1).max() == 1:
-            break
+            words = importlib.import_module("ldpc.mod2").nullspace(base.astype(np.uint8)).toarray()
+            choices = np.arange(1, 2 ** len(words))[:, None] >> np.arange(len(words)) & 1
+            if len(words) == columns - rows and (choices @ words % 2).sum(axis=1).min() == distance:
+                break
     of_rows, of_columns = np.eye(rows, dtype=int), np.eye(columns, dtype=int)
     x_checks = np.hstack([np.kron(base, of_columns), np.kron(of_rows, base.T)])
     z_checks = np.hstack([np.kron(of_columns, base), np.kron(base.T, of_rows)])

@@ -29,9 +29,10 @@ def test_qldpc_bounds_distances(codes, bicycle):
     from qldpc.objects import Pauli
 
     assert bicycle.get_distance_bound_with_decoder(Pauli.X, 3000, cutoff=6, decoder=BUILD) == 6
-    # Here qldpc draws syndromes that may have no solution, and draws again if the correction does not fit.
+    # Here two in three of qldpc's syndromes have no solution, and it draws again if the correction does not fit.
     lenient = functools.partial(BUILD, decoder=harmony_sinter.decoder("harmony_fast", discard_impossible=True))
-    assert codes.ClassicalCode(codes.HammingCode(3).matrix).get_distance_bound(200, decoder=lenient) == 3
+    checks = scipy.linalg.block_diag(*(np.asarray(codes.RepetitionCode(length).matrix) for length in (3, 4)))
+    assert codes.ClassicalCode(checks).get_distance_bound(20, decoder=lenient) == 3
 
 
 @pytest.mark.parametrize("decoder", [BUILD, harmony_sinter.decoder("harmony_fast")], ids=["matrix", "sinter"])

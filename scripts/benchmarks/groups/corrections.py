@@ -198,8 +198,15 @@ GROUPS = {
     "corrections/lifted_product": functools.partial(
         code_capacity, "[[544,80,12]]", ldpc_codes.lifted_product_code, 0.04, 12_000
     ),
-    "corrections/hypergraph_product": functools.partial(
-        code_capacity, "[[625,25]]", ldpc_codes.hypergraph_product_code, 0.03, 12_000
-    ),
+    **{
+        f"corrections/hypergraph_product_d{d}": functools.partial(
+            code_capacity,
+            f"[[625,25,{d}]]",
+            functools.partial(ldpc_codes.hypergraph_product_code, distance=d),
+            0.03,
+            12_000,
+        )
+        for d in (6, 8)
+    },
     "corrections/building": building,
 }
