@@ -5,7 +5,7 @@ parameter. Plain elimination fills in on expanding graphs, and this leaves it on
 A sum of parameters is held as the bits of an integer.
 """
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
@@ -61,12 +61,13 @@ def _peel(equations: Ragged, members: _Lists, unknowns: list[int], width: int) -
     # Per equation, the number of unknowns that are left, and their XOR.
     counts, sums = equations.lengths.tolist(), equations.xor_rows(equations.values).tolist()
     sizes, is_known = counts.copy(), [False] * width
-    by_count: defaultdict[int, list[int]] = defaultdict(list)
+    # Taking the oldest first keeps the known part compact, and so the basis sparse.
+    by_count: defaultdict[int, deque[int]] = defaultdict(deque)
 
     def next_inactive() -> int | None:
         for count in sorted(by_count):
             while by_count[count]:
-                if counts[equation := by_count[count].pop()] == count:
+                if counts[equation := by_count[count].popleft()] == count:
                     return next(unknown for unknown in members[equation] if not is_known[unknown])
         return None
 
