@@ -12,6 +12,7 @@ from harmony_sinter._decoders.check_matrix import MatrixDecoder, from_check_matr
 from harmony_sinter._decoders.compiled import CompiledDecoder
 from harmony_sinter._decoders.named import NamedDecoder
 from harmony_sinter._decoders.settings import Settings
+from harmony_sinter._decoders.streaming.compiled import StreamingDecoder
 
 
 def _restore(name: str, settings: dict[str, Any]) -> NamedDecoder:
@@ -41,3 +42,4 @@ def _reduce_compiled(compiled: CompiledDecoder) -> tuple[Any, ...]:
 copyreg.pickle(NamedDecoder, _reduce)
 copyreg.pickle(CompiledDecoder, _reduce_compiled)
 copyreg.pickle(MatrixDecoder, lambda matrix: (_restore_matrix, matrix.__getstate__()))
+copyreg.pickle(StreamingDecoder, _reduce_compiled)

@@ -15,6 +15,7 @@ SEARCHING_DECODERS = [
     "harmony_fast",
     "harmony_best",
     "harmony_hypergraph",
+    "harmony_streaming",
 ]
 FINDING_ERRORS = [*SEARCHING_DECODERS, FAST_BY_MATCHING, BEST_BY_MATCHING]
 ALL_DECODERS = [*SEARCHING_DECODERS, "harmony_tnml_exact", "harmony_tnml_8"]

@@ -52,6 +52,10 @@ def _whole_number(text: str) -> int:
     raise ValueError(f"expected a whole number from 0 to 2^64 - 1, got {text!r}")
 
 
+def _optional_whole_number(text: str) -> int | None:
+    return None if text.lower() == "none" else _whole_number(text)
+
+
 SETTINGS = {
     "seed": SettingText(_whole_number, "N", "Chooses the members' perturbations, not the shots."),
     "alphas": SettingText(_numbers, "A,B,C", "The three perturbation widths."),
@@ -62,6 +66,9 @@ SETTINGS = {
     "herald_misreading": SettingText(
         _optional_number, "P", "The probability that a herald is misread, or none to judge that from the model."
     ),
+    "max_work": SettingText(_optional_whole_number, "N", "The most steps that the search of a shot or window takes."),
+    "commit": SettingText(_optional_whole_number, "N", "The detectors that each window of a stream settles."),
+    "buffer": SettingText(_optional_whole_number, "N", "The detectors that a window of a stream sees past those."),
     "threads": SettingText(
         _whole_number, "N", "Threads to decode with. Predictions do not depend on it.", changes_results=False
     ),

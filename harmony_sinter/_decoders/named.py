@@ -45,9 +45,15 @@ class NamedDecoder(sinter.Decoder):
         """
         from harmony_sinter._decoders.runner import Runner  # It loads SciPy, which importing the package should not.
 
-        runner = Runner(self.name, self.settings, dem)
-        ineffective.warn_for_model(self.name, self.settings, runner.method)
-        return CompiledDecoder(runner)
+        compiled: CompiledDecoder
+        if self._family.streams:
+            from harmony_sinter._decoders.streaming.compiled import StreamingDecoder
+
+            compiled = StreamingDecoder(self.name, self.settings, dem)
+        else:
+            compiled = CompiledDecoder(Runner(self.name, self.settings, dem))
+        ineffective.warn_for_model(self.name, self.settings, compiled.method)
+        return compiled
 
     def decode_via_files(
         self,
@@ -98,6 +104,9 @@ def decoder(name: str, **settings: Any) -> NamedDecoder:
         max_memory_bytes: The memory that a tensor network may use. Default 1 GiB.
         herald_misreading: The probability that a herald is misread, which is 0 for Stim's heralded channels alone.
             By default it is judged from the model, and `CompiledDecoder.method` says how.
+        max_work: Caps the steps that `harmony_fast` searches a shot for, and `harmony_streaming` a window. No default.
+        commit: The detectors that each window of `harmony_streaming` settles. By default chosen from the model.
+        buffer: The detectors that each window sees past those. By default chosen from the model.
 
     These settings override those of the label.
 

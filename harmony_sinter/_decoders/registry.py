@@ -37,6 +37,7 @@ class Family:
         presets: The sizes that `sinter_decoders` offers.
         is_conditioned: Whether its engine takes an overlay. If not, heralds are left as detectors like any other.
         votes: Its confidence is the share of its members that agree. A name without sizes has one member.
+        streams: It decodes in windows. `build` then serves the models that are one window.
     """
 
     form: str
@@ -46,6 +47,7 @@ class Family:
     presets: tuple[tuple[int, ...], ...] = ((),)
     is_conditioned: bool = True
     votes: bool = False
+    streams: bool = False
 
     def name(self, sizes: Iterable[int]) -> str:
         return _PLACEHOLDER.sub("{}", self.form).format(*sizes)
@@ -112,7 +114,7 @@ FAMILIES = [
     Family(
         "harmony_fast",
         "Recommended. Chooses its method from the model, and runs an ensemble only on ambiguous shots",
-        _PERTURBED,
+        _PERTURBED | {"max_work"},
         functools.partial(_chosen, thorough=False),
     ),
     Family(
@@ -120,6 +122,13 @@ FAMILIES = [
         "The design of harmony_fast, set for accuracy",
         _PERTURBED | _TRUNCATED_NETWORK,
         functools.partial(_chosen, thorough=True),
+    ),
+    Family(
+        "harmony_streaming",
+        "The search of harmony_fast on sliding windows, for experiments of any length",
+        _PERTURBED | {"max_work", "commit", "buffer"},
+        functools.partial(_chosen, thorough=False),
+        streams=True,
     ),
     Family("harmony_hypergraph", "An ensemble of belief-propagation members, on any model", _PERTURBED, _hypergraph),
     Family(

@@ -7,6 +7,14 @@ from typing import Any
 import numpy as np
 
 MAX_THREADS = 1024
+_WHOLE_NUMBERS = [
+    ("seed", 0, 2**64 - 1),
+    ("threads", 1, MAX_THREADS),
+    ("max_memory_bytes", 1, 2**62),
+    ("max_work", 0, 2**62),
+    ("commit", 1, 2**62),
+    ("buffer", 0, 2**62),
+]
 
 
 @dataclass(frozen=True)
@@ -21,10 +29,15 @@ class Settings:
     gauge: bool = True
     max_memory_bytes: int = 2**30
     herald_misreading: float | None = None
+    max_work: int | None = None
+    commit: int | None = None
+    buffer: int | None = None
 
     def __post_init__(self) -> None:
-        for name, low, high in [("seed", 0, 2**64 - 1), ("threads", 1, MAX_THREADS), ("max_memory_bytes", 1, 2**62)]:
+        for name, low, high in _WHOLE_NUMBERS:
             value = getattr(self, name)
+            if value is None and getattr(Settings, name) is None:
+                continue
             if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not low <= int(value) <= high:
                 raise ValueError(f"{name} must be a whole number from {low} to {high}, got {value!r}.")
             object.__setattr__(self, name, int(value))

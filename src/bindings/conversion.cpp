@@ -49,6 +49,7 @@ Effort to_effort(nb::handle source) {
     read(source, "members", effort.members);
     read(source, "close_call", effort.close_call);
     read(source, "steps", effort.steps);
+    read(source, "max_work", effort.max_work);
     return effort;
 }
 

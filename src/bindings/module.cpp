@@ -6,6 +6,7 @@ namespace harmony {
 void bind_corrections(nanobind::module_& module);
 void bind_matching(nanobind::module_& module);
 void bind_search(nanobind::module_& module);
+void bind_stream(nanobind::module_& module);
 
 }  // namespace harmony
 
@@ -16,4 +17,5 @@ NB_MODULE(_native, module) {
     harmony::bind_corrections(module);
     harmony::bind_matching(module);
     harmony::bind_search(module);
+    harmony::bind_stream(module);
 }

@@ -32,6 +32,9 @@ OTHER_VALUES = {
     "gauge": False,
     "max_memory_bytes": 10**8,
     "herald_misreading": 0,
+    "max_work": 0,
+    "commit": 10,
+    "buffer": 30,
 }
 pytestmark = pytest.mark.filterwarnings("ignore:.* has no effect on")
 
@@ -132,7 +135,7 @@ def test_bad_labels(label, message):
 
 def test_every_decoder_is_the_public_type_and_says_what_it_does():
     decoders = [harmony_sinter.decoder(name).compile_decoder_for_dem(dem=DEM) for name in ONE_OF_EACH]
-    assert {type(each) for each in decoders} == {harmony_sinter.CompiledDecoder}
+    assert all(isinstance(each, harmony_sinter.CompiledDecoder) for each in decoders)
     assert len({each.method for each in decoders}) == len(decoders)
 
 

@@ -1,8 +1,11 @@
 """Which method harmony_fast and harmony_best use. It depends on the model alone."""
 
+import dataclasses
+
 import numpy as np
 
 from harmony_sinter._decoders.engine import Engine
+from harmony_sinter._decoders.search.effort import Effort
 from harmony_sinter._decoders.search.engine import SearchEngine
 from harmony_sinter._decoders.search.members import belief_members, matching_members
 from harmony_sinter._decoders.search.table import TableEngine, table_detectors
@@ -30,6 +33,8 @@ def choose_engine(model: ErrorModel, settings: Settings, *, thorough: bool) -> E
     by_matching = detectors is None and suits_matching(model)
     members = (matching_members if by_matching else belief_members)(model, settings)
     search = SearchEngine(model, members, members.thorough if thorough else None)
+    if not thorough:
+        search.effort = capped(search.effort, settings)
     if detectors is not None:
         return TableEngine(model.mechanisms, detectors, search)
     if thorough and by_matching:
@@ -38,6 +43,10 @@ def choose_engine(model: ErrorModel, settings: Settings, *, thorough: bool) -> E
 
         return BestEngine(model.mechanisms, settings, search)
     return search
+
+
+def capped(effort: Effort, settings: Settings) -> Effort:
+    return effort if settings.max_work is None else dataclasses.replace(effort, max_work=settings.max_work)
 
 
 def suits_matching(model: ErrorModel) -> bool:

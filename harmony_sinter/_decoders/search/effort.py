@@ -28,6 +28,7 @@ class Effort:
     members: float
     close_call: float
     steps: int
+    max_work: int = 2**63 - 1
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,7 @@ Posterior::Posterior(const ErrorTable& errors)
 void Posterior::clear() {
     reference_.clear();
     reference_label_ = 0;
+    most_ = 1;
     first_outcome_.assign(1, 0);
     outcomes_.clear();
     cycles_.clear();
@@ -130,7 +131,7 @@ void Posterior::predict(uint8_t* prediction) {
 
 double Posterior::probability(const uint8_t* prediction) {
     const State* state = find_class(prediction);
-    return state ? std::min(state->probability, 1.0) : 0;
+    return state ? std::min(state->probability, most_) : 0;
 }
 
 const Posterior::State* Posterior::find_class(const uint8_t* prediction) {
@@ -167,7 +168,7 @@ void Posterior::observable_probabilities(const uint8_t* prediction, double* prob
             wrong[observable] = either(wrong[observable], std::exchange(flip_chances_[observable], 0.0));
         }
     }
-    for (Index k = 0; k < errors_.num_observables; k++) probabilities[k] = std::clamp(1 - wrong[k], 0.0, 1.0);
+    for (Index k = 0; k < errors_.num_observables; k++) probabilities[k] = std::clamp(1 - wrong[k], 0.0, most_);
 }
 
 }  // namespace harmony

@@ -1,6 +1,7 @@
 // Combines the independent ambiguities of one shot into a prediction and its probability.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <vector>
 
@@ -28,6 +29,9 @@ class Posterior {
     void add_outcome(Row cycle, double log_odds);
     /// Adds an ambiguity for each error that flips no detector. No search can see those, but they limit any confidence.
     void add_undetectable_errors(const ErrorWeights& weights);
+
+    /// From now until the next shot, no probability is above this.
+    void limit_probabilities(double most) { most_ = std::min(most_, most); }
 
     /// Distinct errors that make a solution of the likeliest class. Valid until the next call.
     const std::vector<Index>& likeliest_solution();
@@ -69,6 +73,7 @@ class Posterior {
     std::vector<State> states_;
     size_t final_states_ = 0;
     bool convolved_ = false;
+    double most_ = 1;
 
     // Scratch space. The flags and the chances are all zero between uses.
     std::vector<State> reached_;

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <tuple>
 
+#include "harmony/search/commit_region.h"
+
 namespace harmony {
 namespace {
 
@@ -54,6 +56,12 @@ Search::Decision Search::decide(const Effort& effort, uint8_t* prediction, const
 }
 
 const std::vector<Index>& Search::solution(const uint8_t* prediction, const Poll& poll) {
+    const std::vector<Index>& errors = find_solution(prediction, poll);
+    if (has_buffer_) decided_ = errors;
+    return errors;
+}
+
+const std::vector<Index>& Search::find_solution(const uint8_t* prediction, const Poll& poll) {
     if (!searched_.empty()) return posterior_.solution_for(prediction);
     synthesis_.clear();
     members_->propose_first(synthesis_, false, poll);
@@ -66,8 +74,18 @@ Posterior& Search::score(const Effort& effort, const uint8_t* prediction, const 
     const Pass pass = scoring_pass(effort, was_overturned);
     start(pass, poll);
     search(pass, poll);
+    if (has_buffer_) follow_decision_in_buffer(effort, prediction, poll);
     posterior_.add_undetectable_errors(weights_);
     return posterior_;
+}
+
+/// Where a score differs from the decision in the buffer alone, that says nothing against what is committed.
+void Search::follow_decision_in_buffer(const Effort& effort, const uint8_t* prediction, const Poll& poll) {
+    first_prediction_.resize(errors_.prediction_bytes());
+    posterior_.predict(first_prediction_.data());
+    if (std::equal(first_prediction_.begin(), first_prediction_.end(), prediction)) return;
+    const std::vector<Index>& scored = find_solution(first_prediction_.data(), poll);
+    posterior_.add_to_reference(row_of(CommitRegion(errors_, effort.commit).differences_in_buffer(decided_, scored)));
 }
 
 const Ambiguities& Search::ambiguities(double gate, const Poll& poll) {
@@ -94,7 +112,10 @@ void Search::start(const Pass& pass, const Poll& poll) {
     ambiguities_.clear();
     first_errors_ = members_->start(pass, ambiguities_, poll);
     searched_.clear();
+    const CommitRegion region(errors_, pass.effort.commit);
+    has_buffer_ = !region.is_everything();
     for (Index each = 0; each < ambiguities_.size(); each++) {
+        if (has_buffer_ && !region.touches(ambiguities_.errors[each])) ambiguities_.gaps[each] = HUGE_VAL;
         if (ambiguities_.gaps[each] < pass.effort.gate) searched_.push_back(each);
     }
 }
@@ -103,7 +124,7 @@ void Search::start(const Pass& pass, const Poll& poll) {
 Index Search::search(const Pass& pass, const Poll& poll) {
     posterior_.clear();
     for (Index each = 0; each < ambiguities_.size(); each++) {
-        if (ambiguities_.gaps[each] < pass.effort.gate) continue;
+        if (ambiguities_.gaps[each] < pass.effort.gate || ambiguities_.gaps[each] == HUGE_VAL) continue;
         posterior_.begin_ambiguity();
         posterior_.add_outcome(ambiguities_.errors[each], ambiguities_.log_odds[each]);
     }
@@ -117,17 +138,23 @@ Index Search::search(const Pass& pass, const Poll& poll) {
                          pass.effort.steps);
     posterior_.add_to_reference(row_of(neighbourhoods_.outside()));
     Index members = 0;
+    work_left_ = pass.effort.max_work;
     for (Index each = 0; each < neighbourhoods_.size(); each++) {
-        members += search_neighbourhood(neighbourhoods_[each], pass.effort, poll);
+        const int64_t share = work_left_ / (neighbourhoods_.size() - each);
+        members += search_neighbourhood(neighbourhoods_[each], pass.effort, share, poll);
     }
     return members;
 }
 
-Index Search::search_neighbourhood(Neighbourhood neighbourhood, const Effort& effort, const Poll& poll) {
+Index Search::search_neighbourhood(Neighbourhood neighbourhood, Effort effort, int64_t most_work, const Poll& poll) {
     const std::vector<double>& gaps = ambiguities_.gaps;
     own_ambiguities_.assign(neighbourhood.ambiguities.begin(), neighbourhood.ambiguities.end());
     std::sort(own_ambiguities_.begin(), own_ambiguities_.end(),
               [&](Index a, Index b) { return std::tie(gaps[a], a) < std::tie(gaps[b], b); });
+    // Trying an ambiguity solves the neighbourhood once, as a member does. Those tries get at most half of the work.
+    const int64_t cost = 1 + neighbourhood.errors.size(), solves = most_work / cost;
+    own_ambiguities_.resize(std::min<uint64_t>(own_ambiguities_.size(), std::max<int64_t>(solves / 2, 1)));
+    solves_left_ = solves - static_cast<int64_t>(own_ambiguities_.size());
     neighbourhood.ambiguities = row_of(own_ambiguities_);
     if (!neighbourhood.is_everything) {
         own_errors_.assign(neighbourhood.errors.begin(), neighbourhood.errors.end());
@@ -136,10 +163,17 @@ Index Search::search_neighbourhood(Neighbourhood neighbourhood, const Effort& ef
     }
     members_->focus_on(neighbourhood, synthesis_);
     const Index members = run_members(effort, gaps[own_ambiguities_.front()], poll);
+    work_left_ -= std::min(cost * (members + neighbourhood.ambiguities.size()), most_work);
+    if (solves_left_ < 0) {
+        // Cut short, it is no surer than the first member was.
+        posterior_.limit_probabilities(1 / (1 + std::exp(-gaps[own_ambiguities_.front()])));
+        effort.close_call = 0;
+    }
 
     const std::vector<Index>& best = synthesis_.classes().front().errors;
     posterior_.add_to_reference(row_of(best));
-    class_odds_.add_ambiguities(best, synthesis_.logical_cycles(), synthesis_.cycles(), effort, posterior_);
+    const Rows& logical = CommitRegion(errors_, effort.commit).touching(synthesis_.logical_cycles(), own_cycles_);
+    class_odds_.add_ambiguities(best, logical, synthesis_.cycles(), effort, posterior_);
     return members;
 }
 
@@ -152,6 +186,7 @@ Index Search::run_members(const Effort& effort, double first_gap, const Poll& po
     auto gap = [&] { return std::max(std::min(synthesis_.gap(), kUnknownGap) - gain, 0.0); };
     while (member < least || member < effort.members_at(gap()) ||
            (member < effort.members_if_lost() && members_->is_lost())) {
+        if ((solves_left_ -= tables_.members_at_once) < 0) break;
         const double before = synthesis_.classes().front().weight;
         for (const Index end = member + tables_.members_at_once; member < end; member++) {
             members_->propose(member, synthesis_, poll);

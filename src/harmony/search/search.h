@@ -28,6 +28,7 @@ class Search {
     /// After `decide`: a solution of this class if the search reached it, and otherwise of the search's own.
     const std::vector<Index>& solution(const uint8_t* prediction, const Poll& poll);
     /// After `decide`: searches again, for how likely its prediction is. The result is valid until the next call.
+    /// If the effort commits only a part of the shot, call `solution` first.
     Posterior& score(const Effort& effort, const uint8_t* prediction, const Poll& poll);
 
     /// Runs the first member alone.
@@ -35,10 +36,12 @@ class Search {
 
   private:
     Pass scoring_pass(const Effort& effort, bool was_overturned) const;
+    const std::vector<Index>& find_solution(const uint8_t* prediction, const Poll& poll);
     void start(const Pass& pass, const Poll& poll);
     Index search(const Pass& pass, const Poll& poll);
-    Index search_neighbourhood(Neighbourhood neighbourhood, const Effort& effort, const Poll& poll);
+    Index search_neighbourhood(Neighbourhood neighbourhood, Effort effort, int64_t most_work, const Poll& poll);
     Index run_members(const Effort& effort, double first_gap, const Poll& poll);
+    void follow_decision_in_buffer(const Effort& effort, const uint8_t* prediction, const Poll& poll);
 
     const MemberTables& tables_;
     const ErrorTable& errors_;
@@ -56,10 +59,16 @@ class Search {
     Posterior posterior_;
     /// The ambiguities under the gate.
     std::vector<Index> searched_;
+    /// What `Effort::max_work` still allows: the pass's steps, and the neighbourhood's solutions.
+    int64_t work_left_ = 0, solves_left_ = 0;
+    /// The last result of `solution`, if the shot has a buffer.
+    std::vector<Index> decided_;
+    bool has_buffer_ = false;
 
     // Scratch space.
     std::vector<Index> own_ambiguities_, own_errors_;
     std::vector<uint8_t> first_prediction_;
+    Rows own_cycles_;
 };
 
 }  // namespace harmony

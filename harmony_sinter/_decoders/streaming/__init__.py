@@ -1,0 +1,1 @@
+"""harmony_streaming: the search on sliding windows."""
