@@ -7,6 +7,7 @@ import os
 import sys
 import warnings
 from collections.abc import Iterator
+from typing import IO, cast
 
 import numpy as np
 import sinter
@@ -15,10 +16,10 @@ from tqdm import tqdm
 
 from harmony_sinter._cli import selection
 from harmony_sinter._cli.arguments import UsageError, shot_format
-from harmony_sinter._cli.recorded import ModelDecoder, Recorded, predict
+from harmony_sinter._cli.recorded import ModelDecoder, Predicted, Recorded, predict
 from harmony_sinter._decoders.ineffective import NO_CONFIDENCE
 from harmony_sinter._decoders.named import NamedDecoder
-from harmony_sinter._files import models, shots
+from harmony_sinter._files import long_shots, models, shots
 from harmony_sinter._files.output import is_stream, whole_files
 from harmony_sinter._files.probabilities import ProbabilityFile
 from harmony_sinter._files.shot_formats import FORMATS, Layout
@@ -39,6 +40,8 @@ _SHOT_FILES = {
 }
 _INPUTS = ("dets", "obs_in", "readout_probabilities")
 _OUTPUTS = ("obs_out", "discards_out", "confidence_out")
+# In detectors. Shots from a file are long once a batch holds only a few.
+_LONG_SHOT, _LONG_SHOT_IN_FILE = 2**16, 2**20
 _InputFiles = dict[str, shots.ShotFile | ProbabilityFile]  # By flag.
 
 
@@ -97,17 +100,21 @@ def run(args: argparse.Namespace) -> None:
     choice = _choose(args)
     _infer_formats(args)
     _check_files(args, choice)
-    loaded = _load_models(args)
+    loaded = _load_models(args, choice)
     layout = loaded[0].layout
     files = _input_files(args, loaded[0])
-    total = shots.count_shots(list(files.values()))
+    in_parts = _is_read_in_parts(args, choice, loaded)
+    total = None if in_parts else shots.count_shots(list(files.values()))
     if total is not None and args.obs_out and not _discards(args, choice):
         shots.check_count_fits(args.obs_out, args.obs_out_format, total)
 
     count = discards = failures = 0
     with contextlib.ExitStack() as stack:
         paths = {name: path for name in _OUTPUTS if (path := getattr(args, name))}
-        streams = dict(zip(paths, stack.enter_context(whole_files(list(paths.values()))), strict=True))
+        live = {name: path for name, path in paths.items() if is_stream(args.dets) and is_stream(path)}
+        whole = {name: path for name, path in paths.items() if name not in live}
+        streams = dict(zip(whole, stack.enter_context(whole_files(list(whole.values()))), strict=True))
+        streams |= {name: cast("IO[bytes]", stack.enter_context(shots.LiveOutput(path))) for name, path in live.items()}
         obs_out, discards_out = (
             shots.ShotWriter(streams[name], paths[name], getattr(args, f"{name}_format"), prefix)
             if name in paths
@@ -117,7 +124,13 @@ def run(args: argparse.Namespace) -> None:
         confidence_out = streams.get("confidence_out")
         decoders = [_compile(model, choice, args) for model in loaded]
         progress = stack.enter_context(tqdm(total=total, unit=" shots", leave=False, disable=args.quiet or None))
-        for out, flips in predict(decoders, _batches(args, files, loaded), layout.observables):
+        if in_parts and decoders[0].streaming:
+            results = _predict_in_parts(args, files, decoders[0])
+        else:
+            # Judging the shots' rates unrolls the model, which windows are there to avoid.
+            judged = not decoders[0].streaming or layout.detectors < _LONG_SHOT
+            results = predict(decoders, _batches(args, files, loaded, judged=judged), layout.observables)
+        for out, flips in results:
             kept = ~out.discarded
             if obs_out:
                 if not discards_out and not kept.all():
@@ -134,6 +147,8 @@ def run(args: argparse.Namespace) -> None:
             progress.update(len(kept))
         for writer in filter(None, (obs_out, discards_out)):
             writer.check_complete()
+        for name in live:
+            streams[name].write(b"")  # A reader may be waiting, even for no shots.
     _report(args, count, discards, failures)
 
 
@@ -187,11 +202,16 @@ def _check_files(args: argparse.Namespace, choice: selection.Choice) -> None:
             raise UsageError(f"--{name} would overwrite {path}, which is also --{other}. Choose another name.")
 
 
-def _load_models(args: argparse.Namespace) -> list[_Model]:
+def _streams(choice: selection.Choice) -> bool:
+    return isinstance(choice.decoder, NamedDecoder) and choice.decoder.streams
+
+
+def _load_models(args: argparse.Namespace, choice: selection.Choice) -> list[_Model]:
     if args.readout_probabilities:
         first, *others = (_Model(path, *models.read_readout_model(path)) for path in args.circuit)
     else:
-        read = models.read_model if args.dem else models.read_model_of_circuit
+        read_dem = long_shots.read_folded_model if _streams(choice) else models.read_model
+        read = read_dem if args.dem else models.read_model_of_circuit
         first, *others = (_Model(path, read(path)) for path in args.dem or args.circuit)
     for other in others:
         if other.shot_description != first.shot_description:
@@ -214,21 +234,57 @@ def _input_files(args: argparse.Namespace, model: _Model) -> _InputFiles:
     return files
 
 
-def _batches(args: argparse.Namespace, files: _InputFiles, loaded: list[_Model]) -> Iterator[Recorded]:
-    from harmony_sinter._files.plausibility import warn_if_implausible  # It loads SciPy.
-
+def _batches(args: argparse.Namespace, files: _InputFiles, loaded: list[_Model], *, judged: bool) -> Iterator[Recorded]:
     model, dets = loaded[0], files["dets"]
     assert isinstance(dets, shots.ShotFile)
-    for index, parts in enumerate(shots.side_by_side(list(files.values()))):
+    # The first shots are judged once there are enough, which a pipe may bring a few at a time.
+    first: list[dict[str, np.ndarray]] = []
+    count = 0
+    for parts in shots.side_by_side(list(files.values())):
         batch = dict(zip(files, parts, strict=True))
-        if not index:
-            replaced = (
-                None if model.misreadings is None else (model.misreadings, batch["readout_probabilities"].mean(axis=0))
-            )
-            warn_if_implausible(dets, batch["dets"], model.dem, turns=len(loaded), replaced=replaced)
+        if judged:
+            first.append(batch)
+            count += len(batch["dets"])
+            if count >= dets.layout.batch_shots or not is_stream(dets.path):
+                _judge(dets, first, loaded)
+                first, judged = [], False
         events, appended = np.hsplit(batch["dets"], [model.layout.detectors])
         flips = appended if args.dets_include_observables else batch.get("obs_in")
         yield Recorded(events, flips, batch.get("readout_probabilities"))
+    if first:
+        _judge(dets, first, loaded)
+
+
+def _judge(dets: shots.ShotFile, batches: list[dict[str, np.ndarray]], loaded: list[_Model]) -> None:
+    from harmony_sinter._files.plausibility import warn_if_implausible  # It loads SciPy.
+
+    model, joined = loaded[0], {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
+    replaced = None if model.misreadings is None else (model.misreadings, joined["readout_probabilities"].mean(axis=0))
+    warn_if_implausible(dets, joined["dets"], model.dem, turns=len(loaded), replaced=replaced)
+
+
+def _is_read_in_parts(args: argparse.Namespace, choice: selection.Choice, loaded: list[_Model]) -> bool:
+    needs_whole_shots = args.readout_probabilities or args.postselect_detectors_with_non_zero_4th_coord
+    is_long = loaded[0].layout.detectors >= (_LONG_SHOT if is_stream(args.dets) else _LONG_SHOT_IN_FILE)
+    can_be = _streams(choice) and len(loaded) == 1 and args.dets_format in long_shots.FORMATS
+    return is_long and can_be and not needs_whole_shots
+
+
+def _predict_in_parts(
+    args: argparse.Namespace, files: _InputFiles, decoder: ModelDecoder
+) -> Iterator[tuple[Predicted, np.ndarray | None]]:
+    dets, obs_in = files["dets"], files.get("obs_in")
+    assert isinstance(dets, shots.ShotFile)
+    known = (row[None] for batch in (obs_in.batches() if obs_in else ()) for row in batch)
+    count = 0
+    for out, appended in decoder.decode_parts(long_shots.parts(dets)):
+        flips = appended if args.dets_include_observables else next(known, None)
+        if obs_in and flips is None:
+            raise FileError(f"{obs_in.name} has {count:,} shots, but {dets.name} has more. One is truncated.")
+        yield out, flips
+        count += 1
+    if obs_in and any(row.any() or obs_in.format != "hits" for row in known):
+        raise FileError(f"{dets.name} has {count:,} shots, but {obs_in.name} has more. One is truncated.")
 
 
 def _compile(model: _Model, choice: selection.Choice, args: argparse.Namespace) -> ModelDecoder:

@@ -10,6 +10,7 @@ import stim
 
 from harmony_sinter._decoders.compiled import CompiledDecoder
 from harmony_sinter._decoders.events import pack, unpack
+from harmony_sinter._decoders.streaming.compiled import StreamingDecoder
 from harmony_sinter._errors import ImpossibleSyndromeError
 from harmony_sinter._sampling.adapter import Adapter
 from harmony_sinter._sampling.batch_size import BatchSizer
@@ -59,6 +60,8 @@ class ModelDecoder:
         self._observables = model.num_observables
         self._adapter = Adapter(decoder, model)
         self._soft = soft
+        compiled = self._adapter.compiled
+        self.streaming = compiled if isinstance(compiled, StreamingDecoder) and compiled.has_windows else None
         self._errors = errors
         self._mask = sinter.post_selection_mask_from_4th_coord(model) if postselect else None
         if errors is not None and not isinstance(self._adapter.compiled, CompiledDecoder):
@@ -92,11 +95,30 @@ class ModelDecoder:
                 out.discarded[rows] = answer.discarded
                 out.predictions[rows] = unpack(answer.predictions, self._observables)
         except ImpossibleSyndromeError as error:
-            raise ValueError(
-                f"No set of errors in {self.path} explains shot {first_shot + rows[error.shot]} (counting from 0) at "
-                f"detector D{error.detector}. Check that the model belongs to these shots, or discard such shots "
-                "with --discard_impossible."
-            ) from error
+            raise self._impossible(first_shot + rows[error.shot], error.detector) from error
+
+    def decode_parts(self, parts: Iterable[tuple[np.ndarray, bool]]) -> Iterator[tuple[Predicted, np.ndarray]]:
+        """Decodes each long shot while it is read. Yields its result, and the bits that follow its detectors."""
+        assert self.streaming
+        shot, stream, appended = 0, self.streaming.stream(confidence=self._soft), list[bool]()
+        for bits, ends in parts:
+            left = self.streaming.num_detectors - stream.pushed
+            stream.push(bits[None, :left])
+            appended += bits[left:].tolist()
+            if not ends:
+                continue
+            try:
+                soft = stream.finish()
+            except ImpossibleSyndromeError as error:
+                raise self._impossible(shot, error.detector) from error
+            yield Predicted(soft.predictions, soft.confidence, soft.discarded), np.array([appended], dtype=bool)
+            shot, stream, appended = shot + 1, self.streaming.stream(confidence=self._soft), []
+
+    def _impossible(self, shot: int, detector: int) -> ValueError:
+        return ValueError(
+            f"No set of errors in {self.path} explains shot {shot} (counting from 0) at detector D{detector}. Check "
+            "that the model belongs to these shots, or discard such shots with --discard_impossible."
+        )
 
 
 def predict(

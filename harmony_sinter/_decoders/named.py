@@ -32,6 +32,11 @@ class NamedDecoder(sinter.Decoder):
         return labels.spell(self.name, self._family.own_settings(self.settings))
 
     @property
+    def streams(self) -> bool:
+        """Whether it decodes in windows, and so takes models of any length."""
+        return self._family.streams
+
+    @property
     def has_confidence(self) -> bool:
         """False if its confidence is always 1."""
         return registry.look_up(self.name).has_confidence(self.settings)

@@ -12,7 +12,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from harmony_sinter._files.text import FileError, decoded, excerpt
+from harmony_sinter._files.input import arriving_text
+from harmony_sinter._files.text import FileError, excerpt
 
 FORMATS = ("01", "b8", "r8", "ptb64", "hits", "dets")
 PTB64_GROUP = 64
@@ -44,7 +45,7 @@ class Layout:
     @property
     def batch_shots(self) -> int:
         """Shots in a batch of a few megabytes."""
-        return PTB64_GROUP * max(1, 2**16 // max(self.bits, 64))
+        return PTB64_GROUP * (2**16 // max(self.bits, 64)) or max(1, 2**22 // self.bits)
 
     @property
     def other_causes(self) -> str:
@@ -57,7 +58,7 @@ class Layout:
 
 
 def parse(stream: BinaryIO, name: str, format: str, layout: Layout) -> Iterator[np.ndarray]:
-    """Yields the shots of `stream` in batches of bounded size. `name` is for messages."""
+    """Yields the shots of `stream` in batches of bounded size, from a pipe as they arrive. `name` is for messages."""
     return _PARSERS[format](stream, name, layout)
 
 
@@ -87,19 +88,30 @@ def _records(stream: BinaryIO, name: str, layout: Layout, size: int, shots_each:
     """Yields a binary file as rows of `size` bytes, each holding `shots_each` shots."""
     if not size:
         raise FileError(f"{name}: shots of no bits cannot be counted in a binary format. Use 01, hits or dets.")
-    total = 0
-    while data := stream.read(size * layout.batch_shots // shots_each):
-        if not total and _TEXT.fullmatch(data[: 2**16]):
-            raise FileError(f"{name} is text, but its format was given as binary. Try 01 or dets.")
+    # A pipe is read for what has arrived, so that a shot need not wait for later ones.
+    read = stream.read if stream.seekable() else stream.read1  # type: ignore[attr-defined]
+    total, held = 0, bytearray()
+    while data := read(size * max(1, layout.batch_shots // shots_each) - len(held)):
+        if not total:
+            require_binary(data, name)
         total += len(data)
-        if len(data) % size:
-            whole = total // size
-            raise FileError(
-                f"{name} has {total:,} bytes, but with {layout} it takes {size:,} bytes for "
-                f"{'a shot' if shots_each == 1 else f'{shots_each} shots'}: expected {whole * size:,} or "
-                f"{(whole + 1) * size:,}. The file may be truncated or in another format. {layout.other_causes}"
-            )
-        yield np.frombuffer(data, np.uint8).reshape(-1, size)
+        held += data
+        if len(held) >= size and (not stream.seekable() or not len(held) % size):
+            end = len(held) - len(held) % size
+            yield np.frombuffer(held[:end], np.uint8).reshape(-1, size)
+            del held[:end]
+    if held:
+        whole = total // size
+        raise FileError(
+            f"{name} has {total:,} bytes, but with {layout} it takes {size:,} bytes for "
+            f"{'a shot' if shots_each == 1 else f'{shots_each} shots'}: expected {whole * size:,} or "
+            f"{(whole + 1) * size:,}. The file may be truncated or in another format. {layout.other_causes}"
+        )
+
+
+def require_binary(start: bytes, name: str) -> None:
+    if _TEXT.fullmatch(start[: 2**16]):
+        raise FileError(f"{name} is text, but its format was given as binary. Try 01 or dets.")
 
 
 def _parse_b8(stream: BinaryIO, name: str, layout: Layout) -> Iterator[np.ndarray]:
@@ -124,7 +136,7 @@ def _parse_r8(stream: BinaryIO, name: str, layout: Layout) -> Iterator[np.ndarra
     width = layout.bits + 1
     done = position = 0
     ones: np.ndarray = np.zeros(0, np.int64)
-    while data := stream.read(2**14):
+    while data := stream.read1(2**14):  # type: ignore[attr-defined]
         runs = np.frombuffer(data, np.uint8)
         ends = position + np.cumsum(runs.astype(np.int64) + (runs != 255))
         ones = np.concatenate([ones, ends[runs != 255] - 1])
@@ -155,23 +167,43 @@ def _lines(
 ) -> Iterator[list[tuple[int, str]]]:
     """Yields batches of numbered, stripped lines, each passed through `tidy`."""
     longest = _LONGEST_WRITTEN_BIT * layout.bits + 1024
-    text = decoded(stream)
-    batch = []
-    for number, line in enumerate(iter(lambda: text.readline(longest), ""), start=1):
-        if line[-1] != "\n":
-            if len(line) == longest:
+    batch, number, is_live = [], 0, not stream.seekable()
+    for lines in _arriving_lines(stream, longest):
+        for line in lines:
+            number += 1
+            if len(line.removesuffix("\n")) >= longest:
                 raise FileError(f"{name}, line {number}: far too long for {layout}. Is the format right?")
-            if needs_ending:
+            if line[-1] != "\n" and needs_ending:
                 message = f"{name} has no line ending after {excerpt(line)}. Check that it is not truncated."
                 warnings.warn(message, stacklevel=1)
-        line = tidy(line.strip().lstrip("\ufeff"))
-        if line or not skip_blank:
-            batch.append((number, line))
-        if len(batch) == layout.batch_shots:
+            tidied = tidy(line.strip().lstrip("\ufeff"))
+            if tidied or not skip_blank:
+                batch.append((number, tidied))
+            if len(batch) == layout.batch_shots:
+                yield batch
+                batch = []
+        if batch and is_live:
             yield batch
             batch = []
     if batch:
         yield batch
+
+
+def _arriving_lines(stream: BinaryIO, longest: int) -> Iterator[list[str]]:
+    """Yields the lines that each read completes. It stops at one that is longer than `longest`."""
+    started: list[str] = []
+    length = 0
+    for text in arriving_text(stream):
+        *ended, rest = text.split("\n")
+        if ended:
+            ended[0], started, length = "".join([*started, ended[0]]), [], 0
+            yield [line + "\n" for line in ended]
+        started.append(rest)
+        length += len(rest)
+        if length >= longest:
+            break
+    if length:
+        yield ["".join(started)]
 
 
 def _as_digits(line: str) -> str:
