@@ -41,6 +41,7 @@ Noise::Noise(std::vector<double> means, Rows detectors, Rows observables, std::v
     size_t num_slots = 1;
     while (num_slots <= 4 * count) num_slots *= 2;
     slots_.assign(num_slots, kNone);
+    marks_.assign(std::max<size_t>(num_slots / 32, 1), 0);
     for (Index fault = 0; fault < size(); fault++) {
         uint64_t word = 0;
         for (const Index detector : detectors_[fault]) word ^= scramble(2 * static_cast<uint64_t>(detector));
@@ -54,10 +55,11 @@ Noise::Noise(std::vector<double> means, Rows detectors, Rows observables, std::v
         size_t slot = word & (num_slots - 1);
         while (slots_[slot] != kNone) slot = (slot + 1) & (num_slots - 1);
         slots_[slot] = fault;
+        marks_[word & (marks_.size() - 1)] |= mark_of(word);
     }
 }
 
-Index Noise::find(uint64_t fingerprint) const {
+Index Noise::look_up(uint64_t fingerprint) const {
     const size_t mask = slots_.size() - 1;
     size_t slot = fingerprint & mask;
     while (slots_[slot] != kNone && fingerprints_[slots_[slot]] != fingerprint) slot = (slot + 1) & mask;

@@ -31,7 +31,10 @@ class Noise {
     /// Of what a fault flips. The XOR of two is the fingerprint of both together.
     uint64_t fingerprint(Index fault) const { return fingerprints_[fault]; }
     /// The fault with this fingerprint that is in no exclusive channel, or kNone.
-    Index find(uint64_t fingerprint) const;
+    Index find(uint64_t fingerprint) const {
+        const uint64_t mark = mark_of(fingerprint);
+        return (marks_[fingerprint & (marks_.size() - 1)] & mark) == mark ? look_up(fingerprint) : kNone;
+    }
 
     /// The fault at which the running sum of the means passes this share of their total.
     Index quantile(double share) const;
@@ -48,6 +51,11 @@ class Noise {
     void flip(const FaultList& acting, uint8_t* events, uint8_t* flips) const;
 
   private:
+    static uint64_t mark_of(uint64_t fingerprint) {
+        return uint64_t{1} << (fingerprint >> 58) | uint64_t{1} << (fingerprint >> 52 & 63);
+    }
+    Index look_up(uint64_t fingerprint) const;
+
     std::vector<double> means_;
     Rows detectors_;
     Rows observables_;
@@ -63,6 +71,8 @@ class Noise {
     std::vector<uint64_t> fingerprints_;
     /// An open-addressed table of faults by fingerprint. Its size is a power of two.
     std::vector<Index> slots_;
+    /// A Bloom filter of the same faults. Nearly every search is in vain, and this one fits in the cache.
+    std::vector<uint64_t> marks_;
 };
 
 }  // namespace harmony::faults
