@@ -2,10 +2,15 @@
 
 #include <nanobind/stl/shared_ptr.h>
 
+#include <cstring>
+
 #include "bindings/conversion.h"
 
 namespace harmony {
 namespace {
+
+/// NumPy packs more than this many sooner.
+constexpr Py_ssize_t kMostBools = 4096;
 
 /// From `Window` in `_decoders/streaming/window.py`.
 Window to_window(nb::handle source) {
@@ -39,6 +44,33 @@ void push(Stream& self, Array<const uint8_t, 2> events, int64_t count) {
     self.push(events.data(), count, signal_poll());
 }
 
+/// A round takes about a microsecond to decode, and packing it in Python several. So this reads an array of bool as it
+/// is. For anything else, or anything wrong, it does nothing and returns 0. Otherwise it returns the detectors taken.
+int64_t push_bools(Stream& self, nb::handle events) {
+    Py_buffer view;
+    if (PyObject_GetBuffer(events.ptr(), &view, PyBUF_RECORDS_RO) != 0) {
+        PyErr_Clear();
+        return 0;
+    }
+    const std::unique_ptr<Py_buffer, void (*)(Py_buffer*)> release(&view, PyBuffer_Release);
+    if (view.ndim != 2 || !view.format || std::strcmp(view.format, "?") != 0 || !view.strides ||
+        static_cast<size_t>(view.shape[0]) != self.shots() || view.shape[1] > self.remaining() ||
+        view.len > kMostBools || view.len == 0) {
+        return 0;
+    }
+    const auto count = static_cast<Index>(view.shape[1]);
+    std::vector<uint8_t> packed(self.shots() * packed_bytes(count));
+    for (Py_ssize_t shot = 0; shot < view.shape[0]; shot++) {
+        const char* const row = static_cast<const char*>(view.buf) + shot * view.strides[0];
+        for (Index k = 0; k < count; k++) {
+            if (row[k * view.strides[1]]) flip_bit(&packed[static_cast<size_t>(shot) * packed_bytes(count)], k);
+        }
+    }
+    const nb::gil_scoped_release released;
+    self.push(packed.data(), count, signal_poll());
+    return count;
+}
+
 /// `gains` and `is_flipped` have a row for each error.
 void reweigh(Stream& self, Array<const int64_t, 1> firsts, nb::handle effects, Array<const double, 2> gains,
              Array<const uint8_t, 2> is_flipped) {
@@ -64,6 +96,7 @@ void bind_stream(nb::module_& module) {
     nb::class_<Stream>(module, "Stream")
         .def(nb::init<std::shared_ptr<const Schedule>, size_t, bool>())
         .def("push", &push)
+        .def("push_bools", &push_bools)
         .def("reweigh", &reweigh)
         .def_prop_ro("committed", &Stream::committed)
         .def_prop_ro("results", &Stream::results)

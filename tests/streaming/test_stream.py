@@ -29,7 +29,8 @@ def assert_same(first, second):
 def test_pushes_of_any_size_give_one_answer(decoder, most):
     stream, rng = decoder.stream(len(EVENTS)), np.random.default_rng(most)
     while stream.pushed < TOTAL:
-        stream.push(EVENTS[:, stream.pushed : stream.pushed + rng.integers(most + 1)])
+        events = EVENTS[:, stream.pushed : stream.pushed + rng.integers(most + 1)]
+        stream.push([events, np.asfortranarray(events), events.astype(np.uint8)][rng.integers(3)])
         assert stream.committed <= stream.pushed
         assert not decoder.has_windows or stream.committed > stream.pushed - 67
     assert stream.committed == TOTAL
@@ -54,6 +55,7 @@ def test_bad_calls_leave_the_stream_usable(decoder):
         (np.full((20, 3), 2), "0 or 1"),
         (np.full((20, 3), "1"), "Convert them"),
         (EVENTS, "past the end: 100 of the model's 240"),
+        (EVENTS[:, :141], "past the end"),
     ]:
         with pytest.raises(ValueError, match=message):
             stream.push(events)

@@ -82,6 +82,10 @@ class Stream:
         Raises:
             ValueError: An array has the wrong shape or values, or there are not so many detectors left.
         """
+        is_plain = errors is None and probabilities is None and type(events) is np.ndarray
+        if is_plain and self._windows and (taken := self._windows[1].push_bools(events)):
+            self._pushed += taken
+            return
         array = np.asarray(events)
         if self._result:
             raise ValueError("This stream is finished. Start another with compiled.stream().")
@@ -96,7 +100,7 @@ class Stream:
                 f"A push of {count:,} detectors goes past the end: {self._pushed:,} of the model's {self._total:,} "
                 f"have arrived. Push the last {self._total - self._pushed:,}, then call finish()."
             )
-        packed = np.ascontiguousarray(pack(array)) if array.dtype.kind == "b" else pack_events(array, count)
+        packed = pack_events(array, count)
         if given := check_given(errors, probabilities, self._shots, self._runner.num_errors):
             self._reweigh(given)
         if self._windows:

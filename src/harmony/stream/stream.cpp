@@ -44,7 +44,7 @@ Stream::Stream(std::shared_ptr<const Schedule> schedule, size_t shots, bool with
 }
 
 void Stream::push(const uint8_t* events, int64_t count, const Poll& poll) {
-    require(0 <= count && count <= schedule_->num_detectors - pushed_, "The push goes past the last detector.");
+    require(0 <= count && count <= remaining(), "The push goes past the last detector.");
     require(!is_busy_.exchange(true), "An earlier push was interrupted, or is still running. Start a new stream.");
     const auto row_bytes = static_cast<size_t>((count + 7) / 8);
     for (int64_t done = 0; start_ < schedule_->num_detectors;) {

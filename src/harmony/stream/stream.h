@@ -38,6 +38,7 @@ class Stream {
 
     size_t shots() const { return culprits_.size(); }
     int64_t pushed() const { return pushed_; }
+    int64_t remaining() const { return schedule_->num_detectors - pushed_; }
     /// The first detectors, whose errors are settled. That is all of them once all are pushed.
     int64_t committed() const { return start_; }
     /// The predictions, and on request the confidences, of what is committed.
