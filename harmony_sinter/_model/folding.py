@@ -27,7 +27,7 @@ class Copies:
 
 @dataclass(frozen=True, eq=False)
 class _Lines:
-    """Lines that are read as they are. `rows` are those that can flip a detector, by their rising `firsts`."""
+    """Lines that are read as they are. `rows` are those that flip a detector, by their rising `firsts`."""
 
     first_row: int
     rows: np.ndarray
@@ -74,7 +74,7 @@ class FoldedModel:
 
     Attributes:
         written: Each error that the text holds, once. `effects` and `firsts` have a row for each.
-        spans: How far each one's last detector is from its first, or -1 if it never flips any.
+        spans: How far each one's last detector is from its first, or -1 if it flips none.
         counts: The copies of each in the flattened model.
         shapes: A word for each, of all but its place in time.
         loop_period: The detectors in one pass of the loop that has the most passes, or 1.
@@ -96,7 +96,7 @@ class FoldedModel:
         self.counts = np.concatenate([np.full(len(leaf.probabilities), count) for leaf, count in self._leaves])
         self.effects = effects_of(self.written)
         self.firsts, lasts = ends_of(self.effects.detectors)
-        self.spans = np.where((self.firsts >= 0) & (self.written.probabilities > 0), lasts - self.firsts, -1)
+        self.spans = np.where(self.firsts >= 0, lasts - self.firsts, -1)
         self.span = int(self.spans.max(initial=0))
         self.shapes = self._hash_shapes()
 
@@ -196,7 +196,7 @@ class FoldedModel:
     def _add_lines(self, block: _Block, dem: stim.DetectorErrorModel, copies: int) -> None:
         written = parse_errors(dem)
         firsts = effects_of(written).detectors.column(0, -1).astype(np.int64)
-        rows = np.flatnonzero((firsts >= 0) & (written.probabilities > 0))
+        rows = np.flatnonzero(firsts >= 0)
         rows = rows[np.argsort(firsts[rows], kind="stable")]
         low, high = (int(firsts[rows[0]]), int(firsts[rows[-1]]) + 1) if len(rows) else (0, 0)
         block.add(_Lines(self._num_rows, self._num_rows + rows, firsts[rows]), _shift(dem), dem.num_errors, low, high)

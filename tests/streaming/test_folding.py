@@ -22,7 +22,7 @@ def test_stretches_and_indices_are_those_of_the_flattened_model(seed):
     assert as_masks(folded.errors(folded.locate(np.arange(len(flat))), 0), 0) == flat
     for start in rng.integers(0, dem.num_detectors, 10).tolist():
         stop = start + int(rng.integers(1, 40))
-        inside = [each for each in flat if each[0] and each[1] and not each[1] & ~((1 << stop) - (1 << start))]
+        inside = [each for each in flat if each[1] and not each[1] & ~((1 << stop) - (1 << start))]
         assert sorted(as_masks(folded.errors(folded.between(start, stop), start), start)) == sorted(inside)
 
 

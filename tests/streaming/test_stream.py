@@ -85,10 +85,10 @@ def test_probabilities_may_arrive_with_their_detectors(decoder):
 
 
 def test_probabilities_that_windows_cannot_use_are_refused():
-    dem = "repeat 300 {\nerror(0.1) D0\nerror(0) D0 L0\nshift_detectors 1\n}"
+    dem = "repeat 300 {\nerror(0.1) D0\nerror(1) D0 L0\nshift_detectors 1\n}"
     stream = compiled("harmony_streaming", dem).stream()
     stream.push([[0]])
-    for error, message in [(0, "an earlier push"), (3, "probability 0 or 1")]:
+    for error, message in [(0, "an earlier push"), (3, "probability 1")]:
         with pytest.raises(ValueError, match=message):
             stream.push([[0]], errors=[error], probabilities=[[0.2]])
     assert stream.pushed == 1

@@ -100,10 +100,12 @@ def test_compiling_does_not_unroll_loops(monkeypatch):
 
 
 def test_per_shot_probabilities_act_as_they_do_on_whole_shots():
-    dem = memory(50, p=0.002)
+    dem, readout = harmony_sinter.readout_model(harmony_sinter.paper_circuit("circuit", distance=3, p=0.002, rounds=50))
     own = np.array([each.args_copy()[0] for each in dem.flattened() if each.type == "error"])
     rng = np.random.default_rng(0)
     probabilities = np.where(rng.random((300, len(own))) < 0.005, rng.choice([0.3, 0.9, 1], (300, len(own))), own)
+    probabilities[:, readout] = rng.choice([0, 0.4], (300, len(readout)), p=[0.95, 0.05])
+    assert not own[readout].any()
     happened = rng.random(probabilities.shape) < probabilities
     events, flips, _ = dem.compile_sampler().sample(300, recorded_errors_to_replay=happened)
     given = {"errors": np.arange(len(own)), "probabilities": probabilities}

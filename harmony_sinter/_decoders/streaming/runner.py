@@ -30,7 +30,7 @@ class WindowRunner:
         self.num_errors = folded.num_errors
         self.schedule = Schedule(folded, sizes, settings)
         windows = self.schedule.windows
-        self._is_settled = (folded.written.probabilities == 0) | (folded.written.probabilities == 1)
+        self._is_settled = folded.written.probabilities == 1
         heralded = np.concatenate([window.heralded for window in windows])
         self._is_settled |= np.isin(folded.shapes, folded.shapes[heralded])
         self.method = (
@@ -61,8 +61,7 @@ class WindowRunner:
         if len(settled := changed[self._is_settled[rows]]):
             raise UnsupportedCallError(
                 f"In windows, {self.name} cannot change the probability of error {given.errors[settled[0]]}, which "
-                "is heralded or has probability 0 or 1 in the model. Give it a typical probability there, or use "
-                "harmony_fast."
+                "is heralded or has probability 1 in the model. Use harmony_fast for that."
             )
         firsts = self.first_detectors(given.errors[changed])
         if len(late := np.flatnonzero(firsts < pushed)):

@@ -86,7 +86,7 @@ def _sample(folded: FoldedModel, settings: Settings) -> ErrorModel:
 
 
 def _detectors_per_round(folded: FoldedModel) -> int:
-    rows = np.flatnonzero(folded.spans >= 0)
+    rows = np.flatnonzero((folded.spans >= 0) & (folded.written.probabilities > 0))
     if not len(rows):
         return 0
     weights = folded.written.probabilities[rows] * folded.counts[rows]

@@ -24,6 +24,7 @@ from harmony_sinter._model.folding import Copies, FoldedModel, effects_of, ends_
 from harmony_sinter._model.parsing import WrittenErrors
 from harmony_sinter._model.ragged import Ragged
 from harmony_sinter._model.sectors import find_sectors
+from harmony_sinter._model.strength import NEVER
 from harmony_sinter._model.symptoms import Symptoms
 
 # A window is compiled from a stretch that is this many spans wider on each side. Heralds up to a span outside it flag
@@ -66,7 +67,7 @@ def compile_window(
     span, size, is_last = folded.span, stop - start, stop == folded.num_detectors
     commit, margin = size if is_last else size - sizes.buffer, MARGIN_SPANS * span
     written, heralds = find_inner_heralds(
-        folded.errors(stretch, start - margin), size + 2 * margin, span, settings.herald_misreading, reading
+        _awake(folded.errors(stretch, start - margin)), size + 2 * margin, span, settings.herald_misreading, reading
     )
 
     def is_new(detectors: np.ndarray) -> np.ndarray:
@@ -94,7 +95,7 @@ def compile_window(
     written = _inside(written, margin, whole_size)
     undetectable = [reader.undetectable(commit)] if reader else []
     if is_last:
-        own = folded.undetectable()
+        own = _awake(folded.undetectable())
         written = joined([written, own, *undetectable])
         observed = np.append(observed, own.symptoms.observables.take(np.flatnonzero(own.probabilities > 0.5)).values)
     model = model_of(written, whole_size, folded.num_observables)
@@ -126,6 +127,11 @@ def compile_window(
         overlaps=(shared_from(0), shared_from(commit)),
         cuts_committed=bool(np.any((firsts < commit) & (lasts >= size))),
     )
+
+
+def _awake(written: WrittenErrors) -> WrittenErrors:
+    """Keeps a place for each error of probability 0, since a push may give it another, as soft readout does."""
+    return dataclasses.replace(written, probabilities=np.maximum(written.probabilities, NEVER))
 
 
 def _inside(written: WrittenErrors, origin: int, size: int) -> WrittenErrors:

@@ -61,7 +61,7 @@ _CODES: dict[str, tuple[int, Callable[[Cases], Case]]] = {
     "surface_d5": (50, lambda cases: cases.paper("circuit", 5, 0.004, 40_000, 50)),
     "surface_d7": (70, lambda cases: cases.paper("circuit", 7, 0.004, 30_000, 70)),
     "colour": (50, lambda c: _longer(c, sources.superdense(5, 0.001), "colour d=5, p=0.001, 50 rounds", 48, 24_000)),
-    "bicycle": (60, lambda c: _longer(c, sources.bicycle(72, 0.002), "[[72,12,6]], p=0.002, 60 rounds", 59, 4000)),
+    "bicycle": (60, lambda c: _longer(c, sources.bicycle(72, 0.002), "[[72,12,6]], p=0.002, 60 rounds", 59, 11_000)),
     "honeycomb": (40, lambda c: _longer(c, sources.HONEYCOMB, "honeycomb, 40 passes", 40, 4500)),
 }
 
