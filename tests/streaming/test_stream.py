@@ -4,9 +4,12 @@ import pickle
 
 import numpy as np
 import pytest
+import sinter
 from compiling import compiled
 from odd_models import written_errors
 from streaming_models import failures, memory, sample
+
+import harmony_sinter
 
 DEM = memory(30, p=0.004)
 EVENTS, FLIPS = sample(DEM, 20)
@@ -118,3 +121,15 @@ def test_a_capped_search_does_less_and_says_so(name):
     assert 0 < np.count_nonzero(capped.predictions != free.predictions) < 100
     assert capped.confidence.mean() < free.confidence.mean()
     assert failures(capped.predictions, flips) < 1.15 * np.sum(1 - capped.confidence)
+
+
+def test_sinter_collects_with_it():
+    circuit = harmony_sinter.paper_circuit("circuit", distance=3, p=0.002, rounds=50)
+    (stats,) = sinter.collect(
+        num_workers=1,
+        tasks=[sinter.Task(circuit=circuit)],
+        decoders=["harmony_streaming"],
+        custom_decoders=harmony_sinter.sinter_decoders(),
+        max_shots=2000,
+    )
+    assert stats.shots == 2000 and 20 < stats.errors < 130
