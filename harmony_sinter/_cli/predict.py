@@ -24,6 +24,7 @@ from harmony_sinter._files.output import is_stream, whole_files
 from harmony_sinter._files.probabilities import ProbabilityFile
 from harmony_sinter._files.shot_formats import FORMATS, Layout
 from harmony_sinter._files.text import FileError
+from harmony_sinter._model.limits import MAX_DETECTORS
 
 SUMMARY = "Decode a file of detection events, as `sinter predict` does."
 EXAMPLE = """A format may be left out when it is the file's extension. The file - is standard input or output.
@@ -267,7 +268,13 @@ def _is_read_in_parts(args: argparse.Namespace, choice: selection.Choice, loaded
     needs_whole_shots = args.readout_probabilities or args.postselect_detectors_with_non_zero_4th_coord
     is_long = loaded[0].layout.detectors >= (_LONG_SHOT if is_stream(args.dets) else _LONG_SHOT_IN_FILE)
     can_be = _streams(choice) and len(loaded) == 1 and args.dets_format in long_shots.FORMATS
-    return is_long and can_be and not needs_whole_shots
+    in_parts = bool(is_long and can_be and not needs_whole_shots)
+    if not in_parts and (detectors := loaded[0].layout.detectors) > MAX_DETECTORS:
+        raise UsageError(
+            f"{loaded[0].path} has {detectors:,} detectors, and the limit for a shot that is read whole is "
+            f"{MAX_DETECTORS:,}. Give one model, shots in b8 or 01, and no post-selection by coordinates."
+        )
+    return in_parts
 
 
 def _predict_in_parts(

@@ -12,6 +12,7 @@ from harmony_sinter._files.models import _parse, _read
 from harmony_sinter._files.shot_formats import require_binary
 from harmony_sinter._files.shots import ShotFile
 from harmony_sinter._files.text import FileError, Path, excerpt
+from harmony_sinter._model.limits import MAX_OBSERVABLES
 
 FORMATS = ("01", "b8")
 _BYTES_AT_ONCE = 1 << 16
@@ -20,7 +21,10 @@ _SEPARATORS = str.maketrans("", "", " \t,;\ufeff")
 
 def read_folded_model(path: Path) -> stim.DetectorErrorModel:
     """Without the limits on its size once unrolled."""
-    return _parse(path, _read(path, "detector error model"), stim.DetectorErrorModel, "detector error model")
+    model = _parse(path, _read(path, "detector error model"), stim.DetectorErrorModel, "detector error model")
+    if model.num_observables > MAX_OBSERVABLES:
+        raise FileError(f"{path} has {model.num_observables:,} observables, and the limit is {MAX_OBSERVABLES:,}.")
+    return model
 
 
 def parts(file: ShotFile) -> Iterator[tuple[np.ndarray, bool]]:

@@ -8,7 +8,6 @@ import tracemalloc
 
 import numpy as np
 import pytest
-import stim
 
 from harmony_sinter._cli import predict
 from harmony_sinter._files.shot_formats import encode
@@ -88,7 +87,7 @@ def test_a_shot_past_the_limits_of_other_decoders_is_never_held(cli):
     length = 16_000_000
     write_chain(length)
     pathlib.Path("events.b8").write_bytes(bytes(length // 8 - 1) + b"\x01")
-    assert stim.DetectorErrorModel.from_file("m.dem").num_detectors == length
+    assert "read whole" in cli(f"{STREAMING} --dets events.b8 --dets_format r8 --obs_out o.01").error()
     assert "limit" in cli("predict --dem m.dem --dets events.b8 --obs_out o.01").error()
     flags = f"{STREAMING} --dets events.b8 --obs_out o.01"
     assert cli(flags).status == 0  # Loads the modules.

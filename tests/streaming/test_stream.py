@@ -10,6 +10,7 @@ from odd_models import written_errors
 from streaming_models import failures, memory, sample
 
 import harmony_sinter
+from benchmarks.family_circuits import colour_code
 
 DEM = memory(30, p=0.004)
 EVENTS, FLIPS = sample(DEM, 20)
@@ -113,8 +114,9 @@ def test_threads_pickles_and_few_shots(decoder):
 
 
 @pytest.mark.parametrize("name", ["harmony_fast", "harmony_streaming:commit=72"])
-def test_a_capped_search_does_less_and_says_so(name):
-    dem = memory(10, distance=5, p=0.007)
+@pytest.mark.parametrize("by_matching", [True, False])
+def test_a_capped_search_does_less_and_says_so(name, by_matching):
+    dem = memory(10, distance=5, p=0.007) if by_matching else colour_code(5, 15, 0.003).detector_error_model()
     events, flips = sample(dem, 1000)
     free, ample, capped = (compiled(name, dem, max_work=cap).decode_batch_soft(events) for cap in (None, 10**9, 0))
     assert_same(free, ample)
