@@ -134,7 +134,8 @@ def code_capacity(
 def _update_row(case: Case, checks: Any, probabilities: np.ndarray, syndromes: np.ndarray) -> Row:
     """Every column's probability changes on every shot, by up to a quarter."""
     plain, updated = (from_check_matrix(checks, probabilities) for _ in range(2))
-    tables = probabilities * np.random.default_rng(_SEED).uniform(0.75, 1.25, (len(syndromes), len(probabilities)))
+    rng = np.random.default_rng(_SEED + 1)  # The seed of the errors would give the true ones the lowest probabilities.
+    tables = probabilities * rng.uniform(0.75, 1.25, (len(syndromes), len(probabilities)))
 
     def update_and_decode(shot: int) -> np.ndarray:
         updated.update_channel_probs(tables[shot])
