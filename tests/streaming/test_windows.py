@@ -159,3 +159,10 @@ def test_a_model_with_no_order_in_time_is_one_window():
 def test_a_buffer_that_errors_reach_past_is_refused():
     with pytest.raises(harmony_sinter.UnsupportedModelError, match=r"buffer of 3 detectors is too small.*D\d+"):
         compiled(NAME, memory(20), commit=16, buffer=3)
+
+
+def test_a_score_that_differs_only_in_the_buffer_costs_no_confidence():
+    dem = colour_code(5, 20, 0.003).detector_error_model()
+    events, _ = sample(dem, 400)
+    ours, whole = (compiled(name, dem).decode_batch_soft(events) for name in (f"{NAME}:commit=18", "harmony_fast"))
+    assert np.count_nonzero((ours.confidence < 0.2) & (whole.confidence > 0.9)) <= 1
