@@ -1,25 +1,14 @@
 """`harmony_sinter.estimate`."""
 
-import contextlib
 import numbers
-import os
 import time
 
 import sinter
 import stim
 
-from harmony_sinter._decoders.named import NamedDecoder
-from harmony_sinter._estimate.job import EstimateJob
-from harmony_sinter._estimate.method import Method, check_relative_error
-from harmony_sinter._estimate.result import RateEstimate, result_of
-from harmony_sinter._estimate.schedule import EstimateSchedule, Task
-from harmony_sinter._estimate.store import Store
-from harmony_sinter._files.models import read_circuit_or_model
+from harmony_sinter._estimate.result import RateEstimate
 from harmony_sinter._files.text import Path
-from harmony_sinter._sampling.collector import Collector
-from harmony_sinter._sampling.jobs import Experiment
-from harmony_sinter._sampling.peers import find_decoder
-from harmony_sinter._sampling.workers.local import MAX_PROCESSES, LocalWorkers, ThisProcess
+from harmony_sinter._sampling.workers.local import MAX_PROCESSES
 
 
 def estimate(
@@ -56,6 +45,10 @@ def estimate(
         >>> found.converged, found.fewest_faults, 1e-14 < found.rate < 1e-11
         (True, 4, True)
     """
+    # These load SciPy and native code, which importing the package must not.
+    from harmony_sinter._estimate.method import Method, check_relative_error
+    from harmony_sinter._estimate.single import job_of, result_of, run_alone
+
     start = time.monotonic()
     method = Method(check_relative_error(relative_error))
     if max_seconds is not None and not (_is_number(max_seconds, numbers.Real) and max_seconds > 0):
@@ -69,45 +62,6 @@ def estimate(
     job = job_of(circuit_or_dem, decoder)
     left = None if max_seconds is None else max(max_seconds - (time.monotonic() - start), 1e-3)
     return result_of(run_alone(job, method, seed, left, int(processes)))
-
-
-def job_of(source: object, decoder: object) -> EstimateJob:
-    if isinstance(source, sinter.Task):
-        experiment = Experiment.of(source, "the task")
-    elif isinstance(source, stim.Circuit | stim.DetectorErrorModel):
-        experiment = Experiment.of_source(source, "the circuit" if isinstance(source, stim.Circuit) else "the model")
-    elif isinstance(source, str | os.PathLike):
-        experiment = Experiment.of_source(read_circuit_or_model(source), os.fspath(source))
-    else:
-        kinds = "a stim.Circuit, a stim.DetectorErrorModel, a sinter.Task or a path"
-        raise ValueError(f"Expected {kinds}, got a {type(source).__name__}.")
-    found = find_decoder(decoder) if isinstance(decoder, str) else decoder
-    if isinstance(found, type) or not any(
-        hasattr(found, name) for name in ("compile_decoder_for_dem", "decode_via_files")
-    ):
-        raise ValueError(f"decoder must be a name or an instance of sinter.Decoder, got {decoder!r}.")
-    label = (
-        found.label
-        if isinstance(found, NamedDecoder)
-        else decoder
-        if isinstance(decoder, str)
-        else type(found).__name__
-    )
-    return EstimateJob(experiment, label, found)
-
-
-def run_alone(
-    job: EstimateJob, method: Method, seed: int | None, max_seconds: float | None = None, processes: int = 1
-) -> Task:
-    """Runs one estimate, and keeps nothing of it."""
-    workers = ThisProcess() if processes == 1 else LocalWorkers(processes)
-    with contextlib.closing(Store()) as store, contextlib.closing(workers):
-        task = Task(job, method, store.own_seed if seed is None else int(seed), store, max_seconds)
-        for _ in Collector(workers).run(EstimateSchedule([task])):
-            pass
-    if task.refusal is not None:
-        raise ValueError(task.refusal)
-    return task
 
 
 def _is_number(value: object, kind: type) -> bool:

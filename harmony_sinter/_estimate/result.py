@@ -6,9 +6,6 @@ import numpy as np
 import stim
 
 from harmony_sinter._compare.table import printable
-from harmony_sinter._estimate.explanation import explain
-from harmony_sinter._estimate.schedule import Task
-from harmony_sinter._files.models import model_of_text
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -30,6 +27,13 @@ class RateEstimate:
         budget: For each kind of noise, d ln(rate) / d ln(its strength), with the decoder held fixed. A kind is an
             instruction's tag, or else its name.
         dem: The model that was sampled and that the decoder was given.
+
+    Examples:
+        >>> import stim, harmony_sinter
+        >>> dem = stim.DetectorErrorModel("error(0.125) L0")
+        >>> found = harmony_sinter.estimate(dem, "pymatching", seed=1)
+        >>> found.low <= 0.125 <= found.high, found.fewest_faults
+        (True, 1)
     """
 
     rate: float
@@ -56,27 +60,3 @@ class RateEstimate:
             lines.append(f"The smallest failing set that was seen has {self.fewest_faults} of the model's errors:")
             lines += [f"  {place}" for place in self.places]
         return "\n".join(map(printable, lines))
-
-
-def result_of(task: Task) -> RateEstimate:
-    """This derives the model, and another with tags."""
-    finding, experiment = task.finding, task.job.experiment
-    text, model = experiment.circuit_text, experiment.task.detector_error_model
-    # A task's own model need not be that of its circuit.
-    circuit = stim.Circuit(text) if model is None else None
-    model = model_of_text(text).copy() if model is None else model
-    explanation = explain(finding, model, circuit)
-    return RateEstimate(
-        rate=float(finding.rate.value),
-        low=float(finding.rate.low),
-        high=float(finding.rate.high),
-        converged=not finding.problems,
-        notes=[*finding.problems, *finding.remarks],
-        method=finding.method,
-        decoded_shots=task.decoded,
-        fewest_faults=len(explanation.failing_sets[0]) if explanation.failing_sets else None,
-        failing_sets=explanation.failing_sets,
-        places=explanation.places,
-        budget=explanation.budget,
-        dem=model,
-    )

@@ -9,8 +9,8 @@ from typing import Any
 
 import stim
 
-from harmony_sinter._estimate.result import result_of
 from harmony_sinter._estimate.schedule import Task
+from harmony_sinter._estimate.single import result_of
 from harmony_sinter._statistics.intervals import Estimate
 
 # None of them is `shots` or `errors`, so sinter cannot take the file for counts.

@@ -4,10 +4,9 @@ import numpy as np
 import sinter
 import stim
 
-from harmony_sinter._estimate.api import job_of, run_alone
 from harmony_sinter._estimate.judge import Judge
 from harmony_sinter._estimate.method import Method
-from harmony_sinter._estimate.result import result_of
+from harmony_sinter._estimate.single import job_of, result_of, run_alone
 from harmony_sinter._sampling.peers import FunctionDecoder
 
 

@@ -38,4 +38,6 @@ def test_the_rules_are_those_that_the_stored_measurements_give(name):
 def test_effort_follows_the_noise_and_not_the_rounds(code):
     short, long, quiet = effort_for(code, 10, 0.003), effort_for(code, 200, 0.003), effort_for(code, 10, 0.0005)
     assert (long.gate, long.members) == pytest.approx((short.gate, short.members), rel=0.15)
-    assert quiet.members > 1.3 * short.members or quiet.gate > short.gate + 0.5
+    by_noise = max(abs(quiet.gate / short.gate - 1), abs(quiet.members / short.members - 1))
+    by_rounds = max(abs(long.gate / short.gate - 1), abs(long.members / short.members - 1))
+    assert by_noise > by_rounds

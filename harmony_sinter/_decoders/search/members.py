@@ -60,7 +60,9 @@ def _shot_work(model: ErrorModel, per_error: int) -> int:
     mechanisms = model.mechanisms
     bits = mechanisms.num_detectors + mechanisms.num_observables
     faults = round(float(mechanisms.probabilities.sum()))
-    return per_error * len(mechanisms) + bits + _WORK_PER_FAULT * (1 + faults)
+    # An error of a dense matrix costs as much as several of the eight detectors or fewer that circuits give.
+    errors = max(len(mechanisms), len(mechanisms.detectors.values) // 8)
+    return per_error * errors + bits + _WORK_PER_FAULT * (1 + faults)
 
 
 def _banded_order(pieces: Ragged, num_detectors: int) -> np.ndarray:

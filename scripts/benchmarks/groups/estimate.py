@@ -20,9 +20,9 @@ from benchmarks.exact_rates import chain, chain_rate
 from benchmarks.rescaling import with_noise_times
 from benchmarks.rows import Evidence, Row
 from harmony_sinter import estimate, paper_circuit
-from harmony_sinter._estimate.api import job_of, run_alone
 from harmony_sinter._estimate.method import Method
-from harmony_sinter._estimate.result import RateEstimate, result_of
+from harmony_sinter._estimate.result import RateEstimate
+from harmony_sinter._estimate.single import job_of, result_of, run_alone
 from harmony_sinter._files.models import model_of
 from harmony_sinter._sampling.adapter import Adapter
 from harmony_sinter._sampling.peers import find_decoder

@@ -1,0 +1,83 @@
+"""One estimate from start to end, with nothing stored."""
+
+import contextlib
+import os
+
+import sinter
+import stim
+
+from harmony_sinter._decoders.named import NamedDecoder
+from harmony_sinter._estimate.explanation import explain
+from harmony_sinter._estimate.job import EstimateJob
+from harmony_sinter._estimate.method import Method
+from harmony_sinter._estimate.result import RateEstimate
+from harmony_sinter._estimate.schedule import EstimateSchedule, Task
+from harmony_sinter._estimate.store import Store
+from harmony_sinter._files.models import model_of_text, read_circuit_or_model
+from harmony_sinter._sampling.collector import Collector
+from harmony_sinter._sampling.jobs import Experiment
+from harmony_sinter._sampling.peers import find_decoder
+from harmony_sinter._sampling.workers.local import LocalWorkers, ThisProcess
+
+
+def job_of(source: object, decoder: object) -> EstimateJob:
+    if isinstance(source, sinter.Task):
+        experiment = Experiment.of(source, "the task")
+    elif isinstance(source, stim.Circuit | stim.DetectorErrorModel):
+        experiment = Experiment.of_source(source, "the circuit" if isinstance(source, stim.Circuit) else "the model")
+    elif isinstance(source, str | os.PathLike):
+        experiment = Experiment.of_source(read_circuit_or_model(source), os.fspath(source))
+    else:
+        kinds = "a stim.Circuit, a stim.DetectorErrorModel, a sinter.Task or a path"
+        raise ValueError(f"Expected {kinds}, got a {type(source).__name__}.")
+    found = find_decoder(decoder) if isinstance(decoder, str) else decoder
+    if isinstance(found, type) or not any(
+        hasattr(found, name) for name in ("compile_decoder_for_dem", "decode_via_files")
+    ):
+        raise ValueError(f"decoder must be a name or an instance of sinter.Decoder, got {decoder!r}.")
+    label = (
+        found.label
+        if isinstance(found, NamedDecoder)
+        else decoder
+        if isinstance(decoder, str)
+        else type(found).__name__
+    )
+    return EstimateJob(experiment, label, found)
+
+
+def run_alone(
+    job: EstimateJob, method: Method, seed: int | None, max_seconds: float | None = None, processes: int = 1
+) -> Task:
+    """Runs one estimate, and keeps nothing of it."""
+    workers = ThisProcess() if processes == 1 else LocalWorkers(processes)
+    with contextlib.closing(Store()) as store, contextlib.closing(workers):
+        task = Task(job, method, store.own_seed if seed is None else int(seed), store, max_seconds)
+        for _ in Collector(workers).run(EstimateSchedule([task])):
+            pass
+    if task.refusal is not None:
+        raise ValueError(task.refusal)
+    return task
+
+
+def result_of(task: Task) -> RateEstimate:
+    """This derives the model, and another with tags."""
+    finding, experiment = task.finding, task.job.experiment
+    text, model = experiment.circuit_text, experiment.task.detector_error_model
+    # A task's own model need not be that of its circuit.
+    circuit = stim.Circuit(text) if model is None else None
+    model = model_of_text(text).copy() if model is None else model
+    explanation = explain(finding, model, circuit)
+    return RateEstimate(
+        rate=float(finding.rate.value),
+        low=float(finding.rate.low),
+        high=float(finding.rate.high),
+        converged=not finding.problems,
+        notes=[*finding.problems, *finding.remarks],
+        method=finding.method,
+        decoded_shots=task.decoded,
+        fewest_faults=len(explanation.failing_sets[0]) if explanation.failing_sets else None,
+        failing_sets=explanation.failing_sets,
+        places=explanation.places,
+        budget=explanation.budget,
+        dem=model,
+    )
