@@ -211,7 +211,7 @@ def _load_models(args: argparse.Namespace, choice: selection.Choice) -> list[_Mo
     if args.readout_probabilities:
         first, *others = (_Model(path, *models.read_readout_model(path)) for path in args.circuit)
     else:
-        read_dem = long_shots.read_folded_model if _streams(choice) else models.read_model
+        read_dem = models.read_folded_model if _streams(choice) else models.read_model
         read = read_dem if args.dem else models.read_model_of_circuit
         first, *others = (_Model(path, read(path)) for path in args.dem or args.circuit)
     for other in others:

@@ -1,30 +1,19 @@
-"""Shots that are too long to hold, read a part at a time as they arrive, and the models of such shots."""
+"""Shots that are too long to hold, read a part at a time as they arrive."""
 
 import warnings
 from collections.abc import Iterator
 from typing import BinaryIO
 
 import numpy as np
-import stim
 
 from harmony_sinter._files.input import arriving_text, opened_input
-from harmony_sinter._files.models import _parse, _read
 from harmony_sinter._files.shot_formats import require_binary
 from harmony_sinter._files.shots import ShotFile
-from harmony_sinter._files.text import FileError, Path, excerpt
-from harmony_sinter._model.limits import MAX_OBSERVABLES
+from harmony_sinter._files.text import FileError, excerpt
 
 FORMATS = ("01", "b8")
 _BYTES_AT_ONCE = 1 << 16
 _SEPARATORS = str.maketrans("", "", " \t,;\ufeff")
-
-
-def read_folded_model(path: Path) -> stim.DetectorErrorModel:
-    """Without the limits on its size once unrolled."""
-    model = _parse(path, _read(path, "detector error model"), stim.DetectorErrorModel, "detector error model")
-    if model.num_observables > MAX_OBSERVABLES:
-        raise FileError(f"{path} has {model.num_observables:,} observables, and the limit is {MAX_OBSERVABLES:,}.")
-    return model
 
 
 def parts(file: ShotFile) -> Iterator[tuple[np.ndarray, bool]]:

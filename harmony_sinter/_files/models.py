@@ -44,6 +44,16 @@ def read_model(path: Path) -> stim.DetectorErrorModel:
     return _model(path, _read(path, "detector error model"))
 
 
+def read_folded_model(path: Path) -> stim.DetectorErrorModel:
+    """Without the limits on its size once unrolled."""
+    model = _parse(path, _read(path, "detector error model"), stim.DetectorErrorModel, "detector error model")
+    if model.num_observables > limits.MAX_OBSERVABLES:
+        raise FileError(
+            f"{path} has {model.num_observables:,} observables, and the limit is {limits.MAX_OBSERVABLES:,}."
+        )
+    return model
+
+
 def read_circuit_or_model(path: Path) -> stim.Circuit | stim.DetectorErrorModel:
     """Tells them apart by their instructions, or failing that by the extension .dem."""
     text = _read(path, "Stim circuit or detector error model")
