@@ -17,6 +17,7 @@ from benchmarks.cases import Cases
 from benchmarks.costs import peak_bytes
 from benchmarks.erasure_circuits import qubit_erasures
 from benchmarks.exact_rates import chain, chain_rate
+from benchmarks.family_circuits import bicycle_code
 from benchmarks.rescaling import with_noise_times
 from benchmarks.rows import Evidence, Row
 from harmony_sinter import estimate, paper_circuit
@@ -206,7 +207,12 @@ _SAMPLED: dict[str, tuple[str, Callable[[Cases], stim.Circuit], str]] = {
     "surface": ("circuit d=7, p=0.001", lambda _: _surface(7, 0.001), _NAME),
     "colour": ("superdense colour d=7, p=0.0001", _weaker(sources.superdense(7, 0.001), 0.1), "chromobius"),
     "honeycomb": ("honeycomb, 0.085 of its noise", _weaker(sources.HONEYCOMB, 0.085), "pymatching"),
-    "bicycle": ("bicycle [[72,12,6]], p=0.0002", _weaker(sources.bicycle(72, 0.001), 0.2), "harmony_fast"),
+    "bicycle": (
+        "bicycle [[72,12,6]], one phenomenological round, p=0.005",
+        lambda _: bicycle_code(1, 0.005),
+        "harmony_fast",
+    ),
+    "bicycle_circuit": ("bicycle [[72,12,6]], p=0.0002", _weaker(sources.bicycle(72, 0.001), 0.2), "harmony_fast"),
     "erasure": ("pure erasure d=5, p=0.009", lambda _: qubit_erasures(5, 0.009), _NAME),
 }
 GROUPS = {
