@@ -13,8 +13,6 @@ namespace {
 /// As `NEVER` and `MAX_STRENGTH` in `_model/strength.py`.
 constexpr double kNever = 1e-100, kMaxStrength = 50;
 
-bool bit_at(const uint8_t* packed, Index bit) { return packed[bit >> 3] >> (bit & 7) & 1; }
-
 /// Flips, from bit `to` of `target` on, the `count` bits of `source` from bit `from` on.
 void flip_range(const uint8_t* source, int64_t from, Index count, uint8_t* target, Index to) {
     const auto skipped = static_cast<Index>(from & 7);
@@ -91,7 +89,7 @@ void Stream::decode_window(const Poll& poll) {
         uint8_t* const events = events_.data() + shot * errors.shot_bytes();
         flip_range(held(shot), place_of(0), window.size(), events, 0);
         for (Index herald : window.heralds) {
-            if (0 <= herald && herald < window.size() && bit_at(events, herald)) flip_bit(events, herald);
+            if (0 <= herald && herald < window.size() && has_bit(events, herald)) flip_bit(events, herald);
         }
         check_parities(window, shot, events);
     }
@@ -143,7 +141,7 @@ void Stream::condition(const Window& window, size_t shot, Overlay& overlay) {
         gains_[error] += amount;
     };
     for (Index herald = 0; herald < static_cast<Index>(window.heralds.size()); herald++) {
-        if (!bit_at(held(shot), place_of(window.heralds[herald]))) continue;
+        if (!has_bit(held(shot), place_of(window.heralds[herald]))) continue;
         flip(shot, window.herald_flips.detectors[herald], window.herald_flips.observables[herald]);
         const Rows& errors = window.heralded_errors;
         for (Index k = errors.offsets[herald]; k < errors.offsets[herald + 1]; k++) {
@@ -167,7 +165,7 @@ void Stream::check_parities(const Window& window, size_t shot, uint8_t* events) 
         Index fired = kNone;
         bool is_odd = false;
         for (Index detector : window.checks[check]) {
-            if (!bit_at(events, detector)) continue;
+            if (!has_bit(events, detector)) continue;
             fired = fired == kNone ? detector : std::min(fired, detector);
             is_odd = !is_odd;
         }
