@@ -23,11 +23,8 @@ EXAMPLE = """example:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     tasks.add_arguments(parser)
     add = parser.add_argument
-    add(
-        "--decoders",
-        nargs="+",
-        required=True,
-        metavar="NAME",
+    selection.add_decoders_argument(
+        parser,
         help="Harmony's or sinter's decoders, or quoted patterns such as 'harmony_*'. See `harmony-sinter decoders`.",
     )
     add("--max_shots", type=whole_number(0), required=True, metavar="N", help="Stop a task at this many shots.")

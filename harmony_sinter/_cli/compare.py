@@ -22,11 +22,8 @@ EXAMPLE = """example:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     tasks.add_arguments(parser)
     add = parser.add_argument
-    add(
-        "--decoders",
-        nargs="+",
-        required=True,
-        metavar="NAME",
+    selection.add_decoders_argument(
+        parser,
         help="The baseline, then the others: harmony's, sinter's, installed peers such as chromobius, relay-bp or "
         "tesseract-short-beam, or quoted patterns.",
     )

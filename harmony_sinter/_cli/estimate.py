@@ -23,11 +23,8 @@ EXAMPLE = """example:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     tasks.add_arguments(parser)
     add = parser.add_argument
-    add(
-        "--decoders",
-        nargs="+",
-        required=True,
-        metavar="NAME",
+    selection.add_decoders_argument(
+        parser,
         help="Harmony's, sinter's, installed peers such as chromobius, or quoted patterns.",
     )
     add(

@@ -34,6 +34,10 @@ class Choice:
     swept: bool = False
 
 
+def add_decoders_argument(parser: argparse.ArgumentParser, help: str) -> None:
+    parser.add_argument("--decoders", nargs="+", required=True, metavar="NAME", help=help)
+
+
 def add_arguments(parser: argparse.ArgumentParser, *, threads: bool) -> None:
     parser.add_argument(
         "--custom_decoders_module_function",

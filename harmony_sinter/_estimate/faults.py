@@ -50,7 +50,7 @@ class Faults:
     @classmethod
     def of(cls, model: stim.DetectorErrorModel) -> "Faults":
         written = parse_errors(model)
-        symptoms = written.symptoms.combined(written.pieces)
+        symptoms = written.effects()
         channels, exclusive, independent = _exclusive_parts(written)
         flat = np.arange(len(symptoms)) if written.flat_indices is None else written.flat_indices
         certain = np.flatnonzero(independent > 0.5)

@@ -11,6 +11,7 @@ import stim
 
 from harmony_sinter._estimate.schedule import Task
 from harmony_sinter._estimate.single import result_of
+from harmony_sinter._files.statistics import escape_semicolons
 from harmony_sinter._statistics.intervals import Estimate
 
 # None of them is `shots` or `errors`, so sinter cannot take the file for counts.
@@ -79,8 +80,7 @@ def as_csv(rows: Iterable[Row]) -> str:
         cells = dataclasses.asdict(row) | {"notes": " ".join(row.notes)}
         cells["budget"] = {kind: round(slope, 3) for kind, slope in row.budget.items()}
         for column in ("json_metadata", "budget", "failing_set"):
-            # A spreadsheet that splits at semicolons could find a formula after one.
-            cells[column] = json.dumps(cells[column], separators=(",", ":")).replace(";", "\\u003b")
+            cells[column] = escape_semicolons(json.dumps(cells[column], separators=(",", ":")))
         writer.writerow(cells[column] for column in _COLUMNS.split())
     return text.getvalue()
 

@@ -116,7 +116,7 @@ def _detection_rates(dem: stim.DetectorErrorModel, replaced: tuple[np.ndarray, n
     probabilities = written.probabilities.copy()
     if replaced is not None:
         probabilities[replaced[0]] = replaced[1]
-    flipped = written.symptoms.combined(written.pieces).detectors
+    flipped = written.effects().detectors
     each = probabilities[flipped.rows]
     rates = odd_probability(np.minimum(each, 1 - each), flipped.values, dem.num_detectors)
     return np.where(sum_by_group(each > 0.5, flipped.values, dem.num_detectors) % 2, 1 - rates, rates)

@@ -57,14 +57,16 @@ def check_label(label: str) -> None:
     raise ValueError(f"The decoder label {label[:60]!r} cannot go into a CSV: {problem}. Rename the decoder.")
 
 
-def csv_line(row: sinter.TaskStats) -> str:
-    """Returns a row as sinter writes it, with a warning if sinter will not be able to read it.
+def escape_semicolons(json_text: str) -> str:
+    """Some spreadsheets start a cell at any semicolon, and evaluate what follows."""
+    return json_text.replace(";", "\\u003b")
 
-    Some spreadsheets start a cell at any semicolon, and evaluate what follows. So in JSON each is escaped.
-    """
+
+def csv_line(row: sinter.TaskStats) -> str:
+    """Returns a row as sinter writes it, with a warning if sinter will not be able to read it."""
     line = dataclasses.replace(row, json_metadata=as_read_back(row.json_metadata)).to_csv_line()
     counts, strong_id, json_cells = line.partition(f",{row.strong_id},")
-    line = counts + strong_id + json_cells.replace(";", "\\u003b")
+    line = counts + strong_id + escape_semicolons(json_cells)
     if len(line) > _SINTER_MAX_CELL and max(map(len, _cells(line, ","))) > _SINTER_MAX_CELL:
         warnings.warn(
             f"A row of {row.decoder} is too wide for sinter's own reader, which takes {_SINTER_MAX_CELL:,} characters "

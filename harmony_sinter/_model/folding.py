@@ -94,7 +94,7 @@ class FoldedModel:
 
         self.written = joined([leaf for leaf, _ in self._leaves])
         self.counts = np.concatenate([np.full(len(leaf.probabilities), count) for leaf, count in self._leaves])
-        self.effects = effects_of(self.written)
+        self.effects = self.written.effects()
         self.firsts, lasts = ends_of(self.effects.detectors)
         self.spans = np.where(self.firsts >= 0, lasts - self.firsts, -1)
         self.span = int(self.spans.max(initial=0))
@@ -195,7 +195,7 @@ class FoldedModel:
 
     def _add_lines(self, block: _Block, dem: stim.DetectorErrorModel, copies: int) -> None:
         written = parse_errors(dem)
-        firsts = effects_of(written).detectors.column(0, -1).astype(np.int64)
+        firsts = written.effects().detectors.column(0, -1).astype(np.int64)
         rows = np.flatnonzero(firsts >= 0)
         rows = rows[np.argsort(firsts[rows], kind="stable")]
         low, high = (int(firsts[rows[0]]), int(firsts[rows[-1]]) + 1) if len(rows) else (0, 0)
@@ -210,10 +210,6 @@ class FoldedModel:
         relative = detectors.values.astype(np.int64) - self.firsts[pieces.rows][detectors.rows]
         of_piece = scramble(detectors.xor_rows(scramble(2 * relative)) ^ symptoms.labels)
         return scramble(pieces.xor_rows(of_piece) ^ self.written.probabilities.view(np.uint64))
-
-
-def effects_of(written: WrittenErrors) -> Symptoms:
-    return written.symptoms.combined(written.pieces)
 
 
 def ends_of(detectors: Ragged) -> tuple[np.ndarray, np.ndarray]:
@@ -234,16 +230,10 @@ def moved(symptoms: Symptoms, shifts: np.ndarray | int, stop: int = 2**31) -> Sy
 
 def joined(parts: list[WrittenErrors]) -> WrittenErrors:
     """The errors of each in turn."""
-
-    def stacked(rows: list[Ragged]) -> Ragged:
-        lengths = np.concatenate([each.lengths for each in rows])
-        return Ragged.from_lengths(lengths, np.concatenate([each.values for each in rows]))
-
     starts = np.cumsum([0, *(len(part.symptoms) for part in parts)])
-    pieces = stacked([Ragged(part.pieces.offsets, part.pieces.values + starts[k]) for k, part in enumerate(parts)])
-    symptoms, renumbered = Symptoms(
-        stacked([part.symptoms.detectors for part in parts]), stacked([part.symptoms.observables for part in parts])
-    ).distinct()
+    first, *later = (Ragged(part.pieces.offsets, part.pieces.values + starts[k]) for k, part in enumerate(parts))
+    pieces = first.followed_by(*later)
+    symptoms, renumbered = parts[0].symptoms.followed_by(*(part.symptoms for part in parts[1:])).distinct()
     probabilities = np.concatenate([part.probabilities for part in parts])
     return WrittenErrors(probabilities, Ragged(pieces.offsets, renumbered[pieces.values]), symptoms)
 

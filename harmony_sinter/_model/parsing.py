@@ -39,6 +39,10 @@ class WrittenErrors:
                 f"which is past the limit for {purpose}. Write each such error once, with its total probability."
             )
 
+    def effects(self) -> Symptoms:
+        """What each error flips as a whole."""
+        return self.symptoms.combined(self.pieces)
+
     @property
     def fingerprints(self) -> np.ndarray:
         """Of what each error flips as a whole."""

@@ -69,9 +69,9 @@ class Ragged:
         positions += np.arange(len(positions))
         return Ragged.from_lengths(lengths, self.values[positions])
 
-    def followed_by(self, other: "Ragged") -> "Ragged":
-        lengths = np.concatenate([self.lengths, other.lengths])
-        return Ragged.from_lengths(lengths, np.concatenate([self.values, other.values]))
+    def followed_by(self, *others: "Ragged") -> "Ragged":
+        lengths = np.concatenate([each.lengths for each in (self, *others)])
+        return Ragged.from_lengths(lengths, np.concatenate([each.values for each in (self, *others)]))
 
     def with_rows(self, rows: np.ndarray, replacements: "Ragged") -> "Ragged":
         source = np.arange(len(self))

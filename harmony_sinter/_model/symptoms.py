@@ -47,8 +47,11 @@ class Symptoms:
     def take(self, rows: np.ndarray) -> "Symptoms":
         return Symptoms(self.detectors.take(rows), self.observables.take(rows))
 
-    def followed_by(self, other: "Symptoms") -> "Symptoms":
-        return Symptoms(self.detectors.followed_by(other.detectors), self.observables.followed_by(other.observables))
+    def followed_by(self, *others: "Symptoms") -> "Symptoms":
+        return Symptoms(
+            self.detectors.followed_by(*(each.detectors for each in others)),
+            self.observables.followed_by(*(each.observables for each in others)),
+        )
 
     def combined(self, groups: Ragged) -> "Symptoms":
         """What each group of rows flips together."""

@@ -5,11 +5,11 @@ import pytest
 from odd_models import written_errors
 from streaming_models import random_loops
 
-from harmony_sinter._model.folding import FoldedModel, effects_of
+from harmony_sinter._model.folding import FoldedModel
 
 
 def as_masks(written, origin):
-    effects = effects_of(written)
+    effects = written.effects()
     rows = zip(written.probabilities, effects.detectors.to_lists(), effects.observables.to_lists(), strict=True)
     return [(p, sum(1 << origin + k for k in detectors), sum(1 << k for k in flips)) for p, detectors, flips in rows]
 

@@ -25,7 +25,7 @@ from harmony_sinter._model.strength import NEVER, to_probability, to_strength
 from harmony_sinter._model.symptoms import Symptoms
 
 # A probability within this share of the model's is the model's, even if it was stored in single precision on the way.
-_SAME_PROBABILITY = 1e-6
+SAME_PROBABILITY = 1e-6
 
 
 @dataclass(eq=False, slots=True)
@@ -179,7 +179,7 @@ class Conditioner:
 
     def _same_as_model(self, mechanisms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         own = self.model.mechanisms.probabilities[mechanisms]
-        return own * (1 - _SAME_PROBABILITY), own * (1 + _SAME_PROBABILITY)
+        return own * (1 - SAME_PROBABILITY), own * (1 + SAME_PROBABILITY)
 
     def _read_heralds(self, flips: Flips, given: Given, plan: _Plan) -> scipy.sparse.csr_array:
         assert self.reader and plan.into_outcomes

@@ -52,7 +52,7 @@ def build_corrector(conditioner: Conditioner) -> _native.Corrector:
     arrays = WrittenArrays(
         mechanisms.num_detectors,
         mechanisms.num_observables,
-        written.symptoms.combined(written.pieces),
+        written.effects(),
         written.probabilities,
         Ragged.from_groups(conditioner.mechanism_of[: len(written.probabilities)], len(mechanisms)),
         heralds,

@@ -4,6 +4,7 @@ from typing import NoReturn
 
 import numpy as np
 
+from harmony_sinter._decoders.conditioning.conditioner import SAME_PROBABILITY
 from harmony_sinter._decoders.given import Given
 from harmony_sinter._decoders.results import Decoded
 from harmony_sinter._decoders.settings import Settings
@@ -17,8 +18,6 @@ from harmony_sinter._model.strength import to_strength
 
 # The shots of a chunk take turns at each window, and so find its tables in the cache. They fill the widest vectors.
 _LANES, _MOST_SHOTS, _CHUNK_DETECTORS = 16, 256, 1 << 22
-# A probability within this share of the model's is the model's, as it is for a whole shot.
-_SAME_PROBABILITY = 1e-6
 
 
 class WindowRunner:
@@ -55,7 +54,7 @@ class WindowRunner:
         folded.require_every_copy("per-shot probabilities")
         copies = folded.locate(given.errors)
         own, theirs = folded.written.probabilities[copies.rows, None], given.take(slice(None)).probabilities.T
-        theirs = np.where(np.abs(theirs - own) <= _SAME_PROBABILITY * np.minimum(own, 1 - own), own, theirs)
+        theirs = np.where(np.abs(theirs - own) <= SAME_PROBABILITY * np.minimum(own, 1 - own), own, theirs)
         changed = np.flatnonzero((theirs != own).any(axis=1))
         rows, own, theirs = copies.rows[changed], own[changed], theirs[changed]
         if len(settled := changed[self._is_settled[rows]]):

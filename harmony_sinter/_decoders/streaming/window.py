@@ -20,7 +20,7 @@ from harmony_sinter._decoders.streaming.heralds import (
 )
 from harmony_sinter._decoders.streaming.sizes import Sizes, model_of
 from harmony_sinter._model.constraints import parity_checks
-from harmony_sinter._model.folding import Copies, FoldedModel, effects_of, ends_of, joined, moved
+from harmony_sinter._model.folding import Copies, FoldedModel, ends_of, joined, moved
 from harmony_sinter._model.parsing import WrittenErrors
 from harmony_sinter._model.ragged import Ragged
 from harmony_sinter._model.sectors import find_sectors
@@ -77,7 +77,7 @@ def compile_window(
     def shared_from(first: int) -> bytes:
         return reader.account(first - span, first + sizes.buffer + span, span) if reader else b""
 
-    effects = effects_of(written)
+    effects = written.effects()
     firsts, is_fixed = effects.detectors.column(0, -1), written.probabilities > 0.5
     if heralds:
         is_fixed &= heralds.outcome_of < 0
@@ -136,7 +136,7 @@ def _awake(written: WrittenErrors) -> WrittenErrors:
 
 def _inside(written: WrittenErrors, origin: int, size: int) -> WrittenErrors:
     """The errors that flip only the `size` detectors from `origin` on, which are counted from there."""
-    firsts, lasts = ends_of(effects_of(written).detectors)
+    firsts, lasts = ends_of(written.effects().detectors)
     kept = np.flatnonzero((firsts >= origin) & (lasts < origin + size))
     return _rewritten(written.probabilities[kept], written.pieces.take(kept), moved(written.symptoms, -origin, size))
 

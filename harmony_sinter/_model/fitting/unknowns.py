@@ -38,7 +38,7 @@ class Unknowns:
         written.require_every_copy("fitting")
         needed = _BYTES_PER_INSTRUCTION * limits.count_instructions(dem)
         require_memory(needed, "Fitting this model", "Fit a shorter experiment.")
-        flipped = written.symptoms.combined(written.pieces).detectors
+        flipped = written.effects().detectors
         self._dem = dem
         self._given = written.probabilities
         folded = np.minimum(self._given, 1 - self._given)
