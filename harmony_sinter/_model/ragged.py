@@ -69,6 +69,10 @@ class Ragged:
         positions += np.arange(len(positions))
         return Ragged.from_lengths(lengths, self.values[positions])
 
+    def where(self, is_kept: np.ndarray) -> "Ragged":
+        """The same rows, with only the entries of `values` that are marked."""
+        return Ragged.from_lengths(np.bincount(self.rows[is_kept], minlength=len(self)), self.values[is_kept])
+
     def followed_by(self, *others: "Ragged") -> "Ragged":
         lengths = np.concatenate([each.lengths for each in (self, *others)])
         return Ragged.from_lengths(lengths, np.concatenate([each.values for each in (self, *others)]))

@@ -23,8 +23,10 @@ _MOST_PIECES_PER_ERROR = 0.85
 _STRAY_SIZE = 2
 # If a larger share of the detectors are in strays that touch no larger group, as at distance 3, one sector takes all.
 _MOST_LOST_STRAYS = 0.1
-# An error that touches more groups than this is left out of the links between groups.
+# An error that touches more groups than this neither joins nor links them.
 _MOST_GROUPS = 8
+# Past this, the errors of one size and one number of groups are sampled.
+_MOST_SPLITS_TRIED = 1 << 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,24 +54,50 @@ def find_sectors(mechanisms: Mechanisms) -> Sectors:
 
 
 def _group_detectors(mechanisms: Mechanisms) -> np.ndarray:
-    """From the smallest errors up, an error joins the groups that it touches, unless its part in each is an error."""
+    """From the smallest errors up, joins two groups of an error if no split of it into two errors parts them.
+
+    A Y error splits into its X and its Z error, so no group has detectors of both bases.
+    """
     detectors = mechanisms.detectors
     known = np.unique(detectors.xor_rows(scramble(detectors.values)))
     group_of = np.arange(mechanisms.num_detectors)
     by_size = np.argsort(detectors.lengths, kind="stable")
     for same_size in np.split(by_size, run_starts(detectors.lengths[by_size])[1:]):
         errors = detectors.take(same_size)
-        if len(errors.values) == 0:
-            continue
-        keys = errors.rows.astype(np.int64) << 32 | group_of[errors.values]
-        order = np.argsort(keys, kind="stable")
-        starts = run_starts(keys[order])
-        parts = np.bitwise_xor.reduceat(scramble(errors.values[order]), starts)
-        is_error = known[np.minimum(np.searchsorted(known, parts), len(known) - 1)] == parts
-        joining = errors.take(np.unique(errors.rows[starts[~is_error]]))
-        firsts = joining.column(0, 0)[joining.rows]
-        group_of = components(len(group_of), group_of[firsts], group_of[joining.values])[group_of]
+        if len(errors.values):
+            group_of = components(len(group_of), *_inseparable(errors, group_of, known))[group_of]
     return group_of
+
+
+def _inseparable(errors: Ragged, group_of: np.ndarray, known: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Pairs of groups. `known` has the sorted fingerprints of every error's detectors."""
+
+    def is_known(fingerprints: np.ndarray) -> np.ndarray:
+        return known[np.minimum(np.searchsorted(known, fingerprints), len(known) - 1)] == fingerprints
+
+    keys = errors.rows.astype(np.int64) << 32 | group_of[errors.values]
+    order = np.argsort(keys, kind="stable")
+    starts = run_starts(keys[order])
+    parts, groups = (
+        np.bitwise_xor.reduceat(scramble(errors.values[order]), starts),
+        group_of[errors.values[order][starts]],
+    )
+    counts = np.bincount(errors.rows[starts])[errors.rows[starts]]
+    firsts, seconds = [groups[:0]], [groups[:0]]
+    for count in np.unique(counts[(counts > 1) & (counts <= _MOST_GROUPS)]).tolist():
+        places: np.ndarray = np.flatnonzero(counts == count).reshape(-1, count)
+        if count > 2:
+            places = places[:: 1 + (len(places) << count) // _MOST_SPLITS_TRIED]
+        own, sides = parts[places], np.zeros(places.shape, dtype=np.uint64)
+        whole = np.bitwise_xor.reduce(own, axis=1)
+        for split, word in enumerate(scramble(np.arange(1, 1 << count - 1)), start=1):
+            half = np.bitwise_xor.reduce(own[:, (is_first := split >> np.arange(count) & 1 == 1)], axis=1)
+            rows = np.flatnonzero(is_known(half))
+            sides[np.ix_(rows[is_known(half[rows] ^ whole[rows])], is_first)] ^= word
+        rows, first, second = np.nonzero(np.triu(sides[:, :, None] == sides[:, None, :], 1))
+        firsts.append(groups[places[rows, first]])
+        seconds.append(groups[places[rows, second]])
+    return np.concatenate(firsts), np.concatenate(seconds)
 
 
 def _assign_sectors(mechanisms: Mechanisms, group_of: np.ndarray) -> np.ndarray:
@@ -116,10 +144,7 @@ def _assign_sectors(mechanisms: Mechanisms, group_of: np.ndarray) -> np.ndarray:
 
 def _split_errors(mechanisms: Mechanisms, sector_of: np.ndarray) -> Sectors:
     detectors, observables, count = mechanisms.detectors, mechanisms.observables, len(mechanisms)
-    halves = [
-        Ragged.from_lengths(np.bincount(detectors.rows[own], minlength=count), detectors.values[own])
-        for own in (sector_of[detectors.values] == sector for sector in range(2))
-    ]
+    halves = [detectors.where(sector_of[detectors.values] == sector) for sector in range(2)]
     present = [half.lengths > 0 for half in halves]
 
     # A piece flips the observables that it flips alone, and the error's other piece flips the rest.

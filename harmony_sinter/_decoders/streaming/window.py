@@ -147,8 +147,7 @@ def _cut(arrays: ModelArrays, size: int) -> WrittenErrors:
     kept = np.flatnonzero(firsts < size)
     pieces, symptoms = arrays.decompositions.take(kept), moved(arrays.pieces, 0, size)
     stays = (symptoms.detectors.lengths[pieces.values] > 0) | (lasts[kept] < size)[pieces.rows]
-    pieces = Ragged.from_lengths(np.bincount(pieces.rows[stays], minlength=len(kept)), pieces.values[stays])
-    return _rewritten(arrays.decomposition_probabilities[kept], pieces, symptoms)
+    return _rewritten(arrays.decomposition_probabilities[kept], pieces.where(stays), symptoms)
 
 
 def _rewritten(probabilities: np.ndarray, pieces: Ragged, symptoms: Symptoms) -> WrittenErrors:
