@@ -11,6 +11,7 @@ from harmony_sinter._model.symptoms import scramble
 
 # A round of contraction costs as much as eliminating about this share of the errors would.
 _LEAST_SHARE_CONTRACTED = 0.01
+_FIRST_ERRORS_PER_GROUP = 6
 
 
 def components(num_nodes: int, ends: np.ndarray, other_ends: np.ndarray) -> np.ndarray:
@@ -74,4 +75,15 @@ def _null_space(errors: Ragged, groups: np.ndarray) -> scipy.sparse.csr_array:
     _, firsts = np.unique(errors.xor_rows(scramble(errors.values)), return_index=True)
     errors = errors.take(np.sort(firsts))
     distinct, places = np.unique(groups, return_inverse=True)
-    return null_space(Ragged(errors.offsets, np.searchsorted(distinct, errors.values)), len(distinct))[:, places]
+    errors, width = Ragged(errors.offsets, np.searchsorted(distinct, errors.values)), len(distinct)
+
+    # Most errors say nothing new. So the smallest are solved first, and then those that change a parity are added.
+    is_used, left = np.zeros(len(errors), dtype=bool), np.argsort(errors.lengths, kind="stable")
+    while True:
+        is_used[left[: max(_FIRST_ERRORS_PER_GROUP * width, np.count_nonzero(is_used))]] = True
+        basis = null_space(errors.take(np.flatnonzero(is_used)), width)
+        columns = basis.tocsc()
+        words = Ragged(columns.indptr, columns.indices).xor_rows(scramble(columns.indices))
+        left = left[errors.xor_rows(words[errors.values])[left] != 0]
+        if not len(left):
+            return basis[:, places]
