@@ -123,7 +123,7 @@ class Screen:
         return dataclasses.replace(choose(failure_probability, self._rng), screen_failures=int(screen_failed.sum()))
 
     def _failure_probability(self, events: np.ndarray) -> np.ndarray:
-        return 1 - np.asarray(self._runner.decode(events, soft=True)[0].confidence)
+        return self._runner.decode(events, soft=True)[0].failure
 
 
 class Tallies:

@@ -76,6 +76,7 @@ class Results:
     posterior: np.ndarray
     members: np.ndarray
     confidence: np.ndarray
+    failure_probability: np.ndarray
     observable_confidence: np.ndarray
     solution_offsets: np.ndarray
     solution_errors: np.ndarray

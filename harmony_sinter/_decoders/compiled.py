@@ -106,9 +106,7 @@ class CompiledDecoder(sinter.CompiledDecoder):
             ([[True]], [0.9])
         """
         decoded, discarded = self._decode(events, errors, probabilities, soft=True)
-        assert decoded.confidence is not None
-        predictions = unpack(decoded.predictions, self.num_observables)
-        return SoftResult(predictions, decoded.confidence, discarded, **decoded.extras)
+        return decoded.soft_result(unpack(decoded.predictions, self.num_observables), discarded)
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: np.ndarray) -> np.ndarray:
         """Sinter's protocol: `decode_batch` on little-endian packed bits.

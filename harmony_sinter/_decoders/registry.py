@@ -37,6 +37,7 @@ class Family:
         presets: The sizes that `sinter_decoders` offers.
         is_conditioned: Whether its engine takes an overlay. If not, heralds are left as detectors like any other.
         votes: Its confidence is the share of its members that agree. A name without sizes has one member.
+        searches: It is built on our search, and is given the model less its redundant detectors.
         streams: It decodes in windows. `build` then serves the models that are one window.
     """
 
@@ -47,6 +48,7 @@ class Family:
     presets: tuple[tuple[int, ...], ...] = ((),)
     is_conditioned: bool = True
     votes: bool = False
+    searches: bool = False
     streams: bool = False
 
     def name(self, sizes: Iterable[int]) -> str:
@@ -116,21 +118,30 @@ FAMILIES = [
         "Recommended. Chooses its method from the model, and runs an ensemble only on ambiguous shots",
         _PERTURBED | {"max_work"},
         functools.partial(_chosen, thorough=False),
+        searches=True,
     ),
     Family(
         "harmony_best",
         "The design of harmony_fast, set for accuracy",
         _PERTURBED | _TRUNCATED_NETWORK,
         functools.partial(_chosen, thorough=True),
+        searches=True,
     ),
     Family(
         "harmony_streaming",
         "The search of harmony_fast on sliding windows, for experiments of any length",
         _PERTURBED | {"max_work", "commit", "buffer"},
         functools.partial(_chosen, thorough=False),
+        searches=True,
         streams=True,
     ),
-    Family("harmony_hypergraph", "An ensemble of belief-propagation members, on any model", _PERTURBED, _hypergraph),
+    Family(
+        "harmony_hypergraph",
+        "An ensemble of belief-propagation members, on any model",
+        _PERTURBED,
+        _hypergraph,
+        searches=True,
+    ),
     Family(
         "harmony_mwpm",
         "One exact matching pass",

@@ -23,6 +23,8 @@ class SoftResult:
         unreliable: Tensor networks only: the contraction broke down, and the prediction is a guess.
         observable_confidence: `harmony_fast`, `harmony_best` and `harmony_hypergraph` only: (shots, observables). The
             estimated probability that the prediction is right about each observable.
+        log_odds: ln(confidence / (1 - confidence)). Where the confidence is a probability, this keeps the digits that
+            it rounds away, and so orders the shots that are nearly certain. It is infinite if no other class is known.
 
     Examples:
         >>> import harmony_sinter, stim
@@ -31,6 +33,8 @@ class SoftResult:
         >>> soft = compiled.decode_batch_soft([[0], [1]])
         >>> soft.confidence.round(2).tolist(), soft.discarded.tolist()
         ([0.97, 0.69], [False, True])
+        >>> soft.log_odds.round(1).tolist()
+        [3.6, 0.8]
     """
 
     predictions: np.ndarray
@@ -40,6 +44,7 @@ class SoftResult:
     truncation_error: np.ndarray | None = None
     unreliable: np.ndarray | None = None
     observable_confidence: np.ndarray | None = None
+    log_odds: np.ndarray | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,14 +75,31 @@ class Decoded:
     Attributes:
         predictions: Bit-packed.
         confidence: Needed only for a soft decode.
-        extras: The optional fields of `SoftResult`.
+        extras: The optional fields of `SoftResult`, but for the log-odds.
         members_run: From a search, the members that each shot needed behind the gate.
+        failure_probability: One less the confidence, from an engine that knows it to more digits.
     """
 
     predictions: np.ndarray
     confidence: np.ndarray | None = None
     extras: dict[str, np.ndarray] = field(default_factory=dict)
     members_run: np.ndarray | None = None
+    failure_probability: np.ndarray | None = None
+
+    @property
+    def failure(self) -> np.ndarray:
+        """Of a soft decode."""
+        assert self.confidence is not None
+        return 1 - self.confidence if self.failure_probability is None else self.failure_probability
+
+    def soft_result(self, predictions: np.ndarray, discarded: np.ndarray) -> SoftResult:
+        """With its unpacked `predictions`. Without a confidence, that and the log-odds are NaN."""
+        if self.confidence is None:
+            unknown = np.full(len(predictions), np.nan)
+            return SoftResult(predictions, unknown, discarded, log_odds=unknown.copy())
+        with np.errstate(divide="ignore"):
+            log_odds = np.log(self.confidence) - np.log(self.failure)
+        return SoftResult(predictions, self.confidence, discarded, **self.extras, log_odds=log_odds)
 
 
 @dataclass(eq=False, slots=True)

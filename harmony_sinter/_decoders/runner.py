@@ -1,6 +1,7 @@
 """Takes bit-packed shots through an engine: impossible shots, conditioning, chunks and threads."""
 
 import contextlib
+import dataclasses
 import functools
 import threading
 from collections.abc import Callable
@@ -21,10 +22,12 @@ from harmony_sinter._decoders.results import Decoded, Members
 from harmony_sinter._decoders.settings import Settings
 from harmony_sinter._decoders.threads import map_in_threads
 from harmony_sinter._errors import ImpossibleSyndromeError, UnsupportedCallError, UnsupportedModelError
+from harmony_sinter._model.constraints import Constraints
 from harmony_sinter._model.error_model import ErrorModel
-from harmony_sinter._model.mechanisms import merge_errors
+from harmony_sinter._model.mechanisms import Mechanisms, merge_errors
 from harmony_sinter._model.parsing import WrittenErrors, parse_errors
 from harmony_sinter._model.ragged import Ragged
+from harmony_sinter._model.redundancy import redundant_detectors, without_detectors
 
 _T = TypeVar("_T")
 _CHECKED_BITS_AT_ONCE = 1 << 24
@@ -82,7 +85,7 @@ class Runner:
     """A decoder without the checks on users' arrays. `events` is always bit-packed, (shots, bytes), with clear padding.
 
     Attributes:
-        model: What `engine` decodes: the user's model, less any heralds.
+        model: What `engine` decodes: the user's model, less any heralds and redundant detectors.
     """
 
     def __init__(
@@ -95,15 +98,20 @@ class Runner:
         self._written = columns or parse_errors(dem)
         self.num_detectors, self.num_observables = dem.num_detectors, dem.num_observables
         self.num_errors = len(columns.probabilities) if columns else dem.num_errors
-        self._as_written = ErrorModel(
-            dem.copy(), *merge_errors(self._written, self.num_detectors, self.num_observables)
-        )
+        # A dormant error has probability 0 or 1. Shots that wake one go to a second engine, built when first needed.
+        self._dormant = np.flatnonzero(~is_uncertain(self._written.probabilities))
+        merged = merge_errors(self._written, self.num_detectors, self.num_observables)
+        constraints = Constraints(merged[0])
+        self._possibility = Possibility(merged[0], self._written, constraints)
+        self._kept: np.ndarray | None = None
+        if self._entry.family.searches and len(dropped := self._redundant_detectors(merged[0], constraints)):
+            self._kept = pack(np.isin(np.arange(self.num_detectors), dropped, invert=True))
+            self._written = without_detectors(self._written, dropped)
+            merged = merge_errors(self._written, self.num_detectors, self.num_observables)
+        self._as_written = ErrorModel(dem.copy(), *merged)
         self._stage = self._build(None)
         self.model, self.engine = self._stage.conditioner.model, self._stage.engine
         self._finds_errors = isinstance(self.engine, FindsErrors)
-        self._possibility = Possibility(self._as_written.mechanisms, self._written)
-        # A dormant error has probability 0 or 1. Shots that wake one go to a second engine, built when first needed.
-        self._dormant = np.flatnonzero(~is_uncertain(self._written.probabilities))
         self._wider: tuple[np.ndarray, _Stage] | None = None
         self._widening = threading.Lock()
 
@@ -140,7 +148,8 @@ class Runner:
             offset = int.from_bytes(pack(self.model.mechanisms.observable_offset).tobytes(), "little")
             extras["class_probabilities"] = table[:, np.arange(table.shape[1]) ^ offset]
         discarded = chunks.impossible | (confidence < self.settings.min_confidence)
-        return Decoded(predictions, confidence, extras, members_run), discarded
+        failure = chunks.join([each.failure for each in results], blank=1)
+        return Decoded(predictions, confidence, extras, members_run, failure), discarded
 
     def members(self, events: np.ndarray, *, weigh_unanimous: bool = True) -> Members:
         """Unpacked. Without `weigh_unanimous`, only shots with dissent get weights, which is all that pooling needs."""
@@ -182,6 +191,14 @@ class Runner:
         found = correct(checks_given=True) if found is None else found
         flat_indices = self._written.flat_indices
         return found if flat_indices is None else Ragged(found.offsets, flat_indices[found.values])
+
+    def _redundant_detectors(self, mechanisms: Mechanisms, constraints: Constraints) -> np.ndarray:
+        if not len(self._dormant) or not len(constraints.checks):
+            return redundant_detectors(mechanisms, constraints.checks)
+        # A dependency must hold when a shot wakes a dormant error, too.
+        awake = dataclasses.replace(self._written, probabilities=np.full(len(self._written.probabilities), 0.1))
+        mechanisms = merge_errors(awake, self.num_detectors, self.num_observables)[0]
+        return redundant_detectors(mechanisms, Constraints(mechanisms).checks)
 
     def _build(self, dormant: np.ndarray | None) -> _Stage:
         conditioner = Conditioner(
@@ -268,7 +285,8 @@ class Runner:
 
         def run(part: tuple[_Stage, np.ndarray | slice]) -> _T:
             stage, shots = part
-            return work(stage, np.ascontiguousarray(events[shots]), given and given.take(shots))
+            own = events[shots] if self._kept is None else events[shots] & self._kept
+            return work(stage, np.ascontiguousarray(own), given and given.take(shots))
 
         return map_in_threads(run, chunks.parts, self.settings.threads)
 

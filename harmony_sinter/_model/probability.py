@@ -16,3 +16,8 @@ def odd_probability(probabilities: np.ndarray, groups: np.ndarray, num_groups: i
 def log_odds(probabilities: np.ndarray) -> np.ndarray:
     """The weight ln((1 - p) / p)."""
     return np.maximum(np.log1p(-probabilities) - np.log(probabilities), 0)
+
+
+def failure_probabilities(posteriors: np.ndarray) -> np.ndarray:
+    """For each row of classes' probabilities, the sum of all but the likeliest. One less that one would round to 0."""
+    return np.sort(posteriors, axis=1)[:, :-1].sum(axis=1)

@@ -52,6 +52,7 @@ void bind_search(nb::module_& module) {
         .def_prop_ro("posterior", as_numpy(&Results::posterior))
         .def_prop_ro("members", as_numpy(&Results::members))
         .def_prop_ro("confidence", as_numpy(&Results::confidence))
+        .def_prop_ro("failure_probability", as_numpy(&Results::failure_probability))
         .def_prop_ro("observable_confidence", as_numpy(&Results::observable_confidence))
         .def_prop_ro("solution_offsets", [](const Results& self) { return to_numpy(self.solutions.offsets); })
         .def_prop_ro("solution_errors", [](const Results& self) { return to_numpy(self.solutions.values); });

@@ -44,25 +44,23 @@ def random_model(rng):
 def check(seed):
     rng = np.random.default_rng(seed)
     dem = random_model(rng)
-    ensemble, fast = (
-        harmony_sinter.decoder(name, seed=seed).compile_decoder_for_dem(dem=dem)
-        for name in ("harmony_mle_2", "harmony_fast")
-    )
-    graph, matchers = fast._runner.model.graph, ensemble._runner.engine.matchers
-    fresh = SearchEngine(fast._runner.model, matching_members(fast._runner.model, Settings(seed=seed)))
+    ensemble = harmony_sinter.decoder("harmony_mle_2", seed=seed).compile_decoder_for_dem(dem=dem)
+    model, matchers = ensemble._runner.model, ensemble._runner.engine.matchers
+    fast, fresh = (SearchEngine(model, matching_members(model, Settings(seed=seed))) for _ in range(2))
+    graph = model.graph
     errors = liftable_errors(graph)[0]
     # First, so that the checks below also show that a refused shot leaves the decoders sound.
-    check_unscreened(rng, matchers, fast)
+    check_unscreened(rng, matchers, fast, dem.num_detectors)
     for density in (0.01, 0.1, 0.5):
         detectors = graph.edges.detectors.take(np.flatnonzero(rng.random(len(graph.edges)) < density)).values
         shot = np.bincount(detectors, minlength=dem.num_detectors) % 2 == 1
         packed = np.packbits([shot], axis=1, bitorder="little")
-        solutions = [fast._runner.engine.solve(Batch(packed)).mechanisms[0].tolist()]
+        solutions = [fast.solve(Batch(packed)).mechanisms[0].tolist()]
         solutions += [matchers.trace(Batch(packed), member).errors for member in (-2, -1, 0)]
         effects = errors.combined(Ragged.from_lists(solutions))
         assert effects.detectors.to_lists() == [np.flatnonzero(shot).tolist()] * len(solutions), seed
 
-        decoded = fast._runner.engine.decode(Batch(packed), soft=True)
+        decoded = fast.decode(Batch(packed), soft=True)
         assert 0 <= decoded.confidence[0] <= 1, seed
         assert np.all(decoded.extras["observable_confidence"] >= decoded.confidence[0] - 1e-9), seed
         # An engine that has not seen the shot cannot answer from memory.
@@ -76,14 +74,14 @@ def check(seed):
             assert effects.observables[row].tolist() == flips.tolist(), seed
 
 
-def check_unscreened(rng, matchers, fast):
+def check_unscreened(rng, matchers, fast, num_detectors):
     """Python refuses impossible shots and clears padding. Here the native code gets them raw."""
     for density in (0.02, 0.3, 1):
-        packed = np.packbits(rng.random((1, 8 * -(-fast.num_detectors // 8))) < density, axis=1)
+        packed = np.packbits(rng.random((1, 8 * -(-num_detectors // 8))) < density, axis=1)
         outcomes = []
         for call in (
             functools.partial(matchers.run, Batch(packed), 0, 2, Lift.ALWAYS),
-            functools.partial(fast._runner.engine.solve, Batch(packed)),
+            functools.partial(fast.solve, Batch(packed)),
         ):
             try:
                 call()

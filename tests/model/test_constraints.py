@@ -5,6 +5,7 @@ import pytest
 import stim
 
 from harmony_sinter._decoders.conditioning.possibility import Possibility
+from harmony_sinter._model.constraints import Constraints
 from harmony_sinter._model.elimination import Echelon, Row
 from harmony_sinter._model.mechanisms import read_mechanisms
 from harmony_sinter._model.null_space import null_space
@@ -22,7 +23,9 @@ def random_errors(seed):
 
 
 def violations(dem, shots):
-    culprits = Possibility(read_mechanisms(dem), parse_errors(dem)).culprits(shots, None)
+    culprits = Possibility(mechanisms := read_mechanisms(dem), parse_errors(dem), Constraints(mechanisms)).culprits(
+        shots, None
+    )
     return np.full(len(shots), -1) if culprits is None else culprits
 
 

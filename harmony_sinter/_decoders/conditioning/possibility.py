@@ -38,11 +38,10 @@ class _Plan:
 class Possibility:
     """Thread-safe. It judges by the errors as they are written, so two errors of one herald can coincide."""
 
-    def __init__(self, mechanisms: Mechanisms, written: WrittenErrors) -> None:
+    def __init__(self, mechanisms: Mechanisms, written: WrittenErrors, constraints: Constraints) -> None:
         self._written = written
         self._num_detectors = mechanisms.num_detectors
         self._offset = pack(mechanisms.detector_offset) if mechanisms.detector_offset.any() else None
-        constraints = Constraints(mechanisms)
         self._checks = _native.ParityChecks(mechanisms.num_detectors, constraints.flipped, constraints.checks)
         self._has_dormant = not is_uncertain(written.probabilities).all()
         self._plan: _Plan | None = None

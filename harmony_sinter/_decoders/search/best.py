@@ -72,6 +72,7 @@ def _overrule(searched: Decoded, shots: np.ndarray, network: Decoded) -> None:
         else:
             overturned = unpack(predictions ^ searched.predictions[shots], num_observables)
             right = np.where(overturned, 1 - each[shots], each[shots])
+        searched.failure[shots] = network.failure[sound]
         searched.confidence[shots], each[shots] = confidence, np.clip(right, confidence[:, None], 1)
     searched.predictions[shots] = predictions
 

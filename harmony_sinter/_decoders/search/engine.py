@@ -39,7 +39,7 @@ class SearchEngine:
         if not soft:
             return Decoded(predictions, members_run=found.members), found.posterior
         extras = {"observable_confidence": found.observable_confidence.reshape(len(batch), self._num_observables)}
-        return Decoded(predictions, found.confidence, extras, found.members), found.posterior
+        return Decoded(predictions, found.confidence, extras, found.members, found.failure_probability), found.posterior
 
     def solve(self, batch: Batch, classes: np.ndarray | None = None) -> Solutions:
         """With bit-packed `classes`, the best errors of those, or the search's own where it does not reach them."""

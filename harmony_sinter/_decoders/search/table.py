@@ -10,6 +10,7 @@ from harmony_sinter._decoders.results import Decoded, Solutions
 from harmony_sinter._decoders.search.engine import SearchEngine
 from harmony_sinter._model.elimination import Echelon, Row
 from harmony_sinter._model.mechanisms import Mechanisms
+from harmony_sinter._model.probability import failure_probabilities
 from harmony_sinter._model.ragged import Ragged
 
 # Independent detectors and observables.
@@ -48,6 +49,7 @@ class TableEngine:
         posteriors = joint / np.where(self._is_sound, totals, 1)[:, None]
         classes = np.arange(joint.shape[1])[:, None] >> np.arange(len(self._observables)) & 1 == 1
         self._classes, self._confidence = posteriors.argmax(axis=1), posteriors.max(axis=1)
+        self._failure = failure_probabilities(posteriors)
         self._flips = classes[self._classes]
         self._each_confidence = np.zeros(self._flips.shape)
         for column, flips in enumerate(classes.T):
@@ -57,20 +59,20 @@ class TableEngine:
     def decode(self, batch: Batch, soft: bool) -> Decoded:
         rows = self._rows(batch)
         predictions, members_run = self._predictions(rows), np.zeros(len(batch), dtype=np.int32)
-        confidence, extras = None, {}
+        confidence, failure, extras = None, None, {}
         if soft:
             each = np.ones((len(batch), self._num_observables))
             each[:, self._observables] = self._each_confidence[rows]
-            confidence, extras = self._confidence[rows], {"observable_confidence": each}
+            confidence, failure, extras = self._confidence[rows], self._failure[rows], {"observable_confidence": each}
 
         if len(others := np.flatnonzero(~self._is_sound[rows] | batch.is_overlaid)):
             searched = self.search.decode(batch.take(others), soft)
             assert searched.members_run is not None
             predictions[others], members_run[others] = searched.predictions, searched.members_run
-            if confidence is not None:
-                confidence[others] = searched.confidence
+            if confidence is not None and failure is not None:
+                confidence[others], failure[others] = searched.confidence, searched.failure
                 each[others] = searched.extras["observable_confidence"]
-        return Decoded(predictions, confidence, extras, members_run)
+        return Decoded(predictions, confidence, extras, members_run, failure)
 
     def solve(self, batch: Batch) -> Solutions:
         """The lightest errors of the likeliest class."""

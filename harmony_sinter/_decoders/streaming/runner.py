@@ -106,7 +106,7 @@ class WindowRunner:
         return self._judge(*_arrays(stream), soft=soft)
 
     def _judge(self, *arrays: np.ndarray, soft: bool) -> tuple[Decoded, np.ndarray]:
-        culprits, predictions, confidence, each = arrays
+        culprits, predictions, confidence, failure, each = arrays
         impossible = culprits >= 0
         if not self.settings.discard_impossible and len(shots := np.flatnonzero(impossible)):
             raise ImpossibleSyndromeError(int(shots[0]), int(culprits[shots[0]]))
@@ -117,9 +117,15 @@ class WindowRunner:
         each = each.reshape(len(culprits), self.num_observables)
         each[impossible] = 0
         discarded = impossible | (confidence < self.settings.min_confidence)
-        return Decoded(predictions, confidence, {"observable_confidence": each}), discarded
+        return Decoded(predictions, confidence, {"observable_confidence": each}, None, failure), discarded
 
 
 def _arrays(stream: native.Stream) -> tuple[np.ndarray, ...]:
     results = stream.results
-    return stream.culprits, results.predictions, results.confidence, results.observable_confidence
+    return (
+        stream.culprits,
+        results.predictions,
+        results.confidence,
+        results.failure_probability,
+        results.observable_confidence,
+    )

@@ -142,6 +142,4 @@ class Stream:
         else:
             given = Given(self._named, np.hstack([each.probabilities for each in self._given])) if self._given else None
             decoded, discarded = self._runner.decode(pack(self._events), soft=self._soft, given=given)
-        confidence = np.full(self._shots, np.nan) if decoded.confidence is None else decoded.confidence
-        predictions = unpack(decoded.predictions, self._runner.num_observables)
-        return SoftResult(predictions, confidence, discarded, **decoded.extras)
+        return decoded.soft_result(unpack(decoded.predictions, self._runner.num_observables), discarded)

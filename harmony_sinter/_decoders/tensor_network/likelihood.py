@@ -11,6 +11,7 @@ from harmony_sinter._decoders.tensor_network.network import Contraction, Network
 from harmony_sinter._decoders.tensor_network.parts import split
 from harmony_sinter._decoders.tensor_network.sweep import Sweep, detector_orders
 from harmony_sinter._model.mechanisms import Mechanisms
+from harmony_sinter._model.probability import failure_probabilities
 
 MAX_TABULATED_OBSERVABLES = 12
 
@@ -43,6 +44,7 @@ class MaximumLikelihood:
         shots, bits = len(events), unpack(events, self._num_detectors)
         flips = np.zeros((shots, self._num_observables), dtype=bool)
         confidence, truncation_error, unreliable = np.ones(shots), np.zeros(shots), np.zeros(shots, dtype=bool)
+        failure = np.zeros(shots)
         tabulate = soft and self._num_observables <= MAX_TABULATED_OBSERVABLES
         classes, joint = np.zeros((shots, 1), dtype=np.int64), np.ones((shots, 1))
         for part, contraction in self._parts:
@@ -54,6 +56,7 @@ class MaximumLikelihood:
                 truncation_error += posterior.truncation_error
                 unreliable |= posterior.unreliable
             flips[:, part.observables] = decided ^ part.flips_of_classes(probabilities.argmax(axis=1))
+            failure += confidence * failure_probabilities(probabilities)
             confidence *= probabilities.max(axis=1)
             if tabulate:
                 values = 1 << part.observables.astype(np.int64)
@@ -68,7 +71,8 @@ class MaximumLikelihood:
             table = np.zeros((shots, 2**self._num_observables))
             np.put_along_axis(table, classes, joint, axis=1)
             extras["class_probabilities"] = table
-        return Decoded(pack(flips), np.where(unreliable, 0.0, np.minimum(confidence, 1)), extras)
+        confidence[unreliable], failure[unreliable] = 0, 1
+        return Decoded(pack(flips), confidence.clip(0, 1), extras, failure_probability=failure.clip(0, 1))
 
 
 def estimate_cost(mechanisms: Mechanisms, bond: int) -> float:

@@ -5,7 +5,7 @@
 #include <numeric>
 #include <utility>
 
-#include "harmony/search/adjacency.h"
+#include "harmony/belief/beliefs.h"
 
 namespace harmony {
 namespace {
@@ -15,6 +15,10 @@ constexpr double kErrorWidth = 1.3, kPieceWidth = 0.75;
 /// On a quiet model belief propagation is too sure of its first guess. So the odds that it is given are scaled up,
 /// until detectors would fire this often.
 constexpr double kScaledEventRate = 0.08, kMostPriorScale = 1000;
+/// Each detector by which the mean piece is larger than this adds a nat of distrust.
+constexpr double kLargestTrustedPiece = 3.6, kMostDistrust = 2;
+/// From real against expected failures on generated honeycomb, surface and Reed-Muller codes.
+constexpr double kMissedPerNat = 0.12;
 
 /// Evenly spaced quantiles of the standard normal distribution, in an order that is the same on every machine.
 const std::vector<double>& shuffled_normals() {
@@ -61,6 +65,32 @@ PieceGraph whole_graph(const Model& model, const GraphCutter::Tables& cutting, c
     return graph;
 }
 
+Rows pieces_of_errors(const PieceGraph& graph, Index num_errors) {
+    Rows errors;
+    for (Index piece = 0; piece < graph.num_pieces(); piece++) {
+        errors.values.push_back(graph.alone_errors[piece]);
+        for (Index pair : graph.pairs_of[piece]) errors.values.push_back(graph.pair_errors[pair]);
+        errors.end_row();
+    }
+    return errors.transposed(num_errors);
+}
+
+/// Looks for them through a sample of the pieces that flip an observable.
+bool has_short_logical_cycles(const PieceGraph& graph, const Replacements::Tables& lookup) {
+    constexpr size_t kSampled = 48;
+    constexpr Replacements::Limits kUpToFour{3.5f, 4, 100000, 200000};
+    std::vector<Index> labelled;
+    for (Index piece = 0; piece < graph.num_pieces(); piece++) {
+        if (graph.labels[piece] != 0) labelled.push_back(piece);
+    }
+    Replacements replacements(graph, lookup);
+    for (size_t k = 0; k < std::min(kSampled, labelled.size()); k++) {
+        const Index* piece = &labelled[labelled.size() <= kSampled ? k : scramble(k) % labelled.size()];
+        if (!replacements.find({piece, piece + 1}, [](Index) { return 1.0f; }, kUpToFour).empty()) return true;
+    }
+    return false;
+}
+
 }  // namespace
 
 BeliefTables::BeliefTables(ModelArrays arrays, BeliefLayout layout, const Perturbations& perturbations)
@@ -71,31 +101,45 @@ BeliefTables::BeliefTables(ModelArrays arrays, BeliefLayout layout, const Pertur
       places(own_model.errors.num_detectors, kNone),
       detector_at(placed_detectors(own_model, std::move(layout.order), cutting.sectors)),
       graph(whole_graph(own_model, cutting, detector_at)),
-      lookup(graph) {
+      lookup(graph),
+      errors_by_detectors(fingerprints_of(own_model.errors.detectors)) {
     const std::vector<VectorSet> available = available_vector_sets();
     require(std::count(available.begin(), available.end(), vectors) > 0, "This processor lacks those instructions.");
     perturbations.check();
     const ErrorTable& errors = own_model.errors;
     decides = errors.num_observables > 0 ? graph.carries_observable : std::array<bool, kNumSectors>{true, true};
     for (Index place = 0; place < graph.num_detectors(); place++) places[detector_at[place]] = place;
+    piece_places.resize(graph.num_pieces());
+    for (Index piece = 0; piece < graph.num_pieces(); piece++) piece_places[graph.model_pieces[piece]] = piece;
+    pieces_of = pieces_of_errors(graph, errors.size());
 
     adjacent = adjacent_detectors(errors, std::vector<uint8_t>(errors.num_detectors));
-    const Ball ball = spanning_ball(errors, adjacent);
-    span = ball.size;
-    radius = span > kLargestShare * graph.num_detectors() ? kEverywhere : ball.radius;
+    levels = Levels(errors);
+    span = spanning_ball(errors, adjacent);
+    radius = span.size > kLargestShare * graph.num_detectors() ? kEverywhere : span.radius;
+    const double piece_size = static_cast<double>(graph.detectors.values.size()) / std::max(graph.num_pieces(), 1);
+    distrust = std::clamp(piece_size - kLargestTrustedPiece, 0.0, kMostDistrust);
+    has_short_cycles = has_short_logical_cycles(graph, lookup);
+    missed_per_nat = graph.num_pieces() > kSmallGraph ? kMissedPerNat : 0;
     members_at_once = kLanes;
     shots_at_once = most_lanes(vectors);
 
-    auto probability = [&](Index error) { return 1 / (1 + std::exp(errors.weights[error])); };
     double events = 1e-9;
-    for (Index error = 0; error < errors.size(); error++) events += probability(error) * errors.detectors[error].size();
-    prior_scale = std::clamp(kScaledEventRate * graph.num_detectors() / events, 1.0, kMostPriorScale);
-    for (Index error = 0; error < errors.size(); error++) odds.push_back(scaled_odds(probability(error)));
-    for (Index piece = 0; piece < graph.num_pieces(); piece++) {
-        double total = probability(graph.alone_errors[piece]);
-        for (Index pair : graph.pairs_of[piece]) total = either(total, probability(graph.pair_errors[pair]));
-        marginal_weights.push_back(static_cast<float>(log_odds(total)));
+    for (Index error = 0; error < errors.size(); error++) {
+        probabilities.push_back(1 / (1 + std::exp(errors.weights[error])));
+        events += probabilities[error] * errors.detectors[error].size();
     }
+    prior_scale = std::clamp(kScaledEventRate * graph.num_detectors() / events, 1.0, kMostPriorScale);
+    for (double probability : probabilities) odds.push_back(scaled_odds(probability));
+    for (auto& counts : faults_before) counts.resize(levels.size() + 1);
+    for (Index piece = 0; piece < graph.num_pieces(); piece++) {
+        double total = probabilities[graph.alone_errors[piece]];
+        for (Index pair : graph.pairs_of[piece]) total = either(total, probabilities[graph.pair_errors[pair]]);
+        marginal_probabilities.push_back(static_cast<float>(total));
+        marginal_weights.push_back(static_cast<float>(log_odds(total)));
+        faults_before[graph.sector_of(piece)][level_of(piece) + 1] += total;
+    }
+    for (auto& counts : faults_before) std::partial_sum(counts.begin(), counts.end(), counts.begin());
     for (double normal : shuffled_normals()) {
         error_factors.push_back(static_cast<float>(std::exp(kErrorWidth * perturbations.alphas[0] * normal)));
         piece_shifts.push_back(static_cast<float>(kPieceWidth * perturbations.alphas[1] * normal) * kLogUnitsPerNat);

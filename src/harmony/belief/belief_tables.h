@@ -5,7 +5,8 @@
 
 #include "harmony/belief/belief_members.h"
 #include "harmony/belief/piece_graph.h"
-#include "harmony/belief/small_clusters.h"
+#include "harmony/belief/replacements.h"
+#include "harmony/search/adjacency.h"
 
 namespace harmony {
 
@@ -19,6 +20,9 @@ struct BeliefTables final : MemberTables {
 
     /// What belief propagation takes an error's odds to be: scaled, at most 1, and never so low as to underflow.
     float scaled_odds(double probability) const;
+    bool is_dense() const { return distrust > 0; }
+    /// Of a piece of `graph`.
+    Index level_of(Index piece) const { return levels.of_detector[detector_at[*graph.detectors[piece].begin()]]; }
 
     const Model own_model;
     const GraphCutter::Tables cutting;
@@ -27,16 +31,26 @@ struct BeliefTables final : MemberTables {
     /// A detector's place is its number in `graph`, or kNone if no error flips it.
     std::vector<Index> places, detector_at;
     const PieceGraph graph;
-    const SmallClusters::Tables lookup;
+    const Replacements::Tables lookup;
+    const FingerprintTable errors_by_detectors;
     /// The sectors that bear on the answer: those with an observable, or all if the model has none.
     std::array<bool, kNumSectors> decides{};
-    /// The detectors in a ball that spans the code.
-    Index span = 1;
+    /// For each piece of the model, its number in `graph`. For each error, its pieces there.
+    std::vector<Index> piece_places;
+    Rows pieces_of;
+    Ball span{};
+    /// Whether a logical cycle of five pieces or fewer was found.
+    bool has_short_cycles = false;
+    /// In nats. Beliefs are worse the more detectors a piece has, so on a dense code a commoner crowd is searched.
+    double distrust = 0;
+    std::vector<double> probabilities;
+    /// For each sector and level, how many of its pieces on earlier levels a shot is expected to have.
+    std::array<std::vector<double>, kNumSectors> faults_before;
     double prior_scale = 1;
     /// The scaled odds of each error.
     std::vector<float> odds;
-    /// For each piece of `graph`, the weight of all the errors that contain it.
-    std::vector<float> marginal_weights;
+    /// For each piece of `graph`, the probability and the weight of all the errors that contain it.
+    std::vector<float> marginal_probabilities, marginal_weights;
     /// Log-normal factors on errors' odds, and normal shifts of pieces' log-odds.
     std::vector<float> error_factors, piece_shifts;
 };

@@ -13,8 +13,6 @@ constexpr int kSweeps = 2;
 /// Pieces are ranked by a counting sort of their log-odds, from the highest downward.
 constexpr int kNumRanks = 128;
 constexpr float kHighestRanked = 10, kRanksPerNat = 4;
-/// Beliefs are least to be trusted on small graphs, where all pieces are cheap to keep as plausible.
-constexpr Index kFewPieces = 64;
 
 template <class T>
 T* with_room(std::vector<T>& values, size_t size) {
@@ -22,7 +20,20 @@ T* with_room(std::vector<T>& values, size_t size) {
     return values.data();
 }
 
+/// The same value for every item and lane.
+template <int kValue>
+LaneTable uniform_table() {
+    static const std::vector<float> values(kWideLanes, kValue);
+    return {values.data(), 0, 0, 0};
+}
+
 }  // namespace
+
+Propagation Propagation::unperturbed(const float* odds, float power, float depth) {
+    Propagation propagation{odds, uniform_table<1>(), uniform_table<0>(), {}, 0, depth};
+    propagation.power.fill(power);
+    return propagation;
+}
 
 void Beliefs::begin(const PieceGraph& graph, int lanes) {
     require(lanes <= most_lanes(vectors_), "These vectors have too few lanes.");
@@ -52,7 +63,7 @@ void Beliefs::propagate(const Propagation& propagation) {
     task.iterations = propagation.iterations;
     task.sweeps = kSweeps;
     task.seed = propagation.seed;
-    task.threshold = graph.num_pieces() <= kFewPieces ? -HUGE_VALF : -propagation.depth * kLogUnitsPerNat;
+    task.threshold = graph.num_pieces() <= kSmallGraph ? -HUGE_VALF : -propagation.depth * kLogUnitsPerNat;
     task.beliefs = beliefs_.reserve(width_ * num_pieces);
     task.priors = priors_.reserve(width_ * num_pieces);
     task.plausible = with_room(plausible_, num_pieces);
@@ -66,13 +77,18 @@ void Beliefs::propagate(const Propagation& propagation) {
     first_plausible_ = {0, static_cast<Index>(split - plausible_.begin()), count};
 }
 
-const std::vector<Index>& Beliefs::ranked(int sector, int lane) {
-    const Index begin = first_plausible_[sector], end = first_plausible_[sector + 1];
+const std::vector<Index>& Beliefs::ranked(int sector, int lane, float depth) {
+    const auto& firsts = depth == 0 ? first_plausible_ : graph_->first_piece;
+    const Index begin = firsts[sector], end = firsts[sector + 1];
     Index* const pieces = with_room(unranked_, static_cast<size_t>(end - begin));
     Index count = 0;
-    for (Index k = begin; k < end; k++) {
+    for (Index k = begin; k < end && depth == 0; k++) {
         pieces[count] = plausible_[k].piece;
         count += plausible_[k].lanes >> lane & 1;
+    }
+    for (Index piece = begin; piece < end && depth != 0; piece++) {
+        pieces[count] = piece;
+        count += log_odds(piece, lane) > -depth;
     }
     uint8_t* const ranks = with_room(ranks_, static_cast<size_t>(count));
     Index next[kNumRanks + 1] = {};

@@ -11,8 +11,13 @@
 
 namespace harmony {
 
+/// In pieces. Beliefs are least to be trusted on small graphs, where all pieces are cheap to keep as plausible.
+constexpr Index kSmallGraph = 64;
+
 /// What differs from one run to the next. The fields are described in `PropagationTask`.
 struct Propagation {
+    static Propagation unperturbed(const float* odds, float power, float depth);
+
     const float* odds;
     LaneTable error_factors, piece_shifts;
     std::array<float, kWideLanes> power;
@@ -37,8 +42,9 @@ class Beliefs {
     float log_odds(Index piece, int lane) const { return beliefs_.data()[at(piece, lane)] * (1 / kLogUnitsPerNat); }
     /// Its odds, given the other sector's events but not those of its own.
     float prior(Index piece, int lane) const { return priors_.data()[at(piece, lane)]; }
-    /// The plausible pieces of a sector, likeliest first. Valid until the next call.
-    const std::vector<Index>& ranked(int sector, int lane);
+    /// The plausible pieces of a sector, likeliest first. A `depth` other than 0 replaces the propagation's. Valid
+    /// until the next call.
+    const std::vector<Index>& ranked(int sector, int lane, float depth = 0);
 
   private:
     size_t at(Index item, int lane) const { return static_cast<size_t>(item) * width_ + static_cast<size_t>(lane); }

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "harmony/core/require.h"
-
 namespace harmony {
 namespace {
 
@@ -14,7 +12,7 @@ constexpr Index kMaxLoad = 1 << 29;
 
 }  // namespace
 
-void Elimination::solve(Beliefs& beliefs, int lane, int sector, const std::vector<Index>& events,
+bool Elimination::solve(Beliefs& beliefs, int lane, int sector, float depth, const std::vector<Index>& events,
                         Candidates& candidates, const Poll& poll) {
     const PieceGraph& graph = beliefs.graph();
     first_detector_ = graph.first_detector[sector];
@@ -37,7 +35,7 @@ void Elimination::solve(Beliefs& beliefs, int lane, int sector, const std::vecto
         cycles.end_row();
     };
 
-    for (Index piece : beliefs.ranked(sector, lane)) {
+    for (Index piece : beliefs.ranked(sector, lane, depth)) {
         try_piece(piece);
         if (free_.empty()) {
             piece_.span().for_each([&](Index slot) { cycles.values.push_back(holder_[slot]); });
@@ -57,7 +55,10 @@ void Elimination::solve(Beliefs& beliefs, int lane, int sector, const std::vecto
             const Index slot = unexplained_[k];
             if (taken_.test(slot) || !syndrome_.test(slot)) continue;
             const Index piece = likeliest_piece_with(slot, beliefs, lane);
-            require(piece != kNone, "No set of errors explains the events.");
+            if (piece == kNone) {
+                restore(graph, candidates);
+                return false;
+            }
             try_piece(piece);
             unexplained_.insert(unexplained_.end(), free_.begin(), free_.end());
             pivot(slot, cycles.size());
@@ -66,6 +67,7 @@ void Elimination::solve(Beliefs& beliefs, int lane, int sector, const std::vecto
         syndrome_.span().for_each([&](Index slot) { candidates.solution.push_back(holder_[slot]); });
     }
     restore(graph, candidates);
+    return true;
 }
 
 void Elimination::make_room(Index num_slots) {

@@ -3,11 +3,10 @@
 #include <algorithm>
 #include <cstring>
 
+#include "harmony/core/require.h"
+
 namespace harmony {
 namespace {
-
-/// A piece is never quite free, so that of two equally likely solutions the smaller wins.
-constexpr float kLightestPiece = 0.01f;
 
 /// A parabola mends the piecewise linear logarithm to within 0.006, and rounds alike everywhere, unlike std::log.
 float quick_log(float x) {
@@ -34,10 +33,11 @@ float BeliefMember::weight_of(Index piece, const Beliefs& beliefs, int lane) con
     return std::max(scaling * std::min(odds_[alone] / prior, 1.0f) - quick_log(prior), kLightestPiece);
 }
 
-void BeliefMember::solve(Beliefs& beliefs, int lane, int sector, const std::vector<Index>& events, const Poll& poll) {
+void BeliefMember::solve(Beliefs& beliefs, int lane, int sector, const std::vector<Index>& events, const Poll& poll,
+                         float depth) {
     graph_ = &beliefs.graph();
     Exchange& exchange = sectors_[sector];
-    elimination_.solve(beliefs, lane, sector, events, exchange.candidates, poll);
+    require(elimination_.solve(beliefs, lane, sector, depth, events, exchange.candidates, poll), kUnexplained);
     exchange.begin(*graph_);
     for (Index candidate = 0; candidate < exchange.size(); candidate++) {
         exchange.weights[candidate] = weight_of(exchange.candidates.pieces[candidate], beliefs, lane);
@@ -45,14 +45,22 @@ void BeliefMember::solve(Beliefs& beliefs, int lane, int sector, const std::vect
     exchange.descend(false);
 }
 
+bool BeliefMember::can_solve(Beliefs& beliefs, int lane, const std::vector<Index>& events, const Poll& poll) {
+    auto solves = [&](int sector) {
+        return elimination_.solve(beliefs, lane, sector, 0, events, sectors_[sector].candidates, poll);
+    };
+    return solves(0) && solves(1);
+}
+
 // Two pieces may both count on one partner, so a step here can add weight. Synthesis keeps only what helps.
-void BeliefMember::propose(Synthesis& synthesis, bool keep_class) {
-    lift_into(synthesis);
+double BeliefMember::propose(Synthesis& synthesis, bool keep_class) {
+    double lightest = lift_into(synthesis);
     for (int sector : {1, 0}) {
         weigh_given_other(sector);
         sectors_[sector].descend(keep_class);
-        lift_into(synthesis);
+        lightest = std::min(lightest, lift_into(synthesis));
     }
+    return lightest;
 }
 
 void BeliefMember::propose_other_class(Synthesis& synthesis, float limit, Index count) {
@@ -115,18 +123,19 @@ void BeliefMember::weigh_given_other(int sector) {
     });
 }
 
-void BeliefMember::lift_into(Synthesis& synthesis, Row cycles) {
+double BeliefMember::lift_into(Synthesis& synthesis, Row cycles) {
     uint64_t fingerprint = sectors_[0].fingerprint() ^ sectors_[1].fingerprint();
-    for (Index piece : cycles) fingerprint ^= scramble(static_cast<uint64_t>(piece));
-    if (!proposed_.insert(fingerprint).second) return;
+    for (Index piece : cycles) fingerprint ^= scramble(~static_cast<uint64_t>(piece));
+    const auto [known, is_new] = proposed_.try_emplace(fingerprint);
+    if (!is_new) return known->second;
     pieces_.assign(cycles.begin(), cycles.end());
     for (const Exchange& exchange : sectors_) {
-        exchange.for_each_chosen_piece([&](Index piece) { pieces_.push_back(piece); });
+        exchange.for_each_chosen_piece([&](Index piece) { pieces_.push_back(graph_->model_pieces[piece]); });
     }
-    for (Index& piece : pieces_) piece = graph_->model_pieces[piece];
     if (cycles.size() > 0) cancel_pairs(pieces_, 0, piece_flags_);
-    lifter_.lift(pieces_, errors_);
+    known->second = lifter_.lift(pieces_, errors_);
     synthesis.absorb(errors_);
+    return known->second;
 }
 
 }  // namespace harmony

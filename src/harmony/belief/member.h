@@ -3,7 +3,7 @@
 
 #include <array>
 #include <cstdint>
-#include <unordered_set>
+#include <unordered_map>
 #include <vector>
 
 #include "harmony/belief/exchange.h"
@@ -12,13 +12,19 @@
 
 namespace harmony {
 
+constexpr char kUnexplained[] = "No set of errors explains the events.";
+
 class BeliefMember {
   public:
     /// `weights` are the current shot's, and `odds` the scaled odds that its beliefs come from.
     BeliefMember(const Model& model, const ErrorWeights& weights, const std::vector<float>& odds);
 
-    /// Solves a sector, weighing its pieces by what the beliefs say of the other sector.
-    void solve(Beliefs& beliefs, int lane, int sector, const std::vector<Index>& events, const Poll& poll);
+    /// Solves a sector, weighing its pieces by what the beliefs say of the other sector. A `depth` is as in
+    /// `Beliefs::ranked`. Throws if no pieces explain the events.
+    void solve(Beliefs& beliefs, int lane, int sector, const std::vector<Index>& events, const Poll& poll,
+               float depth = 0);
+    /// Whether some pieces do, in both sectors.
+    bool can_solve(Beliefs& beliefs, int lane, const std::vector<Index>& events, const Poll& poll);
     /// The weight that `solve` gives a piece.
     float weight_of(Index piece, const Beliefs& beliefs, int lane) const;
     const Exchange& sector(int sector) const { return sectors_[sector]; }
@@ -26,10 +32,11 @@ class BeliefMember {
     /// Forgets which solutions have been proposed. Call it when the graph, the events or the synthesis change.
     void forget() { proposed_.clear(); }
     /// With both sectors solved: hands `synthesis` the errors of their solution, unless it has had them.
-    /// The pieces of `cycles` are applied first.
-    void lift_into(Synthesis& synthesis, Row cycles = {});
-    /// Also improves each sector given the other, and hands over every solution on the way.
-    void propose(Synthesis& synthesis, bool keep_class = false);
+    /// The pieces of `cycles`, in the model's numbers, are applied first.
+    /// Returns their weight.
+    double lift_into(Synthesis& synthesis, Row cycles = {});
+    /// Also improves each sector given the other, and hands over every solution on the way. Returns the least weight.
+    double propose(Synthesis& synthesis, bool keep_class = false);
     /// Then: does the same from the lightest logical cycle, if it adds less than `limit`. Up to `count` cycles that
     /// share no detector are applied together.
     void propose_other_class(Synthesis& synthesis, float limit, Index count);
@@ -44,7 +51,8 @@ class BeliefMember {
     Elimination elimination_;
     std::array<Exchange, kNumSectors> sectors_;
     Lifter lifter_;
-    std::unordered_set<uint64_t> proposed_;
+    /// The weight of each solution, by its fingerprint.
+    std::unordered_map<uint64_t, double> proposed_;
 
     // Scratch space.
     std::vector<Index> pieces_, errors_;

@@ -11,6 +11,8 @@
 namespace harmony {
 
 constexpr int kNumSectors = 2;
+/// A piece is never quite free, so that of two equally likely solutions the smaller wins.
+constexpr float kLightestPiece = 0.01f;
 
 /// A whole model, or a part of one. Detectors and pieces have numbers of its own, sector by sector.
 struct PieceGraph {

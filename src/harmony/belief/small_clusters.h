@@ -1,93 +1,64 @@
-// Solves small clusters exactly. On a dense code, beliefs can miss a solution of two or three pieces altogether.
+// Solves small parts of a solution exactly. Beliefs settle on one explanation, and on a dense code they then hide
+// another of two or three pieces altogether.
 #pragma once
 
 #include <cstdint>
-#include <functional>
 #include <utility>
 #include <vector>
 
-#include "harmony/belief/piece_graph.h"
+#include "harmony/belief/belief_tables.h"
 #include "harmony/core/disjoint_sets.h"
+#include "harmony/search/cycles.h"
 
 namespace harmony {
 
-/// A cluster is a part of a solution whose events share no piece with the rest. Branch and bound looks for other
-/// solutions of its events, with one piece, then two, and so on. Each event is given a share of the weight of the
-/// pieces at it, as a dual variable. A solution weighs at least the sum of the shares and of what its pieces have left
-/// over, which rules most pieces out at once.
+/// Two pieces of a solution are linked if some piece touches both, and a cluster is a set that links join. Each small
+/// cluster is searched for replacements. If the code has short logical cycles, and is dense or the search
+/// thorough, so is every linked set of up to three.
 ///
-/// One per workspace. The cost follows the events, and is capped for each cluster.
+/// One per workspace. The cost follows the solution.
 class SmallClusters {
   public:
-    /// Finds pieces by their detectors. Shared by all threads.
-    struct Tables {
-        explicit Tables(const PieceGraph& graph);
-        std::vector<uint64_t> fingerprints;
-        /// Open-addressed.
-        std::vector<Index> slots;
-        size_t largest_piece = 0;
-    };
-    /// What a solution of a cluster adds to the weight of the given one, and how the two differ in their observables.
+    /// What a replacement adds to the weight of the solution, and the observables that it flips.
     struct Alternative {
         float change;
         Label label;
     };
-    using WeightOf = std::function<float(Index piece)>;
 
-    SmallClusters(const PieceGraph& graph, const Tables& tables);
+    SmallClusters(const BeliefTables& tables, Replacements& replacements);
 
     /// Forgets the alternatives.
     void clear();
-    /// For each cluster of `solution`, adds the lightest alternative of each class. One of its own class must be
-    /// lighter than it, and so must any other, unless the solution is small: then those within `margin` count too.
-    void search(const std::vector<Index>& solution, const WeightOf& weight_of, float margin);
+    /// Adds those that are lighter, and those of another class within `margin`. With `is_thorough`, it looks further.
+    void search(const std::vector<Index>& solution, const Replacements::WeightOf& weight_of, float margin,
+                bool is_thorough);
 
     const std::vector<Alternative>& alternatives() const { return alternatives_; }
     /// For each, the pieces in which it differs from the solution.
-    const Rows& cycles() const { return cycles_; }
+    const Rows& cycles() const { return cycles_.rows(); }
 
   private:
-    struct PieceState {
-        /// Its weight, and that less the shares of its events. Negative until it is known.
-        float weight = -1, left_over = 0;
-        Index num_events = 0;
-    };
-    struct Found {
-        float weight;
-        Label label;
-        std::vector<Index> pieces;
-    };
+    void find_links(const std::vector<Index>& solution);
+    void search_clusters(const std::vector<Index>& solution, Replacements::Limits limits);
+    void search_linked_sets(const std::vector<Index>& solution, Replacements::Limits limits, int64_t work_per_piece,
+                            bool is_thorough);
+    void replace(const Replacements::Limits& limits, const uint8_t* barred);
 
-    void find_clusters(const std::vector<Index>& solution);
-    void search_cluster();
-    float share_out();
-    PieceState& state_of(Index piece);
-    void toggle(Index piece);
-    void branch(uint64_t fingerprint, float bound, int depth);
-    void finish(uint64_t fingerprint);
-
-    const PieceGraph& graph_;
-    const Tables& tables_;
+    const BeliefTables& tables_;
+    Replacements& replacements_;
+    const Replacements::WeightOf* weight_of_ = nullptr;
     std::vector<Alternative> alternatives_;
-    Rows cycles_;
+    CycleSet cycles_;
+    /// For each place in the solution, the places that are linked to it.
+    Rows links_;
+    /// The part at hand.
+    std::vector<Index> pieces_;
 
-    const WeightOf* weight_of_ = nullptr;
-    float margin_ = 0;
-    /// The cluster at hand: its pieces, its events, and the lightest solution of each class so far, its own first.
-    std::vector<Index> pieces_, events_;
-    std::vector<Found> found_;
-    /// The weight of the lightest of those, and of the lightest piece at the events.
-    float lightest_ = 0, lightest_piece_ = 0;
-    /// The pieces taken so far, and detectors among which are all that they leave unexplained.
-    std::vector<Index> taken_, touched_;
-    int64_t work_left_ = 0;
-    bool was_cut_short_ = false;
-
-    // Scratch space. Between uses the states are blank, the flags zero, and the owners kNone.
-    std::vector<PieceState> states_;
-    std::vector<Index> known_, owner_of_piece_, owner_of_detector_, all_events_, owned_;
-    std::vector<uint8_t> is_unexplained_, piece_flags_;
-    std::vector<std::pair<Index, Index>> by_cluster_;
+    // Scratch space. Between uses the flags are all zero, and each detector's first entry is kNone.
+    std::vector<Index> first_entry_, listed_for_, cycle_;
+    /// A place in the solution, and the next entry of the same detector.
+    std::vector<std::pair<Index, Index>> entries_, by_cluster_;
+    std::vector<uint8_t> in_solution_, piece_flags_;
     DisjointSets clusters_;
 };
 

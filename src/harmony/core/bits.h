@@ -22,6 +22,13 @@ inline uint64_t scramble(uint64_t value) {
     return value ^ value >> 31;
 }
 
+/// Of a set. That of two sets' sum modulo 2 is the XOR of theirs.
+inline uint64_t fingerprint_of(Row items) {
+    uint64_t fingerprint = 0;
+    for (Index item : items) fingerprint ^= scramble(static_cast<uint64_t>(item));
+    return fingerprint;
+}
+
 /// The position of the lowest set bit of a word that has one.
 inline int lowest_bit(uint64_t word) {
 #if defined(_MSC_VER)
@@ -39,9 +46,10 @@ inline bool has_bit(const uint8_t* packed, Index bit) { return packed[bit >> 3] 
 
 inline void flip_bit(uint8_t* packed, Index bit) { packed[bit >> 3] ^= static_cast<uint8_t>(1 << (bit & 7)); }
 
-/// Calls `action` with each set bit in rising order. The padding of the last byte is ignored.
+/// Calls `action` with each set bit in rising order, until it returns false. Returns whether it never did. The padding
+/// of the last byte is ignored.
 template <class Action>
-void for_each_set_bit(const uint8_t* packed, Index num_bits, Action action) {
+bool all_set_bits(const uint8_t* packed, Index num_bits, Action action) {
     const size_t size = packed_bytes(num_bits);
     for (size_t start = 0; start < size; start += 8) {
         uint8_t bytes[8] = {};
@@ -54,9 +62,15 @@ void for_each_set_bit(const uint8_t* packed, Index num_bits, Action action) {
         for (int k = 0; k < 8; k++) word |= static_cast<uint64_t>(bytes[k]) << (8 * k);
         for (; word != 0; word &= word - 1) {
             const Index bit = static_cast<Index>(8 * start) + lowest_bit(word);
-            if (bit < num_bits) action(bit);
+            if (bit < num_bits && !action(bit)) return false;
         }
     }
+    return true;
+}
+
+template <class Action>
+void for_each_set_bit(const uint8_t* packed, Index num_bits, Action action) {
+    all_set_bits(packed, num_bits, [&](Index bit) { return action(bit), true; });
 }
 
 }  // namespace harmony

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "harmony/core/prefetch.h"
+
 namespace harmony {
 namespace {
 
@@ -59,19 +61,35 @@ void Lifter::find_candidates(const std::vector<Index>& pieces) {
     candidates_.clear();
     uses_.assign(pieces.size(), 0);
     if (model_.ablation.lifting) return;
-    for (Index leader : pieces) {
-        for (Index k = model_.led_by.offsets[leader]; k < model_.led_by.offsets[leader + 1]; k++) {
-            if (slot_[model_.second_pieces[k]] == kNone) continue;
-            const Index decomposition = model_.led_by.values[k];
-            const Row row = model_.decompositions[decomposition];
-            if (std::any_of(row.begin(), row.end(), [&](Index piece) { return slot_[piece] == kNone; })) continue;
-            double saving = -weights_[model_.decomposition_errors[decomposition]];
-            for (Index piece : row) saving += weights_[model_.piece_errors[piece]];
-            if (saving <= 0) continue;
-            for (Index piece : row) uses_[slot_[piece]]++;
-            candidates_.push_back({decomposition, slot_[leader], saving, 0});
+    // Short loops of independent reads, since a long experiment's tables are far larger than the cache.
+    const Rows& led_by = model_.led_by;
+    for (size_t place = 0; place < pieces.size(); place++) {
+        if (place + 16 < pieces.size()) {
+            prefetch(&led_by.offsets[pieces[place + 16]]);
+            prefetch(model_.second_pieces.data() + led_by.offsets[pieces[place + 8]]);
+        }
+        for (Index k = led_by.offsets[pieces[place]]; k < led_by.offsets[pieces[place] + 1]; k++) {
+            if (slot_[model_.second_pieces[k]] != kNone) candidates_.push_back({k, static_cast<Index>(place), 0, 0});
         }
     }
+    for (Candidate& each : candidates_) each.decomposition = led_by.values[each.decomposition];
+    for (Candidate& each : candidates_) {
+        each.saving = -weights_[model_.decomposition_errors[each.decomposition]];
+        prefetch(model_.decompositions[each.decomposition].begin());
+    }
+    for (Candidate& each : candidates_) {
+        for (Index piece : model_.decompositions[each.decomposition])
+            each.saving += weights_[model_.piece_errors[piece]];
+    }
+    size_t kept = 0;
+    for (const Candidate& each : candidates_) {
+        const Row row = model_.decompositions[each.decomposition];
+        if (each.saving <= 0 || std::any_of(row.begin(), row.end(), [&](Index piece) { return slot_[piece] == kNone; }))
+            continue;
+        for (Index piece : row) uses_[slot_[piece]]++;
+        candidates_[kept++] = each;
+    }
+    candidates_.resize(kept);
 }
 
 /// Packs one cluster, whose candidates are in order of falling saving.

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "harmony/core/bits.h"
+#include "harmony/core/prefetch.h"
 #include "harmony/core/require.h"
 
 namespace harmony {
@@ -33,8 +34,9 @@ Rows Rows::transposed(Index bound) const {
 }
 
 void flip_rows(const Rows& rows, Row chosen, uint8_t* bits) {
-    for (Index row : chosen) {
-        for (Index bit : rows[row]) flip_bit(bits, bit);
+    for (Index k = 0; k < chosen.size(); k++) {
+        prefetch_rows(rows, chosen, k);
+        for (Index bit : rows[chosen.first[k]]) flip_bit(bits, bit);
     }
 }
 

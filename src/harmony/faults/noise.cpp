@@ -38,32 +38,17 @@ Noise::Noise(std::vector<double> means, Rows detectors, Rows observables, std::v
         for (const Index fault : faults_at_[detector]) cumulative_at_.push_back(sum += means_[fault]);
     }
 
-    size_t num_slots = 1;
-    while (num_slots <= 4 * count) num_slots *= 2;
-    slots_.assign(num_slots, kNone);
-    marks_.assign(std::max<size_t>(num_slots / 32, 1), 0);
+    std::vector<uint64_t> words(count);
     for (Index fault = 0; fault < size(); fault++) {
-        uint64_t word = 0;
-        for (const Index detector : detectors_[fault]) word ^= scramble(2 * static_cast<uint64_t>(detector));
-        for (const Index observable : observables_[fault]) word ^= scramble(2 * static_cast<uint64_t>(observable) + 1);
-        fingerprints_.push_back(word);
-        if (is_exclusive(fault)) {
-            has_channels_ = true;
-            continue;
-        }
-        require_consistent(find(word) == kNone, "two faults with the same effect");
-        size_t slot = word & (num_slots - 1);
-        while (slots_[slot] != kNone) slot = (slot + 1) & (num_slots - 1);
-        slots_[slot] = fault;
-        marks_[word & (marks_.size() - 1)] |= mark_of(word);
+        for (const Index detector : detectors_[fault]) words[fault] ^= scramble(2 * static_cast<uint64_t>(detector));
+        for (const Index observable : observables_[fault])
+            words[fault] ^= scramble(2 * static_cast<uint64_t>(observable) + 1);
+        has_channels_ |= is_exclusive(fault);
     }
-}
-
-Index Noise::look_up(uint64_t fingerprint) const {
-    const size_t mask = slots_.size() - 1;
-    size_t slot = fingerprint & mask;
-    while (slots_[slot] != kNone && fingerprints_[slots_[slot]] != fingerprint) slot = (slot + 1) & mask;
-    return slots_[slot];
+    fingerprints_ = FingerprintTable(std::move(words));
+    for (Index fault = 0; fault < size(); fault++) {
+        require_consistent(is_exclusive(fault) || find(fingerprint(fault)) == fault, "two faults with the same effect");
+    }
 }
 
 Index Noise::quantile(double share) const {

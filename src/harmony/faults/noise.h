@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "harmony/core/rows.h"
+#include "harmony/core/fingerprint_table.h"
 #include "harmony/faults/random.h"
 
 namespace harmony::faults {
@@ -32,8 +32,9 @@ class Noise {
     uint64_t fingerprint(Index fault) const { return fingerprints_[fault]; }
     /// The fault with this fingerprint that is in no exclusive channel, or kNone.
     Index find(uint64_t fingerprint) const {
-        const uint64_t mark = mark_of(fingerprint);
-        return (marks_[fingerprint & (marks_.size() - 1)] & mark) == mark ? look_up(fingerprint) : kNone;
+        Index found = kNone;
+        fingerprints_.for_each(fingerprint, [&](Index fault) { found = is_exclusive(fault) ? found : fault; });
+        return found;
     }
 
     /// The fault at which the running sum of the means passes this share of their total.
@@ -51,11 +52,6 @@ class Noise {
     void flip(const FaultList& acting, uint8_t* events, uint8_t* flips) const;
 
   private:
-    static uint64_t mark_of(uint64_t fingerprint) {
-        return uint64_t{1} << (fingerprint >> 58) | uint64_t{1} << (fingerprint >> 52 & 63);
-    }
-    Index look_up(uint64_t fingerprint) const;
-
     std::vector<double> means_;
     Rows detectors_;
     Rows observables_;
@@ -68,11 +64,7 @@ class Noise {
     Rows faults_at_;
     /// Parallel to `faults_at_.values`: the running sum of the means within each row.
     std::vector<double> cumulative_at_;
-    std::vector<uint64_t> fingerprints_;
-    /// An open-addressed table of faults by fingerprint. Its size is a power of two.
-    std::vector<Index> slots_;
-    /// A Bloom filter of the same faults. Nearly every search is in vain, and this one fits in the cache.
-    std::vector<uint64_t> marks_;
+    FingerprintTable fingerprints_;
 };
 
 }  // namespace harmony::faults

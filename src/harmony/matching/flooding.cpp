@@ -10,8 +10,6 @@ namespace {
 
 /// Long experiments are flooded a stretch at a time, which keeps the queue short and the work in cache.
 constexpr Index kTreesAtOnce = 96;
-/// Prefetching only slows a graph of up to this many nodes.
-constexpr Index kCachedNodes = 20000;
 
 }  // namespace
 
@@ -38,6 +36,15 @@ void Matcher::reset() {
 }
 
 template <class Weights>
+void Matcher::expect_arcs(Index node, Weights weights) const {
+    for (Index arc : {graph_.first_arc(node), std::max(0, graph_.first_arc(node + 1) - 1)}) {
+        prefetch(graph_.neighbours.values.data() + arc);
+        prefetch(graph_.edge_of_arc.data() + arc);
+        weights.expect(arc);
+    }
+}
+
+template <class Weights>
 void Matcher::solve(const std::vector<Index>& events, Weights weights, std::vector<Index>& edges) {
     reset();
     if (events.empty()) return;
@@ -45,6 +52,7 @@ void Matcher::solve(const std::vector<Index>& events, Weights weights, std::vect
     for (size_t next = 0; next < waiting_.size();) {
         for (; next < waiting_.size() && num_trees_ < kTreesAtOnce; next++) {
             if (regions_[waiting_[next]].match.to != kNone) continue;
+            if (graph_.num_nodes > kCachedNodes) expect_arcs(events[waiting_[next]], weights);
             tree_heads_.push_back(kNone);
             num_trees_++;
             join_tree(waiting_[next], static_cast<Index>(tree_heads_.size() - 1), 1);
@@ -76,11 +84,7 @@ void Matcher::start(const std::vector<Index>& events, Weights weights) {
     }
     for (Index k = 0; k < count; k++) {
         if (large && k + 8 < count) {
-            for (Index arc : {graph_.first_arc(events[k + 8]), std::max(0, graph_.first_arc(events[k + 8] + 1) - 1)}) {
-                prefetch(neighbours + arc);
-                prefetch(graph_.edge_of_arc.data() + arc);
-                weights.expect(arc);
-            }
+            expect_arcs(events[k + 8], weights);
             for (Index neighbour : graph_.neighbours[events[k + 4]]) prefetch(&nodes_[neighbour]);
         }
         Nearest near{INT32_MAX, INT32_MAX, INT32_MAX, kNone, kNone, 0};

@@ -13,9 +13,14 @@ constexpr double kLeastNovelty = 0.1;
 constexpr Weight kFreeWeight = static_cast<Weight>(0.1 * kUnitsPerNat);
 /// Long experiments are searched a stretch at a time, which keeps the work in cache.
 constexpr size_t kStatesAtOnce = 128;
+/// How far ahead a large graph is prefetched.
+constexpr size_t kRootsAhead = 32, kStatesAhead = 4;
 /// Bounds on the count of detours, which keep the stack short and the odds finite.
 constexpr Index kMaxDetourDepth = 100;
 constexpr double kMaxMultiplicity = 1e6;
+/// A widened search reaches a failure probability of about 1e-20, and keeps the cycles this close to the lightest.
+constexpr Weight kWidestLimit = static_cast<Weight>(46 * kUnitsPerNat),
+                 kPastLightest = static_cast<Weight>(kUnitsPerNat);
 
 /// The least that an edge can cost, whatever the heading.
 Time residual(Weight weight, Time radius, Time other_radius) {
@@ -35,9 +40,10 @@ GapFinder::GapFinder(const MatchingModel& model, const GapRoots& roots)
       is_matched_(model.graph.num_edges()),
       is_removed_(cycle_at_.size()) {}
 
-void GapFinder::begin(Weight limit, bool count_detours) {
+void GapFinder::begin(Weight limit, bool is_scoring) {
     limit_ = limit;
-    count_detours_ = count_detours;
+    is_scoring_ = is_scoring;
+    is_widened_ = false;
     for (Index edge : cycle_edges_.values) {
         for (Index node : model_.graph.edges[edge].nodes) cycle_at_[node] = kNone;
     }
@@ -45,11 +51,23 @@ void GapFinder::begin(Weight limit, bool count_detours) {
     cycle_edges_.clear();
 }
 
-// Once the cycles through a root have been seen, the root is removed from the graph.
 void GapFinder::search(int role, const Matcher& matcher, PlainWeights weights, const std::vector<Index>& matched) {
     matcher_ = &matcher;
     weights_ = weights;
     for (Index edge : matched) is_matched_[edge] = 1;
+    search_from_roots(role);
+    if (is_scoring_ && cycles_.empty() && !is_widened_) {
+        is_widened_ = true;
+        limit_ = std::max(limit_, kWidestLimit);
+        search_from_roots(role);
+    }
+    for (Index edge : matched) is_matched_[edge] = 0;
+}
+
+// Once the cycles through a root have been seen, the root is removed from the graph.
+void GapFinder::search_from_roots(int role) {
+    const Matcher& matcher = *matcher_;
+    const PlainWeights weights = weights_;
     auto start_at = [&](Index root) {
         summaries_[root] = {0, 0};
         for (Index state = 2 * root; state <= 2 * root + (matcher.radius(root) > 0); state++) {
@@ -61,12 +79,24 @@ void GapFinder::search(int role, const Matcher& matcher, PlainWeights weights, c
     // The boundary has no arcs of its own.
     const Index boundary = model_.graph.boundary();
     start_at(boundary);
-    for (const auto [node, arc] : roots_.boundary_arcs[role]) {
+    const auto& boundary_arcs = roots_.boundary_arcs[role];
+    const bool is_large = model_.graph.num_nodes > Matcher::kCachedNodes;
+    for (size_t k = 0; k < boundary_arcs.size(); k++) {
+        if (is_large && k + kRootsAhead < boundary_arcs.size()) {
+            const auto [node, arc] = boundary_arcs[k + kRootsAhead];
+            weights.expect(arc);
+            matcher.expect(node);
+            prefetch(&summaries_[node]);
+            prefetch(&reach_[2 * node]);
+            prefetch(&roots_.arc_labels[arc]);
+            prefetch(&model_.graph.edge_of_arc[arc]);
+        }
+        const auto [node, arc] = boundary_arcs[k];
         const Time radius = matcher.radius(node), distance = residual(weights[arc], radius, 0);
         if (2 * distance >= limit_) continue;
         const Index state = 2 * node + (radius > 0 && is_matched_[model_.graph.edge_of_arc[arc]] ? kOutward : kInward);
         if (distance <= reach_[state].distance) arrive(2 * boundary, state, arc, distance);
-        if (queue_.size() - head_ >= kStatesAtOnce) spread();
+        if (queue_.size() - head_ >= kStatesAtOnce && !is_widened_) spread();
     }
     finish_root(boundary);
     for (Index root : roots_.nodes[role]) {
@@ -76,7 +106,6 @@ void GapFinder::search(int role, const Matcher& matcher, PlainWeights weights, c
 
     is_removed_[boundary] = 0;
     for (Index root : roots_.nodes[role]) is_removed_[root] = 0;
-    for (Index edge : matched) is_matched_[edge] = 0;
 }
 
 // Shortest paths to half the limit, which reach every node of a lighter cycle through the root. They are a few edges
@@ -88,11 +117,22 @@ void GapFinder::spread() {
     const Label* arc_labels = roots_.arc_labels.data();
     const Summary* summaries = summaries_.data();
     const PlainWeights weights = weights_;
-    const Time limit = limit_;
+    const bool is_large = graph.num_nodes > Matcher::kCachedNodes;
     for (; head_ < queue_.size(); head_++) {
+        if (is_large && head_ + kStatesAhead < queue_.size()) {
+            const Index later = queue_[head_ + kStatesAhead] / 2;
+            for (Index arc : {graph.first_arc(later), graph.first_arc(later + 1) - 1}) {
+                prefetch(neighbours + arc);
+                prefetch(arc_labels + arc);
+                prefetch(graph.edge_of_arc.data() + arc);
+                weights.expect(arc);
+            }
+            for (Index near : graph.neighbours[queue_[head_ + 1] / 2]) matcher.expect(near), prefetch(summaries + near);
+        }
         const Index state = queue_[head_], node = state / 2;
         reach_[state].is_queued = false;
         const Time distance = reach_[state].distance, radius = matcher.radius(node);
+        const Time limit = limit_;
         const Label label = reach_[state].label;
         for (Index arc = graph.first_arc(node), end = graph.first_arc(node + 1); arc < end; arc++) {
             // Few arcs can shorten a path or close a cycle, so this has one branch, which is rarely taken.
@@ -145,6 +185,9 @@ inline void GapFinder::follow(Index state, Index arc) {
     auto try_meeting = [&](Index other, Time cost) {
         if ((label != reach_[other].label) & (cost >= 0) & (distance + cost + reach_[other].distance < limit_)) {
             meetings_.push_back({cost, model_.graph.edge_of_arc[arc], std::min(state, other), std::max(state, other)});
+            if (is_widened_)
+                limit_ = static_cast<Weight>(
+                    std::min<Time>(limit_, distance + cost + reach_[other].distance + kPastLightest));
         }
     };
     // The other path is followed backward, which reverses its heading.
@@ -173,6 +216,8 @@ void GapFinder::keep_cycles() {
     // Only now are the distances final.
     for (Meeting& meeting : meetings_)
         meeting.weight += reach_[meeting.first].distance + reach_[meeting.second].distance;
+    const auto is_heavy = [&](const Meeting& meeting) { return meeting.weight >= limit_; };
+    meetings_.erase(std::remove_if(meetings_.begin(), meetings_.end(), is_heavy), meetings_.end());
     auto key = [](const Meeting& meeting) {
         return std::tie(meeting.weight, meeting.edge, meeting.first, meeting.second);
     };
@@ -188,7 +233,7 @@ void GapFinder::keep_cycle(const Meeting& meeting) {
     if (label == 0) return;
     const double weight = to_nats(meeting.weight);
     double odds = std::exp(-weight);
-    if (count_detours_) odds *= multiplicity(meeting.first, 0) * multiplicity(meeting.second, 0);
+    if (is_scoring_) odds *= multiplicity(meeting.first, 0) * multiplicity(meeting.second, 0);
 
     path_nodes_.clear();
     path_edges_.assign(1, meeting.edge);

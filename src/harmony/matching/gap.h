@@ -29,9 +29,10 @@ class GapFinder {
 
     GapFinder(const MatchingModel& model, const GapRoots& roots);
 
-    /// Forgets the last shot. Only cycles lighter than `limit` will be looked for. With `count_detours`, a cycle's odds
-    /// also include the other ways to get from the root to its middle.
-    void begin(Weight limit, bool count_detours);
+    /// Forgets the last shot. Only cycles lighter than `limit` will be looked for. For a score, a cycle's odds
+    /// also include the other ways to get from the root to its middle, and if there is no cycle, the search is widened
+    /// to find the lightest. That orders the shots that are nearly certain.
+    void begin(Weight limit, bool is_scoring);
     bool has_roots(int role) const { return !roots_.boundary_arcs[role].empty() || !roots_.nodes[role].empty(); }
     /// Searches the components of one role, in which `matcher` has just found the `matched` edges with these weights.
     void search(int role, const Matcher& matcher, PlainWeights weights, const std::vector<Index>& matched);
@@ -68,6 +69,7 @@ class GapFinder {
         Index edge, first, second;
     };
 
+    void search_from_roots(int role);
     void spread();
     void finish_root(Index root);
     std::array<Time, 2> step_costs(Index state, Index next, Index arc) const;
@@ -80,7 +82,7 @@ class GapFinder {
     const MatchingModel& model_;
     const GapRoots& roots_;
     Weight limit_ = 0;
-    bool count_detours_ = false;
+    bool is_scoring_ = false, is_widened_ = false;
     const Matcher* matcher_ = nullptr;
     PlainWeights weights_{};
     std::vector<Cycle> cycles_;

@@ -17,12 +17,18 @@ class Matcher {
   public:
     explicit Matcher(const Graph& graph);
 
+    /// Prefetching only slows a graph of up to this many nodes.
+    static constexpr Index kCachedNodes = 20000;
+
     /// Appends a lightest set of edges whose odd nodes are `events`, which must be distinct. Throws if there is none.
     template <class Weights>
     void solve(const std::vector<Index>& events, Weights weights, std::vector<Index>& edges);
 
     /// After `solve`: how far its region reaches past this node. Zero outside all regions.
     Time radius(Index node) const { return nodes_[node].offset; }
+
+    /// Prefetches that.
+    void expect(Index node) const { prefetch(&nodes_[node]); }
 
     /// After `solve`, for a node of positive radius: the detection event whose flood took it.
     Index source(Index node) const { return visits_[node].source; }
@@ -93,6 +99,8 @@ class Matcher {
 
     // flooding.cpp
     void reset();
+    template <class Weights>
+    void expect_arcs(Index node, Weights weights) const;
     template <class Weights>
     void start(const std::vector<Index>& events, Weights weights);
     template <class Weights>

@@ -50,6 +50,7 @@ struct MatchingTables final : MemberTables {
           roots(matching),
           carrier_edges_of_error(find_carrier_edges(matching)) {
         adjacent = adjacent_detectors(matching.errors, matching.graph.hubs());
+        levels = Levels(matching.errors);
         widest_scoring_gate = kWidestScoringGate;
     }
     const Model& model() const override { return matching; }

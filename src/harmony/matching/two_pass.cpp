@@ -119,7 +119,14 @@ void TwoPassMatcher::list_implications(Index cause, Perturbation perturbation) {
 // Unperturbed, an edge keeps the lightest of its own and its implied weights. A member's edge drops its own.
 template <bool kPerturbed>
 void TwoPassMatcher::reweight(const std::vector<Index>& given, Perturbation perturbation) {
-    for (Index cause : given) list_implications<kPerturbed>(cause, perturbation);
+    for (size_t k = 0; k < given.size(); k++) {
+        if (k + 16 < given.size()) {
+            prefetch(&model_.implied.offsets[given[k + 16]]);
+            prefetch(model_.implications.data() + model_.implied.offsets[given[k + 8]]);
+            prefetch(model_.implications.data() + model_.implied.offsets[given[k + 8] + 1]);
+        }
+        list_implications<kPerturbed>(given[k], perturbation);
+    }
     for (size_t k = 0; k < reweighted_.size(); k++) {
         if (k + 16 < reweighted_.size()) {
             for (Index arc : reweighted_[k + 16].implication.arcs) {
@@ -142,6 +149,9 @@ void TwoPassMatcher::reweight(const std::vector<Index>& given, Perturbation pert
 
 void TwoPassMatcher::restore() {
     for (auto change = reweighted_.rbegin(); change != reweighted_.rend(); ++change) {
+        if (reweighted_.rend() - change > 16) {
+            for (Index arc : change[16].implication.arcs) prefetch(&weights_[arc]);
+        }
         const auto [arc, twin] = change->implication.arcs;
         weights_[arc] = weights_[twin] = change->old_weight;
         if (change->old_key != 0) keys_[arc] = keys_[twin] = change->old_key;

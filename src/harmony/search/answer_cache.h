@@ -33,18 +33,13 @@ class AnswerCache {
     }
 
     /// All zeros if the shot, or the model, is too large to be remembered.
-    Key key_of(const Shot& shot) const {
+    Key key_of(Row events) const {
         Key key{};
-        if (num_detectors_ > UINT16_MAX || !shot.overlay.empty()) return key;
-        // Counting bytes is far quicker than listing bits, and rules out most shots of a noisy model.
-        const uint8_t* end = shot.events + packed_bytes(num_detectors_);
-        if (static_cast<size_t>(end - shot.events - std::count(shot.events, end, 0)) > kMaxEvents + 1) return key;
-        size_t count = 0;
-        for_each_set_bit(shot.events, num_detectors_, [&](Index detector) {
-            if (++count <= kMaxEvents) key[count] = static_cast<uint16_t>(detector);
-        });
-        key[0] = static_cast<uint16_t>(count + 1);
-        return count <= kMaxEvents ? key : Key{};
+        if (num_detectors_ > UINT16_MAX || static_cast<size_t>(events.size()) > kMaxEvents) return key;
+        key[0] = static_cast<uint16_t>(events.size() + 1);
+        std::transform(events.begin(), events.end(), key.begin() + 1,
+                       [](Index event) { return static_cast<uint16_t>(event); });
+        return key;
     }
 
     /// Returns whether it knew the shot, and if so fills in that row.

@@ -19,10 +19,9 @@ void CycleSet::clear() {
     table_.assign(kInitialSlots, 0);
 }
 
-void CycleSet::add(Row errors) {
-    uint64_t fingerprint = 0;
-    for (Index error : errors) fingerprint ^= scramble(static_cast<uint64_t>(error));
-    if (fingerprint == 0 || !insert(fingerprint)) return;
+bool CycleSet::add(Row errors) {
+    const uint64_t fingerprint = fingerprint_of(errors);
+    if (fingerprint == 0 || !insert(fingerprint)) return false;
     fingerprints_.push_back(fingerprint);
     rows_.values.insert(rows_.values.end(), errors.begin(), errors.end());
     rows_.offsets.push_back(static_cast<Index>(rows_.values.size()));
@@ -30,6 +29,7 @@ void CycleSet::add(Row errors) {
         table_.assign(4 * table_.size(), 0);
         for (uint64_t known : fingerprints_) insert(known);
     }
+    return true;
 }
 
 bool CycleSet::insert(uint64_t fingerprint) {
@@ -42,7 +42,10 @@ bool CycleSet::insert(uint64_t fingerprint) {
 }
 
 ShortCycles::ShortCycles(const ErrorTable& errors, const Rows& neighbours)
-    : errors_(errors), neighbours_(neighbours), errors_at_(errors.detectors.transposed(errors.num_detectors)) {
+    : errors_(errors),
+      neighbours_(neighbours),
+      errors_at_(errors.detectors.transposed(errors.num_detectors)),
+      table_(errors.fingerprints) {
     for (Index detector = 0; detector < errors.num_detectors; detector++) {
         Index* values = errors_at_.values.data();
         std::stable_sort(values + errors_at_.offsets[detector], values + errors_at_.offsets[detector + 1],
@@ -55,21 +58,23 @@ ShortCycles::ShortCycles(const ErrorTable& errors, const Rows& neighbours)
                      [&](Index error) { return *errors.detectors[error].begin() == detector; });
         errors_starting_at_.end_row();
     }
-    size_t size = 1;
-    while (size <= 3 * errors.fingerprints.size()) size *= 2;
-    table_.assign(size, kNone);
-    for (Index error = 0; error < errors.size(); error++) {
-        size_t slot = errors.fingerprints[error] & (size - 1);
-        while (table_[slot] != kNone) slot = (slot + 1) & (size - 1);
-        table_[slot] = error;
-    }
 }
 
-Index ShortCycles::find(uint64_t fingerprint) const {
-    const size_t mask = table_.size() - 1;
-    size_t slot = fingerprint & mask;
-    while (table_[slot] != kNone && errors_.fingerprints[table_[slot]] != fingerprint) slot = (slot + 1) & mask;
-    return table_[slot];
+void ShortCycles::lighten(std::vector<Index>& errors) const {
+    for (size_t k = 0, size = errors.size(); k < size; k++) {
+        const Index error = errors[k];
+        const Row candidates = errors_at_[*errors_.detectors[error].begin()];
+        double lightest = errors_.weights[error];
+        Index second = kNone;
+        for (const Index* a = candidates.begin(); a != candidates.end() && errors_.weights[*a] < lightest; a++) {
+            const Index b = table_.find(errors_.fingerprints[error] ^ errors_.fingerprints[*a]);
+            if (b == kNone || errors_.weights[*a] + errors_.weights[b] >= lightest) continue;
+            lightest = errors_.weights[*a] + errors_.weights[b];
+            errors[k] = *a;
+            second = b;
+        }
+        if (second != kNone) errors.push_back(second);
+    }
 }
 
 void ShortCycles::collect(const std::vector<Index>& focus, const std::vector<Index>& solution,
@@ -110,7 +115,7 @@ void ShortCycles::replace(Index first, Index second, const ErrorWeights& weights
         if (a == first || weights[a] > budget) continue;
         Index cycle[4] = {first, a}, size = 2;
         if (const uint64_t rest = effect ^ errors_.fingerprints[a]; rest != 0) {
-            const Index b = find(rest);
+            const Index b = table_.find(rest);
             if (b == kNone || b == second || weights[a] + weights[b] > budget) continue;
             // An undetectable error says nothing about which class the events point to.
             if (errors_.detectors[b].size() == 0) continue;

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "harmony/core/error_table.h"
+#include "harmony/core/fingerprint_table.h"
 
 namespace harmony {
 
@@ -16,7 +17,8 @@ class CycleSet {
   public:
     CycleSet() { clear(); }
     void clear();
-    void add(Row errors);
+    /// Returns whether it is new.
+    bool add(Row errors);
     const Rows& rows() const { return rows_; }
 
   private:
@@ -40,20 +42,21 @@ class ShortCycles {
     void collect(const std::vector<Index>& focus, const std::vector<Index>& solution, const ErrorWeights& weights,
                  std::vector<uint8_t>& near, CycleSet& cycles) const;
 
+    /// Replaces each error by two that flip the same, where those are lighter.
+    void lighten(std::vector<Index>& errors) const;
+
     /// The errors whose lowest detector this is. At a detector with a great many, only light ones.
     Row errors_starting_at(Index detector) const { return errors_starting_at_[detector]; }
 
   private:
     void replace(Index first, Index second, const ErrorWeights& weights, CycleSet& cycles) const;
-    Index find(uint64_t fingerprint) const;
 
     const ErrorTable& errors_;
     const Rows& neighbours_;
     /// The errors at each detector, lightest first by the table's weights.
     Rows errors_at_;
     Rows errors_starting_at_;
-    /// An open-addressed table of errors by fingerprint.
-    std::vector<Index> table_;
+    const FingerprintTable table_;
 };
 
 }  // namespace harmony

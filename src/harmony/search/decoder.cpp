@@ -7,7 +7,9 @@
 namespace harmony {
 
 Decoder::Decoder(std::unique_ptr<const MemberTables> members)
-    : tables_(std::move(members)), short_cycles_(errors(), tables_->adjacent) {}
+    : tables_(std::move(members)),
+      short_cycles_(errors(), tables_->adjacent),
+      lone_errors_(tables_->model(), tables_->levels) {}
 
 /// Selects each shot that is not skipped, in order, and visits it by its place among those that are loaded.
 template <class Skip, class Visit>
@@ -31,6 +33,16 @@ void Decoder::for_each_shot(Workspace& space, const Batch& batch, Skip skip, Vis
     }
 }
 
+/// Whether the shot may be remembered, or be lone errors. If so, lists its events.
+bool Decoder::list_if_quiet(const Shot& shot, std::vector<Index>& events) const {
+    const size_t most = std::max(AnswerCache::kMaxEvents, lone_errors_.most_events());
+    events.clear();
+    return shot.overlay.empty() && all_set_bits(shot.events, errors().num_detectors, [&](Index detector) {
+               events.push_back(detector);
+               return events.size() <= most;
+           });
+}
+
 Results Decoder::decode(const Batch& batch, const Request& request) {
     request.effort.check();
     Results results(errors(), batch.size, request.confidence);
@@ -45,33 +57,45 @@ Results Decoder::decode(const Batch& batch, const Request& request) {
         AnswerCache& cache = space.caches[request.confidence][request.solutions];
         cache.prepare(errors(), request.effort, request.confidence, request.solutions);
         space.keys.resize(tables_->shots_at_once);
-        auto recall = [&](const Shot& shot, size_t row) {
-            const AnswerCache::Key& key = space.keys[space.rows.size()] =
-                request.classes ? AnswerCache::Key{} : cache.key_of(shot);
-            if (!cache.recall(key, results, row)) return false;
+        auto prediction_of = [&](size_t row) { return results.predictions.data() + row * results.prediction_bytes; };
+        auto record = [&](size_t row, Search::Decision decision) {
+            results.posterior[row] = decision.posterior;
+            results.members[row] = decision.members;
+            if (!request.solutions) return;
+            const uint8_t* wanted =
+                request.classes ? request.classes + row * results.prediction_bytes : prediction_of(row);
+            keep(row, row_of(space.search.solution(wanted, request.poll)));
+        };
+        auto is_lone = [&](size_t row) {
+            if (!space.search.decide_if_lone(row_of(space.events), request.effort, prediction_of(row))) return false;
+            record(row, {});
+            return true;
+        };
+        auto needs_no_members = [&](const Shot& shot, size_t row) {
+            AnswerCache::Key& key = space.keys[space.rows.size()] = {};
+            if (!list_if_quiet(shot, space.events)) return false;
+            if (!request.classes) key = cache.key_of(row_of(space.events));
+            if (!cache.recall(key, results, row)) return !request.confidence && is_lone(row);
             if (request.solutions) keep(row, cache.solution(key));
             return true;
         };
-        for_each_shot(space, batch, recall, [&](size_t loaded) {
+        for_each_shot(space, batch, needs_no_members, [&](size_t loaded) {
             const size_t row = space.rows[loaded];
-            uint8_t* const prediction = results.predictions.data() + row * results.prediction_bytes;
-            const Search::Decision decision = space.search.decide(request.effort, prediction, request.poll);
-            results.posterior[row] = decision.posterior;
-            results.members[row] = decision.members;
-            if (request.solutions) {
-                const uint8_t* wanted = request.classes ? request.classes + row * results.prediction_bytes : prediction;
-                keep(row, row_of(space.search.solution(wanted, request.poll)));
+            uint8_t* const prediction = prediction_of(row);
+            if (!(request.confidence && list_if_quiet(space.shots[loaded], space.events) && is_lone(row))) {
+                record(row, space.search.decide(request.effort, prediction, request.poll));
             }
             if (request.confidence) {
                 Posterior& posterior = space.search.score(request.effort, prediction, request.poll);
                 results.confidence[row] = posterior.probability(prediction);
+                results.failure_probability[row] = posterior.failure_probability(prediction);
                 posterior.observable_probabilities(
                     prediction, results.observable_confidence.data() + row * results.num_observables);
             }
             cache.remember(space.keys[loaded], results, row, request.solutions ? solutions[solution_of[row]] : Row{});
         });
     };
-    pool_.with(work, *tables_, short_cycles_);
+    pool_.with(work, *this);
     for (Index each : solution_of) results.solutions.add_row(solutions[each]);
     return results;
 }
@@ -93,7 +117,7 @@ Survey Decoder::survey(const Batch& batch, double gate, const Poll& poll) {
             }
         });
     };
-    pool_.with(work, *tables_, short_cycles_);
+    pool_.with(work, *this);
     return survey;
 }
 

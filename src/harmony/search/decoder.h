@@ -48,7 +48,8 @@ class Decoder {
 
   private:
     struct Workspace {
-        Workspace(const MemberTables& tables, const ShortCycles& short_cycles) : search(tables, short_cycles) {}
+        explicit Workspace(const Decoder& shared)
+            : search(*shared.tables_, shared.short_cycles_, shared.lone_errors_) {}
         Search search;
         /// By whether answers have a confidence, and whether a solution.
         AnswerCache caches[2][2];
@@ -56,14 +57,18 @@ class Decoder {
         std::vector<Shot> shots;
         std::vector<size_t> rows;
         std::vector<AnswerCache::Key> keys;
+        /// See `list_if_quiet`.
+        std::vector<Index> events;
     };
 
     template <class Skip, class Visit>
     void for_each_shot(Workspace& space, const Batch& batch, Skip skip, Visit visit) const;
+    bool list_if_quiet(const Shot& shot, std::vector<Index>& events) const;
     double length_of(Row cycle) const;
 
     const std::unique_ptr<const MemberTables> tables_;
     const ShortCycles short_cycles_;
+    const LoneErrors lone_errors_;
     WorkspacePool<Workspace> pool_;
 };
 

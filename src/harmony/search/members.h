@@ -9,6 +9,7 @@
 #include "harmony/core/overlay.h"
 #include "harmony/core/poll.h"
 #include "harmony/search/effort.h"
+#include "harmony/search/levels.h"
 #include "harmony/search/neighbourhoods.h"
 #include "harmony/search/synthesis.h"
 
@@ -70,9 +71,11 @@ class Members {
     virtual void focus_on(const Neighbourhood& neighbourhood, Synthesis& synthesis) = 0;
     /// Hands over what member 0, 1, 2, ... finds there: usually one solution, and maybe more of other classes.
     virtual void propose(Index member, Synthesis& synthesis, const Poll& poll) = 0;
-    /// Whether none of the members on this focus has found a solution that it believes in. Those that follow try
-    /// harder.
-    virtual bool is_lost() const { return false; }
+    /// Zero, unless the members on this focus are lost. Then those that follow try harder, and this multiplies their
+    /// number.
+    virtual double escalation(const Synthesis&) const { return 0; }
+    /// The probability that the right class is one that no member on this focus has met.
+    virtual double unseen_probability(const Synthesis&) const { return 0; }
 };
 
 /// A kind of member, laid out for one model. Read-only, and shared by all threads.
@@ -84,12 +87,15 @@ class MemberTables {
 
     /// From `adjacent_detectors`.
     Rows adjacent;
+    Levels levels;
     /// A neighbourhood holds at least the detectors within this many steps of its ambiguities.
     Index radius = 0;
     /// Some members run side by side in vector lanes.
     Index shots_at_once = 1, members_at_once = 1;
     /// Past this gap, the odds that the first member gives are a better estimate than a search makes.
     double widest_scoring_gate = HUGE_VAL;
+    /// See `Posterior::allow_for_missed_solutions`.
+    double missed_per_nat = 0;
 };
 
 }  // namespace harmony

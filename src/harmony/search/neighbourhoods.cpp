@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "harmony/core/prefetch.h"
+
 namespace harmony {
 namespace {
 
@@ -75,8 +77,9 @@ bool Neighbourhoods::widen(Index radius) {
 void Neighbourhoods::take_errors(const std::vector<Index>& solution, Index steps) {
     entries_.clear();
     for (size_t place = 0; place < solution.size(); place++) {
+        prefetch_rows(errors_.detectors, row_of(solution), static_cast<Index>(place));
         for (Index detector : errors_.detectors[solution[place]]) {
-            entries_.push_back({static_cast<Index>(place), first_entry_[detector]});
+            entries_.push_back({static_cast<Index>(place), first_entry_[detector], detector});
             first_entry_[detector] = static_cast<Index>(entries_.size() - 1);
         }
     }
@@ -98,14 +101,13 @@ void Neighbourhoods::take_errors(const std::vector<Index>& solution, Index steps
     size_t next = 0;
     for (Index step = 0; step < steps && next < frontier_.size(); step++) {
         for (const size_t end = frontier_.size(); next < end; next++) {
+            if (next + 4 < frontier_.size()) prefetch(adjacent_[frontier_[next + 4].first].begin());
             const auto [from, owner] = frontier_[next];
             for (Index detector : adjacent_[from]) take_at(detector, owner);
         }
     }
     for (Index detector : claimed_) take_at(detector, owner_at_[detector]);
-    for (Index error : solution) {
-        for (Index detector : errors_.detectors[error]) first_entry_[detector] = kNone;
-    }
+    for (const Entry& entry : entries_) first_entry_[entry.detector] = kNone;
 }
 
 void Neighbourhoods::gather(const std::vector<Index>& solution, const std::vector<Index>& chosen) {

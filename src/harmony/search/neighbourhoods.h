@@ -48,7 +48,7 @@ class Neighbourhoods {
   private:
     /// One entry of a detector's list of the solution's errors.
     struct Entry {
-        Index place, next;
+        Index place, next, detector;
     };
 
     void claim(Index detector, Index owner);

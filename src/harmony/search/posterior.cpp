@@ -53,6 +53,13 @@ void Posterior::add_outcome(Row cycle, double log_odds) {
     convolved_ = false;
 }
 
+void Posterior::allow_for_missed_solutions(double per_nat) {
+    constexpr double kNearestGap = 3, kMostAllowed = 1.5;
+    for (Outcome& each : outcomes_)
+        each.log_odds += std::clamp(per_nat * (-each.log_odds - kNearestGap), 0.0, kMostAllowed);
+    convolved_ = false;
+}
+
 void Posterior::add_undetectable_errors(const ErrorWeights& weights) {
     for (const Index& error : undetectable_) {
         begin_ambiguity();
@@ -64,6 +71,7 @@ void Posterior::convolve() {
     if (std::exchange(convolved_, true)) return;
     states_.assign(1, {0, 1, kNone, kNone});
     final_states_ = 0;
+    dropped_ = 0;
     for (Index ambiguity = 0; ambiguity + 1 < static_cast<Index>(first_outcome_.size()); ambiguity++) {
         Outcome *first = outcomes_.data() + first_outcome_[ambiguity],
                 *last = outcomes_.data() + first_outcome_[ambiguity + 1];
@@ -101,7 +109,7 @@ void Posterior::extend_states(Index ambiguity) {
               [](const State& a, const State& b) {
                   return std::tie(b.probability, a.label) < std::tie(a.probability, b.label);
               });
-    states_.resize(std::min(states_.size(), final_states_ + kMaxStates));
+    for (; states_.size() > final_states_ + kMaxStates; states_.pop_back()) dropped_ += states_.back().probability;
 }
 
 const std::vector<Index>& Posterior::likeliest_solution() {
@@ -132,6 +140,16 @@ void Posterior::predict(uint8_t* prediction) {
 double Posterior::probability(const uint8_t* prediction) {
     const State* state = find_class(prediction);
     return state ? std::min(state->probability, most_) : 0;
+}
+
+double Posterior::failure_probability(const uint8_t* prediction) {
+    const State* own = find_class(prediction);
+    if (!own) return 1;
+    double total = dropped_;
+    for (size_t state = final_states_; state < states_.size(); state++) {
+        if (&states_[state] != own) total += states_[state].probability;
+    }
+    return std::clamp(total, 1 - most_, 1.0);
 }
 
 const Posterior::State* Posterior::find_class(const uint8_t* prediction) {

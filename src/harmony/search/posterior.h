@@ -27,6 +27,9 @@ class Posterior {
     void begin_ambiguity();
     /// Gives the last ambiguity an outcome, with its log-odds against changing nothing.
     void add_outcome(Row cycle, double log_odds);
+    /// A search finds fewer of a class's solutions the further it is from the best. So this raises the log-odds of
+    /// each unlikely outcome so far, by this share of how unlikely it is.
+    void allow_for_missed_solutions(double per_nat);
     /// Adds an ambiguity for each error that flips no detector. No search can see those, but they limit any confidence.
     void add_undetectable_errors(const ErrorWeights& weights);
 
@@ -41,6 +44,8 @@ class Posterior {
     void predict(uint8_t* prediction);
     /// The probability that a bit-packed prediction is right about every observable.
     double probability(const uint8_t* prediction);
+    /// One less that, without its rounding: the probability of the other classes.
+    double failure_probability(const uint8_t* prediction);
     /// Writes, for each observable, the probability that the prediction is right about it.
     void observable_probabilities(const uint8_t* prediction, double* probabilities);
 
@@ -73,6 +78,8 @@ class Posterior {
     std::vector<State> states_;
     size_t final_states_ = 0;
     bool convolved_ = false;
+    /// The probability of the classes that the convolution has dropped.
+    double dropped_ = 0;
     double most_ = 1;
 
     // Scratch space. The flags and the chances are all zero between uses.

@@ -19,6 +19,7 @@ struct Results {
           posterior(shots),
           members(shots),
           confidence(with_confidence ? shots : 0),
+          failure_probability(confidence.size()),
           observable_confidence(confidence.size() * num_observables) {}
 
     /// Copies all that is known of a shot, but its solution.
@@ -31,6 +32,7 @@ struct Results {
         members[row] = source.members[source_row];
         if (confidence.empty()) return;
         confidence[row] = source.confidence[source_row];
+        failure_probability[row] = source.failure_probability[source_row];
         copy(&Results::observable_confidence, num_observables);
     }
 
@@ -41,8 +43,9 @@ struct Results {
     /// See `Search::Decision`.
     std::vector<double> posterior;
     std::vector<Index> members;
-    /// The probability that the prediction is right, as a whole and about each observable.
-    std::vector<double> confidence, observable_confidence;
+    /// The probability that the prediction is right, and that it is wrong, which keeps the digits that the first
+    /// rounds away. Then the probability that it is right about each observable.
+    std::vector<double> confidence, failure_probability, observable_confidence;
     /// The errors behind each prediction. A number past the given errors is a stand-in; see `Model::errors`.
     Rows solutions;
 };

@@ -20,9 +20,11 @@ constexpr double kErasedProbability = 0.45;
 
 }  // namespace
 
-Search::Search(const MemberTables& tables, const ShortCycles& short_cycles)
+Search::Search(const MemberTables& tables, const ShortCycles& short_cycles, const LoneErrors& lone_errors)
     : tables_(tables),
       errors_(tables.model().errors),
+      short_cycles_(short_cycles),
+      lone_errors_(lone_errors),
       weights_(errors_),
       members_(tables.make_members(weights_)),
       neighbourhoods_(errors_, tables.adjacent),
@@ -55,6 +57,14 @@ Search::Decision Search::decide(const Effort& effort, uint8_t* prediction, const
     return {posterior_.probability(prediction), members};
 }
 
+bool Search::decide_if_lone(Row events, const Effort& effort, uint8_t* prediction) {
+    is_lone_ = lone_errors_.explain(events, events_, lone_, prediction);
+    if (!is_lone_) return false;
+    searched_.clear();
+    has_buffer_ = !CommitRegion(errors_, effort.commit).is_everything();
+    return true;
+}
+
 const std::vector<Index>& Search::solution(const uint8_t* prediction, const Poll& poll) {
     const std::vector<Index>& errors = find_solution(prediction, poll);
     if (has_buffer_) decided_ = errors;
@@ -63,6 +73,10 @@ const std::vector<Index>& Search::solution(const uint8_t* prediction, const Poll
 
 const std::vector<Index>& Search::find_solution(const uint8_t* prediction, const Poll& poll) {
     if (!searched_.empty()) return posterior_.solution_for(prediction);
+    if (is_lone_) {
+        short_cycles_.lighten(lone_);
+        return lone_;
+    }
     synthesis_.clear();
     members_->propose_first(synthesis_, false, poll);
     return synthesis_.classes().front().errors;
@@ -75,6 +89,7 @@ Posterior& Search::score(const Effort& effort, const uint8_t* prediction, const 
     start(pass, poll);
     search(pass, poll);
     if (has_buffer_) follow_decision_in_buffer(effort, prediction, poll);
+    posterior_.allow_for_missed_solutions(tables_.missed_per_nat);
     posterior_.add_undetectable_errors(weights_);
     return posterior_;
 }
@@ -109,6 +124,7 @@ Pass Search::scoring_pass(const Effort& effort, bool was_overturned) const {
 }
 
 void Search::start(const Pass& pass, const Poll& poll) {
+    is_lone_ = false;
     ambiguities_.clear();
     first_errors_ = members_->start(pass, ambiguities_, poll);
     searched_.clear();
@@ -164,6 +180,7 @@ Index Search::search_neighbourhood(Neighbourhood neighbourhood, Effort effort, i
     members_->focus_on(neighbourhood, synthesis_);
     const Index members = run_members(effort, gaps[own_ambiguities_.front()], poll);
     work_left_ -= std::min(cost * (members + neighbourhood.ambiguities.size()), most_work);
+    posterior_.limit_probabilities(1 - members_->unseen_probability(synthesis_));
     if (solves_left_ < 0) {
         // Cut short, it is no surer than the first member was.
         posterior_.limit_probabilities(1 / (1 + std::exp(-gaps[own_ambiguities_.front()])));
@@ -185,7 +202,7 @@ Index Search::run_members(const Effort& effort, double first_gap, const Poll& po
     double gain = 0;
     auto gap = [&] { return std::max(std::min(synthesis_.gap(), kUnknownGap) - gain, 0.0); };
     while (member < least || member < effort.members_at(gap()) ||
-           (member < effort.members_if_lost() && members_->is_lost())) {
+           member < effort.members_if_lost() * members_->escalation(synthesis_)) {
         if ((solves_left_ -= tables_.members_at_once) < 0) break;
         const double before = synthesis_.classes().front().weight;
         for (const Index end = member + tables_.members_at_once; member < end; member++) {

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "harmony/search/class_odds.h"
+#include "harmony/search/lone_errors.h"
 #include "harmony/search/members.h"
 
 namespace harmony {
@@ -12,7 +13,7 @@ namespace harmony {
 /// One per thread. Call `load`, and then for each of those shots `select` and any of the others.
 class Search {
   public:
-    Search(const MemberTables& tables, const ShortCycles& short_cycles);
+    Search(const MemberTables& tables, const ShortCycles& short_cycles, const LoneErrors& lone_errors);
 
     void load(const std::vector<Shot>& shots);
     void select(Index shot);
@@ -25,6 +26,9 @@ class Search {
     };
     /// Flips the bits of a zeroed prediction.
     Decision decide(const Effort& effort, uint8_t* prediction, const Poll& poll);
+    /// Takes the place of `decide` for a shot of lone errors, and otherwise returns false. The shot has no
+    /// overlay, and need not be loaded unless it is to be scored.
+    bool decide_if_lone(Row events, const Effort& effort, uint8_t* prediction);
     /// After `decide`: a solution of this class if the search reached it, and otherwise of the search's own.
     const std::vector<Index>& solution(const uint8_t* prediction, const Poll& poll);
     /// After `decide`: searches again, for how likely its prediction is. The result is valid until the next call.
@@ -45,6 +49,8 @@ class Search {
 
     const MemberTables& tables_;
     const ErrorTable& errors_;
+    const ShortCycles& short_cycles_;
+    const LoneErrors& lone_errors_;
     ErrorWeights weights_;
     const std::unique_ptr<Members> members_;
     const std::vector<Shot>* shots_ = nullptr;
@@ -64,11 +70,15 @@ class Search {
     /// The last result of `solution`, if the shot has a buffer.
     std::vector<Index> decided_;
     bool has_buffer_ = false;
+    /// The errors of a shot that `decide_if_lone` took.
+    std::vector<Index> lone_;
+    bool is_lone_ = false;
 
     // Scratch space.
     std::vector<Index> own_ambiguities_, own_errors_;
     std::vector<uint8_t> first_prediction_;
     Rows own_cycles_;
+    LoneErrors::Scratch events_;
 };
 
 }  // namespace harmony

@@ -174,6 +174,7 @@ void Stream::check_parities(const Window& window, size_t shot, uint8_t* events) 
         if (window.is_binding[check] && culprits_[shot] < 0) culprits_[shot] = start_ + fired;
         if (!with_confidence_) continue;
         results_.confidence[shot] = 0;
+        results_.failure_probability[shot] = 1;
         std::fill_n(results_.observable_confidence.data() + shot * results_.num_observables, results_.num_observables,
                     0.5);
     }
@@ -183,7 +184,8 @@ void Stream::check_parities(const Window& window, size_t shot, uint8_t* events) 
 /// chance of that, the observables are taken to be independent given a failure, which is exact for a single one.
 void Stream::add_confidence(size_t shot, const Results& found) {
     double& confidence = results_.confidence[shot];
-    const double failed = 1 - confidence, fails = 1 - found.confidence[shot];
+    double& failed = results_.failure_probability[shot];
+    const double fails = found.failure_probability[shot];
     double cancels = confidence > 0 ? failed * fails : 0, least = 1;
     for (size_t k = shot * results_.num_observables; k < (shot + 1) * results_.num_observables; k++) {
         const double flipped = 1 - results_.observable_confidence[k], flips = 1 - found.observable_confidence[k];
@@ -191,6 +193,9 @@ void Stream::add_confidence(size_t shot, const Results& found) {
         least = std::min(least, results_.observable_confidence[k] = 1 - either(flipped, flips));
     }
     confidence = std::clamp(confidence * found.confidence[shot] + cancels, 0.0, std::max(least, 0.0));
+    // One less the confidence has lost its digits if that is near 1, and only there do failures rarely cancel.
+    constexpr double kRare = 1e-9;
+    failed = failed + fails < kRare ? failed + fails : 1 - confidence;
 }
 
 void Stream::slide(Index commit) {

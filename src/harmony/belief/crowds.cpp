@@ -1,0 +1,69 @@
+#include "harmony/belief/crowds.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "harmony/belief/reach.h"
+
+namespace harmony {
+namespace {
+
+/// Smaller solutions are searched exactly.
+constexpr size_t kLeastCrowd = 3;
+/// For each nat of rarity; see `kScoringGate`. At a usual gate, one shot in about two hundred has a crowd.
+constexpr double kGapPerRarity = 2.1;
+
+/// How many times as many faults this shot expects as the model does.
+double noise_factor(const BeliefTables& tables, ShotOverlay overlay) {
+    double gain = 0;
+    for (Index k = 0; k < overlay.size; k++) {
+        const Index error = overlay.errors[k];
+        gain += (overlay.probabilities[k] - tables.probabilities[error]) * tables.pieces_of[error].size();
+    }
+    return gain <= 0 ? 1 : 1 + gain / (tables.faults_before[0].back() + tables.faults_before[1].back());
+}
+
+}  // namespace
+
+// Chernoff's bound on the tail of a Poisson distribution.
+double rarity_of(const BeliefTables& tables, double count, double expected) {
+    return tables.distrust + (count <= expected ? 0 : count * std::log(count / expected) - count + expected);
+}
+
+std::array<double, kNumSectors> expected_pieces(const BeliefTables& tables, const PieceGraph& part,
+                                                ShotOverlay overlay) {
+    std::array<double, kNumSectors> counts{};
+    for (int sector = 0; sector < kNumSectors; sector++) {
+        for (Index piece = part.first_piece[sector]; piece < part.first_piece[sector + 1]; piece++) {
+            counts[sector] += tables.marginal_probabilities[tables.piece_places[part.model_pieces[piece]]];
+        }
+        counts[sector] *= noise_factor(tables, overlay);
+    }
+    return counts;
+}
+
+void Crowds::find(const std::vector<Index>& solution, ShotOverlay overlay, double gate, Ambiguities& found) {
+    if (solution.size() < kLeastCrowd) return;
+    by_level_.clear();
+    for (Index piece : solution) by_level_.emplace_back(tables_.level_of(piece), piece);
+    std::sort(by_level_.begin(), by_level_.end());
+    const std::vector<double>& before = tables_.faults_before[tables_.graph.sector_of(solution.front())];
+    const double factor = noise_factor(tables_, overlay);
+    const Index num_levels = tables_.levels.size(), width = std::min(2 * tables_.span.radius + 1, num_levels);
+    for (size_t first = 0, last = 0; last < by_level_.size(); first++) {
+        const Index low = std::min(by_level_[first].first, num_levels - width);
+        const size_t last_before = last;
+        while (last < by_level_.size() && by_level_[last].first < low + width) last++;
+        if (last == last_before || last - first < kLeastCrowd) continue;
+        const double expected = factor * (before[low + width] - before[low]);
+        const double rarity = rarity_of(tables_, static_cast<double>(last - first), expected);
+        const double gap = std::max(kScoringGate - kGapPerRarity * rarity, 0.0);
+        if (gap >= gate) continue;
+        for (size_t k = first; k < last; k++) {
+            found.errors.values.push_back(tables_.graph.alone_errors[by_level_[k].second]);
+        }
+        found.end(gap, Ambiguities::kNoCycle);
+    }
+}
+
+}  // namespace harmony

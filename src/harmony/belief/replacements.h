@@ -1,0 +1,88 @@
+// Finds the light sets of pieces that flip the same detectors as a given set, by branch and bound.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <vector>
+
+#include "harmony/belief/piece_graph.h"
+#include "harmony/core/fingerprint_table.h"
+
+namespace harmony {
+
+/// It tries one piece, then two, and so on. One piece must flip any detector that is still unexplained, and the last
+/// is looked up. For the larger sets, each detector is given a share of the weight of the pieces at it, as a dual
+/// variable. A set weighs at least the sum of the shares and of what its pieces have left over, which rules most out.
+///
+/// One per workspace. The cost does not depend on the size of the model.
+class Replacements {
+  public:
+    /// Shared by all threads.
+    struct Tables {
+        explicit Tables(const PieceGraph& graph);
+        /// Of each piece's detectors.
+        FingerprintTable pieces;
+        Index largest_piece = 0;
+    };
+    struct Limits {
+        /// Sets of another class count within this weight of the lightest.
+        float margin;
+        int most_pieces;
+        /// The pieces that may be tried for sets of three, and then for larger ones. All sets of two are.
+        int64_t work_for_three, work_for_more;
+    };
+    struct Found {
+        /// What it adds to the weight of the given set, and how the two differ in their observables.
+        float change;
+        Label label;
+        uint64_t fingerprint;
+        std::vector<Index> pieces;
+    };
+    using WeightOf = std::function<float(Index piece)>;
+
+    Replacements(const PieceGraph& graph, const Tables& tables);
+
+    /// The lightest few that were found, lightest first. At most one is of the given set's class, and it is lighter.
+    /// None has a piece that is flagged in `barred`, if that is not null. Valid until the next call.
+    const std::vector<Found>& find(Row given, const WeightOf& weight_of, const Limits& limits,
+                                   const uint8_t* barred = nullptr);
+    /// The pieces that all calls have tried.
+    int64_t work_done() const { return work_done_; }
+
+  private:
+    struct PieceState {
+        /// Its weight, and that less the shares of its events. Negative until it is known.
+        float weight = -1, left_over = 0;
+        Index num_events = 0;
+    };
+
+    float share_out();
+    PieceState& state_of(Index piece);
+    bool is_taken(Index piece) const;
+    Index toggle(Index piece);
+    Row fewest_pieces() const;
+    void branch(uint64_t fingerprint, Index num_unexplained, float weight, float bound, int depth);
+    void offer(Index last);
+
+    const PieceGraph& graph_;
+    const Tables& tables_;
+    std::vector<Found> found_;
+    int64_t work_done_ = 0, last_work_ = 0;
+
+    const WeightOf* weight_of_ = nullptr;
+    const uint8_t* barred_ = nullptr;
+    float margin_ = 0, own_weight_ = 0;
+    Label own_label_ = 0;
+    /// The weight from which a set is of no use, and a bound on that of a piece at the events.
+    float ceiling_ = 0, lightest_piece_ = 0;
+    /// The pieces taken so far, and detectors among which are all that they leave unexplained.
+    std::vector<Index> taken_, touched_;
+    bool was_cut_short_ = false;
+
+    // Scratch space. Between uses the states are blank and the flags zero.
+    std::vector<PieceState> states_;
+    std::vector<Index> known_;
+    std::vector<uint8_t> is_unexplained_;
+};
+
+}  // namespace harmony
