@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import stim
 
+from benchmarks import css_codes
+
 
 class _Experiment:
     """Measures Pauli products, each given as a letter and its qubits, and remembers where the results are."""
@@ -35,22 +37,16 @@ def colour_code(distance: int, rounds: int, p: float) -> stim.Circuit:
 
 def bicycle_code(rounds: int, p: float) -> stim.Circuit:
     """The [[72,12,6]] code of arXiv 2308.07915, with depolarized data and faulty measurements."""
-    same = np.eye(6, dtype=int)
-    x, y = np.kron(np.roll(same, 1, axis=1), same), np.kron(same, np.roll(same, 1, axis=1))
-    a, b = x @ x @ x + y + y @ y, y @ y @ y + x + x @ x
-    return _css_memory(np.hstack([a, b]) % 2, np.hstack([b.T, a.T]) % 2, rounds, p, p)
+    return _css_memory(css_codes.bivariate_bicycle(6), rounds, p, p)
 
 
 def bch_code(p: float) -> stim.Circuit:
     """The dense [[31,11,5]] code, with depolarized data and perfect measurements."""
-    powers = [1]  # Of a root of x^5 + x^2 + 1.
-    while len(powers) < 31:
-        powers.append(powers[-1] << 1 ^ 0b100101 * (powers[-1] >> 4))
-    checks = np.array([[powers[step * q % 31] >> bit & 1 for q in range(31)] for step in (1, 3) for bit in range(5)])
-    return _css_memory(checks, checks, 1, p, 0)
+    return _css_memory(css_codes.bch_31(), 1, p, 0)
 
 
-def _css_memory(x_checks: np.ndarray, z_checks: np.ndarray, rounds: int, p: float, misread: float) -> stim.Circuit:
+def _css_memory(code: css_codes.Code, rounds: int, p: float, misread: float) -> stim.Circuit:
+    x_checks, z_checks = code.x, code.z
     qubits = range(x_checks.shape[1])
     checks = [(pauli, np.flatnonzero(row)) for pauli, rows in (("X", x_checks), ("Z", z_checks)) for row in rows]
     experiment = _Experiment()

@@ -1,4 +1,4 @@
-"""Circuits at other strengths of their own noise."""
+"""Circuits and models at other strengths of their own noise."""
 
 import stim
 
@@ -13,3 +13,12 @@ def with_noise_times(circuit: stim.Circuit, factor: float) -> stim.Circuit:
             item = stim.CircuitInstruction(item.name, item.targets_copy(), [p * factor for p in item.gate_args_copy()])
         result.append(item)
     return stim.Circuit(str(result))  # As a saved copy has it.
+
+
+def model_with_noise_times(dem: stim.DetectorErrorModel, factor: float) -> stim.DetectorErrorModel:
+    result = stim.DetectorErrorModel()
+    for item in dem.flattened():
+        assert isinstance(item, stim.DemInstruction)
+        arguments = [each * (factor if item.type == "error" else 1) for each in item.args_copy()]
+        result.append(item.type, arguments, item.targets_copy())
+    return result

@@ -1,49 +1,117 @@
 """Failures that the code does not force: the true errors are far lighter than the solution that was found."""
 
 import functools
-import itertools
 
 import numpy as np
 import pytest
 import stim
 from compiling import compiled
 
-from benchmarks.family_circuits import bch_code
-from benchmarks.ldpc_codes import lifted_product_checks
+from benchmarks import ambiguous_models, css_codes, family_circuits
+from benchmarks.css_experiments import bit_flips, depolarized, memory_circuit
+from benchmarks.known_errors import KnownErrors
+from harmony_sinter import paper_circuit
 from harmony_sinter._decoders import model_arrays
 
 pytestmark = pytest.mark.many_shots
+
+SIMPLEX, STEANE = css_codes.cyclic(7, 0, 1, 3), css_codes.hamming(3)
+FAMILIES = {
+    "repetition": lambda: paper_circuit("repetition", distance=5, p=0.001),
+    "phenomenological": lambda: paper_circuit("phenomenological", distance=5, p=0.001),
+    "surface": lambda: paper_circuit("circuit", distance=5, p=0.001, rounds=5),
+    "stability": lambda: ambiguous_models.stability(6, 5, 0.001),
+    "colour": lambda: family_circuits.colour_code(5, 3, 0.001),
+    "honeycomb": lambda: family_circuits.honeycomb_code(6, 2, 0.001),
+    "bicycle": lambda: family_circuits.bicycle_code(3, 0.001),
+    "transversal": lambda: family_circuits.transversal_cnots(5, 3, 0.001),
+    "hypergraph product": lambda: memory_circuit(css_codes.hypergraph_product(SIMPLEX), 2, 0.001),
+    "subsystem product": lambda: memory_circuit(css_codes.subsystem_product(SIMPLEX), 3, 0.001),
+    "concatenated": lambda: memory_circuit(css_codes.concatenated(STEANE, STEANE), 2, 0.001),
+    "bch": lambda: memory_circuit(css_codes.bch_31(), 2, 0.001),
+    "reed-muller": lambda: depolarized(css_codes.reed_muller(2, 6), 0.015),
+}
+
+
+@functools.cache
+def errors_of(family):
+    source = FAMILIES[family]()
+    return KnownErrors(source.detector_error_model() if isinstance(source, stim.Circuit) else source)
 
 
 def switch_off(monkeypatch, part):
     monkeypatch.setattr(model_arrays, "ModelArrays", functools.partial(model_arrays.ModelArrays, ablated=(part,)))
 
 
-def replayed(dem, faults):
-    return dem.compile_sampler().sample(len(faults), recorded_errors_to_replay=faults)[:2]
+def avoidable(known, errors):
+    decoder = compiled("harmony_fast", known.dem)
+    return known.are_avoidable(decoder, known.failing(decoder, errors)).sum()
+
+
+def test_known_errors_give_the_shots_that_stim_does():
+    known = errors_of("surface")
+    errors = known.sampled(300, np.random.default_rng(0))
+    replayed = errors.to_matrix(known.dem.num_errors).toarray().astype(bool)
+    events, flips, _ = known.dem.compile_sampler().sample(300, recorded_errors_to_replay=replayed)
+    assert events.sum() > 300
+    assert all(map(np.array_equal, known.shots(errors), (events, flips)))
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_no_single_fault_and_no_connected_pair_fails_avoidably(family):
+    known = errors_of(family)
+    singles, pairs = known.singles(), known.connected_pairs(2000, np.random.default_rng(0))
+    assert (len(singles), len(pairs)) == (known.dem.num_errors, 2000)
+    assert avoidable(known, singles.followed_by(pairs)) == 0
+
+
+def test_pairs_on_a_dense_circuit_need_the_exact_search(monkeypatch):
+    switch_off(monkeypatch, "small_clusters")
+    known = errors_of("bch")
+    assert avoidable(known, known.connected_pairs(2000, np.random.default_rng(0))) > 0
 
 
 def test_every_one_or_two_errors_of_a_dense_code_of_distance_five_are_corrected(monkeypatch):
-    dem = bch_code(0.01).detector_error_model()
-    singles = np.eye(dem.num_errors, dtype=bool)
-    events, flips = replayed(dem, np.array([*singles, *(a | b for a, b in itertools.combinations(singles, 2))]))
-    assert len(events) == 93 + 93 * 92 // 2
-    assert np.array_equal(compiled("harmony_fast", dem).decode_batch(events), flips)
+    known = KnownErrors(family_circuits.bch_code(0.01).detector_error_model())
+    errors = known.singles().followed_by(known.all_pairs())
+    assert len(errors) == 93 + 93 * 92 // 2
+    assert len(known.failing(compiled("harmony_fast", known.dem), errors)) == 0
     switch_off(monkeypatch, "small_clusters")
-    assert not np.array_equal(compiled("harmony_fast", dem).decode_batch(events), flips)
+    assert len(known.failing(compiled("harmony_fast", known.dem), errors)) > 0
+
+
+def test_few_failures_of_a_dense_code_are_avoidable(monkeypatch):
+    known = KnownErrors(depolarized(css_codes.reed_muller(2, 6), 0.01))
+    errors = KnownErrors(depolarized(css_codes.reed_muller(2, 6), 0.06)).sampled(900, np.random.default_rng(0))
+    whole = avoidable(known, errors)
+    switch_off(monkeypatch, "escalation")
+    assert whole <= 4 < avoidable(known, errors)
 
 
 def test_escalation_finds_the_light_solutions_of_a_lifted_product_code(monkeypatch):
-    checks = lifted_product_checks()[1]
-    lines = ["error(0.05) " + " ".join(f"D{k}" for k in np.flatnonzero(column)) for column in checks.T]
-    dem = stim.DetectorErrorModel("\n".join(lines))
-    faults = np.random.default_rng(0).random((1000, dem.num_errors)) < 0.05
-    events, _ = replayed(dem, faults)
+    code = css_codes.lifted_product_544()
+    lines = ["error(0.05) " + " ".join(f"D{k}" for k in np.flatnonzero(column)) for column in code.z.T]
+    known = KnownErrors(stim.DetectorErrorModel("\n".join(lines)))
+    errors = known.sampled(1000, np.random.default_rng(0))
 
     def heavier_than_the_truth():
-        found = compiled("harmony_fast", dem).decode_batch_to_errors(events)
-        return np.count_nonzero([len(each) for each in found] > faults.sum(axis=1))
+        found = compiled("harmony_fast", known.dem).decode_batch_to_errors(known.shots(errors)[0])
+        return np.count_nonzero([len(each) for each in found] > errors.lengths)
 
     escalated = heavier_than_the_truth()
     switch_off(monkeypatch, "escalation")
     assert escalated < 0.6 * heavier_than_the_truth()
+
+
+def test_a_search_that_stays_lost_says_so(monkeypatch):
+    known = KnownErrors(bit_flips(css_codes.lifted_product_544(), 0.04))
+    errors = KnownErrors(bit_flips(css_codes.lifted_product_544(), 0.12)).sampled(10, np.random.default_rng(0))
+    events, flips = known.shots(errors)
+
+    def most_confidence_in_a_failure():
+        soft = compiled("harmony_fast", known.dem).decode_batch_soft(events)
+        return soft.confidence[(soft.predictions != flips).any(axis=1)].max()
+
+    assert most_confidence_in_a_failure() < 0.99
+    switch_off(monkeypatch, "escalation")
+    assert most_confidence_in_a_failure() > 0.99

@@ -3,6 +3,8 @@ import pytest
 import stim
 from random_hypergraphs import small_hypergraph
 
+from benchmarks import css_codes
+from benchmarks.css_experiments import memory_circuit
 from harmony_sinter._model.mechanisms import read_mechanisms
 from harmony_sinter._model.ragged import Ragged
 from harmony_sinter._model.sectors import find_sectors
@@ -48,3 +50,16 @@ def test_separate_patches_all_keep_their_observables_in_one_sector():
     assert sectors.of_detector.mean() == pytest.approx(1 / 3)
     labelled = sectors.pieces.detectors.take(np.flatnonzero(sectors.pieces.observables.lengths))
     assert not sectors.of_detector[labelled.values].any()
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        css_codes.bch_31(),
+        css_codes.reed_muller(1, 4),
+        css_codes.concatenated(css_codes.hamming(3), css_codes.hamming(3)),
+    ],
+)
+def test_the_sectors_of_a_dense_circuit_are_its_two_bases_though_each_detector_alone_is_an_error(code):
+    sectors = find_sectors(read_mechanisms(memory_circuit(code, 3, 0.001).detector_error_model()))
+    assert np.array_equal(sectors.of_detector, np.repeat([0, 0, 1, 0, 1, 0], len(code.z)))

@@ -20,7 +20,8 @@ import stim
 from harmony_sinter._statistics.intervals import Pair
 
 sys.path.insert(0, str(pathlib.Path(__file__).parents[2] / "scripts"))  # For when this runs as a program.
-from benchmarks import family_circuits
+from benchmarks import css_codes, family_circuits
+from benchmarks.css_experiments import memory_circuit
 from paper import plan, store
 from paper.paired import PairedDecoders
 
@@ -87,12 +88,16 @@ CASES = {
     ),
     "bicycle": Case(partial(family_circuits.bicycle_code, 3, 0.045), 10_000, (FAST,), FAST),
     "transversal": Case(partial(family_circuits.transversal_cnots, 5, 4, 0.03), 10_000, (FAST,), FAST),
+    "dense": Case(lambda: memory_circuit(css_codes.bch_31(), 2, 0.0015), 6000, (FAST,), FAST),
     "bicycle-slow": Case(partial(family_circuits.bicycle_code, 3, 0.055), 1500, (FAST, BEST), BEST),
 }
 
 
 def model_of(circuit):
-    return circuit.detector_error_model(decompose_errors=True, ignore_decomposition_failures=True)
+    try:
+        return circuit.detector_error_model(decompose_errors=True, ignore_decomposition_failures=True)
+    except ValueError:  # Stim gives up on a channel with too many detectors.
+        return circuit.detector_error_model()
 
 
 def measure(case, shots, seed):

@@ -7,7 +7,8 @@ import pytest
 import scipy.stats
 
 import harmony_sinter
-from benchmarks import ambiguous_models
+from benchmarks import ambiguous_models, css_codes
+from benchmarks.css_experiments import memory_circuit
 from benchmarks.erasure_circuits import qubit_erasures
 from benchmarks.family_circuits import colour_code, honeycomb_code
 from harmony_sinter._files.models import model_of
@@ -23,6 +24,7 @@ FAMILIES = {
     "erasure": (lambda: qubit_erasures(3, 0.02, 0.002, 0.002), 40_000),
     "colour": (lambda: colour_code(5, 3, 0.007), 8000),
     "honeycomb": (lambda: honeycomb_code(3, 3, 0.007), 3000),
+    "dense": (lambda: memory_circuit(css_codes.subsystem_product(css_codes.cyclic(7, 0, 1, 3)), 2, 0.005), 2500),
 }
 
 

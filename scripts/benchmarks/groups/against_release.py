@@ -78,7 +78,7 @@ def failures(make: Callable[[Cases], Case], name: str, cases: Cases) -> Iterator
     )
 
 
-def times(make: Callable[[Cases], Case], name: str, cases: Cases) -> Iterator[Row]:
+def times(make: Callable[[Cases], Case], name: str, cases: Cases, limit: float = _MOST_TIME) -> Iterator[Row]:
     """The two take turns on each batch, and at going first. A batch counts by its quickest pass."""
     case, names = make(cases), (PREVIOUS[name], name)
     batches = np.array_split(case.events, min(_TURNS, len(case.events)))
@@ -92,7 +92,7 @@ def times(make: Callable[[Cases], Case], name: str, cases: Cases) -> Iterator[Ro
                     seconds[place, turn, repeat] = decode(batch)[1]
     per_shot = seconds.min(axis=2).sum(axis=1) / len(case.events)
     counts = {each: Count(len(case.events), 0, float(time)) for each, time in zip(names, per_shot, strict=True)}
-    yield time_row(case, counts, name, _MOST_TIME, PREVIOUS[name])
+    yield time_row(case, counts, name, limit, PREVIOUS[name])
 
 
 def _with_shots(circuit: _Circuit, shots: float) -> Callable[[Cases], Case]:
@@ -106,4 +106,12 @@ GROUPS = {
     for name, share in _TIMED_SHARE.items()
     for key, circuit in _CIRCUITS.items()
     for part, group, shots in (("failures", failures, circuit.shots), ("time", times, share * circuit.timed_shots))
+} | {
+    # Its failures are too rare to pair. It may take longer than before, since it fails less.
+    "against_release/fast/gross/time": functools.partial(
+        times,
+        lambda cases: _file(sources.bicycle(144, 0.002), "bicycle code [[144,12,12]], p=0.002")(cases, 6400),
+        "harmony_fast",
+        limit=1.5,
+    )
 }

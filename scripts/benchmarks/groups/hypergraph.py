@@ -19,7 +19,6 @@ from benchmarks.rows import (
     Kind,
     Row,
     failure_row,
-    failures_in_shots,
     published_row,
     time_row,
 )
@@ -36,7 +35,7 @@ class Targets:
 
     Attributes:
         shots: Enough for 200 failures behind the ratio.
-        peer: Whose failures harmony_fast's are divided by. With none, `max_failures` is a count in `shots`.
+        peer: Whose failures harmony_fast's are divided by.
         max_times: The most time that harmony_fast may take, as a multiple of each peer's. None only reports it.
         timed_shots: The shots on which times are taken.
         slow_shots: Fewer of them, for the decoders that are slow.
@@ -107,9 +106,9 @@ TARGETS = {
     "bicycle_144": Targets(
         "bicycle code [[144,12,12]], p=0.002",
         sources.bicycle(144, 0.002),
-        200_000,
-        peer=_NO_PEER,
-        max_failures=30,
+        2_000_000,
+        peer=PUBLISHED,
+        max_failures=0.5,
         max_times={TESSERACT_COLOUR: 1 / 150},
         timed_shots=1024,
         slow_shots={TESSERACT_COLOUR: 10},
@@ -129,9 +128,6 @@ def failures(targets: Targets, name: str, cases: Cases) -> Iterator[Row]:
     limit = targets.max_failures if name == _FAST else 1.0
     if targets.peer == PUBLISHED:
         row = published_row(case, ours, name, limit, sources.TESSERACT_RATES[targets.source])
-    elif targets.peer == _NO_PEER:
-        scaled, evidence = ours.failures * targets.shots / ours.shots, failures_in_shots(ours)
-        row = Row(case.name, name, f"failures per {targets.shots:,} shots", scaled, limit, evidence, kind=Kind.FAILURES)
     else:
         counts = {name: ours, targets.peer: _peer_count(cases, case.first(ours.shots), targets.peer)}
         row = failure_row(case, counts, name, limit, targets.peer)

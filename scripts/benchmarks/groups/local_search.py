@@ -121,7 +121,7 @@ def _in_turns(jobs: list[_Timed]) -> list[float]:
 
 
 GROUPS = {
-    "local/rounds_d7": functools.partial(rounds, 7, 0.004, {14: 40_000, 140: 4000, 1400: 400}, {140: 2, 1400: 2.5}),
+    "local/rounds_d7": functools.partial(rounds, 7, 0.004, {14: 40_000, 140: 4000, 1400: 400}, {140: 2, 1400: 2}),
     "local/rounds_d25": functools.partial(rounds, 25, 0.001, {25: 3000, 250: 300}, {250: 1.4}),
     "local/speed": speed,
     "local/soft": soft,

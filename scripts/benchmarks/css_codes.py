@@ -1,0 +1,172 @@
+"""Quantum codes as pairs of binary matrices, built from their definitions."""
+
+import functools
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Code:
+    """Each row of `x` and `z` is an operator that is measured. Those of a subsystem code need not commute."""
+
+    x: np.ndarray
+    z: np.ndarray
+
+    @property
+    def dual(self) -> "Code":
+        return Code(self.z, self.x)
+
+    @functools.cached_property
+    def z_stabilizers(self) -> np.ndarray:
+        """A light basis of the sets of rows of `z` whose products commute with every row of `x`."""
+        return lightened(kernel(self.x @ self.z.T % 2))
+
+    @functools.cached_property
+    def z_logicals(self) -> np.ndarray:
+        """Z operators that commute with `x`, and are independent of `z` and of each other."""
+        candidates = np.vstack([self.z, kernel(self.x)])
+        return candidates[[row for row in _reduced(candidates.T)[1] if row >= len(self.z)]]
+
+
+def kernel(matrix: np.ndarray) -> np.ndarray:
+    """A basis of the vectors on which every row has even parity."""
+    rows, pivots = _reduced(matrix)
+    free = np.setdiff1d(np.arange(matrix.shape[1]), pivots)
+    basis = np.zeros((len(free), matrix.shape[1]), dtype=int)
+    basis[np.arange(len(free)), free] = 1
+    basis[:, pivots] = rows[:, free].T
+    return basis
+
+
+def lightened(basis: np.ndarray) -> np.ndarray:
+    """Adds rows to each other for as long as that makes one lighter."""
+    basis, total = basis.copy(), np.inf
+    while basis.sum() < total:
+        total = basis.sum()
+        for index, row in enumerate(basis):
+            gains = (basis ^ row).sum(axis=1) < basis.sum(axis=1)
+            gains[index] = False
+            basis[gains] ^= row
+    return basis
+
+
+def _reduced(matrix: np.ndarray) -> tuple[np.ndarray, list[int]]:
+    """The reduced row echelon form, and its pivot columns."""
+    rows, pivots = matrix.astype(bool), list[int]()
+    for column in range(rows.shape[1]):
+        rank = len(pivots)
+        if len(below := rank + np.flatnonzero(rows[rank:, column])):
+            rows[[rank, below[0]]] = rows[[below[0], rank]]
+            rows[rows[:, column] & (np.arange(len(rows)) != rank)] ^= rows[rank]
+            pivots.append(column)
+    return rows[: len(pivots)].astype(int), pivots
+
+
+def shift(size: int, by: int) -> np.ndarray:
+    return np.roll(np.eye(size, dtype=int), by, axis=1)
+
+
+def cyclic(size: int, *powers: int) -> np.ndarray:
+    """The circulant matrix of a polynomial."""
+    return np.sum([shift(size, power) for power in powers], axis=0) % 2
+
+
+def hamming(bits: int) -> np.ndarray:
+    return np.arange(1, 2**bits) >> np.arange(bits)[:, None] & 1
+
+
+def generalised_bicycle(size: int, first: list[int], second: list[int]) -> Code:
+    """From the powers of two polynomials."""
+    return _bicycle(cyclic(size, *first), cyclic(size, *second))
+
+
+def _bicycle(a: np.ndarray, b: np.ndarray) -> Code:
+    return Code(np.hstack([a, b]), np.hstack([b.T, a.T]))
+
+
+def bivariate_bicycle(width: int) -> Code:
+    """From arXiv 2308.07915: [[72,12,6]] at width 6, and [[144,12,12]] at width 12."""
+
+    def monomial(x: int, y: int) -> np.ndarray:
+        return np.kron(shift(width, x), shift(6, y))
+
+    a, b = monomial(3, 0) + monomial(0, 1) + monomial(0, 2), monomial(0, 3) + monomial(1, 0) + monomial(2, 0)
+    return _bicycle(a, b)
+
+
+def lifted_product(lift: int, shifts: list[list[int]]) -> Code:
+    """The product with itself of the quasi-cyclic code whose blocks are these shifts."""
+    base = np.array([[shift(lift, by) for by in row] for row in shifts])
+    conjugate, (rows, columns) = base.transpose(1, 0, 3, 2), base.shape[:2]
+
+    def lifted(before: int, matrix: np.ndarray, after: int) -> np.ndarray:
+        """The Kronecker product of a matrix of blocks with identities of those sizes on either side."""
+        blocks = np.einsum("ab,ijkl,cd->aickbjdl", np.eye(before, dtype=int), matrix, np.eye(after, dtype=int))
+        return blocks.reshape(before * len(matrix) * after * lift, -1)
+
+    return Code(
+        np.hstack([lifted(1, base, columns), lifted(rows, conjugate, 1)]),
+        np.hstack([lifted(columns, base, 1), lifted(1, conjugate, rows)]),
+    )
+
+
+def lifted_product_544() -> Code:
+    """[[544,80,12]]."""
+    return lifted_product(16, [[0, 0, 0, 0, 0], [0, 2, 4, 7, 11], [0, 3, 10, 14, 15]])
+
+
+def hypergraph_product(base: np.ndarray) -> Code:
+    """The product of a classical code's checks with themselves."""
+    of_rows, of_columns = (np.eye(size, dtype=int) for size in base.shape)
+    return Code(
+        np.hstack([np.kron(base, of_columns), np.kron(of_rows, base.T)]),
+        np.hstack([np.kron(of_columns, base), np.kron(base.T, of_rows)]),
+    )
+
+
+def subsystem_product(base: np.ndarray) -> Code:
+    """The subsystem hypergraph product. That of a repetition code is the Bacon-Shor code."""
+    same = np.eye(base.shape[1], dtype=int)
+    return Code(np.kron(base, same), np.kron(same, base))
+
+
+def regular_checks(distance: int) -> np.ndarray:
+    """A random (3,4)-regular code of 20 bits, in which no two checks share two. Its distance is 4, 6 or 8."""
+    rng, rows, columns = np.random.default_rng(0), 15, 20
+    while True:
+        base = np.zeros((rows, columns), dtype=int)
+        for column in range(columns):
+            for _ in range(3):
+                is_near = base @ (base.T @ base[:, column]) > 0
+                base[np.argmin(base.sum(axis=1) + rng.random(rows) + columns * is_near), column] = 1
+        if (base.sum(axis=1) == 4).all() and (base.sum(axis=0) == 3).all() and np.triu(base @ base.T, 1).max() == 1:
+            words = kernel(base)
+            choices = np.arange(1, 2 ** len(words))[:, None] >> np.arange(len(words)) & 1
+            if len(words) == columns - rows and (choices @ words % 2).sum(axis=1).min() == distance:
+                return base
+
+
+def reed_muller(degree: int, variables: int) -> Code:
+    """The checks of both bases are the monomials up to this degree. The distance is 2^(degree + 1)."""
+    points = np.arange(2**variables)[:, None] >> np.arange(variables) & 1
+    monomials = [each for size in range(degree + 1) for each in itertools.combinations(range(variables), size)]
+    checks = lightened(np.array([points[:, list(each)].prod(axis=1) for each in monomials]))
+    return Code(checks, checks)
+
+
+def bch_31() -> Code:
+    """[[31,11,5]]."""
+    powers = [1]  # Of a root of x^5 + x^2 + 1.
+    while len(powers) < 31:
+        powers.append(powers[-1] << 1 ^ 0b100101 * (powers[-1] >> 4))
+    checks = np.array([[powers[step * q % 31] >> bit & 1 for q in range(31)] for step in (1, 3) for bit in range(5)])
+    return Code(checks, checks)
+
+
+def concatenated(outer: np.ndarray, inner: np.ndarray) -> Code:
+    """Of two codes that have these checks in both bases. Each logical qubit of `inner` gets a copy of `outer`."""
+    blocks = np.kron(np.eye(outer.shape[1], dtype=int), inner)
+    checks = np.vstack([blocks, np.kron(outer, lightened(Code(inner, inner).z_logicals))])
+    return Code(checks, checks)
