@@ -12,6 +12,7 @@ from harmony_sinter._estimate.curves import distance_of
 from harmony_sinter._estimate.folder import PLOT, REPORT, TABLE, Goal, report, run_estimates
 from harmony_sinter._estimate.job import EstimateJob
 from harmony_sinter._estimate.method import check_relative_error
+from harmony_sinter._files.text import FileError
 from harmony_sinter._sampling.status import StatusPrinter
 
 SUMMARY = "Estimate failure rates that are too low to sample, and say which faults cause them."
@@ -74,7 +75,9 @@ def run(args: argparse.Namespace) -> None:
         raise UsageError("--decoders names only samplers, which make their own shots. An estimate needs a decoder.")
     jobs = [EstimateJob(each, choice.label, choice.decoder) for each in experiments for choice in decoders]
     status = StatusPrinter(enabled=not args.quiet)
-    rows = run_estimates(jobs, goal, workers=workers.start(args), out=args.out, status=status)
+    rows, is_saved = run_estimates(jobs, goal, workers=workers.start(args), out=args.out, status=status)
     print(report(rows, args.target))
+    if not is_saved:
+        raise FileError(f"The estimates are finished, but not all of their files in {args.out} could be written.")
     if args.out is not None:
         status.finish(f"The plot is {os.path.join(args.out, PLOT)}.")

@@ -114,9 +114,9 @@ def experiments_of(circuits: Circuit | Iterable[Circuit] | Mapping[str, Circuit]
     if isinstance(circuits, stim.Circuit | stim.DetectorErrorModel | sinter.Task | str | os.PathLike):
         circuits = [circuits]
     if isinstance(circuits, Mapping):
-        found = [_experiment(circuit, str(name), {"name": str(name)}) for name, circuit in circuits.items()]
+        found = [experiment_of(circuit, str(name), {"name": str(name)}) for name, circuit in circuits.items()]
     else:
-        found = [_experiment(circuit, None, {"index": index}) for index, circuit in enumerate(circuits)]
+        found = [experiment_of(circuit, None, {"index": index}) for index, circuit in enumerate(circuits)]
     uses = collections.Counter(each.name for each in found)
     return [
         dataclasses.replace(each, name=f"{each.name} (circuit {index})") if uses[each.name] > 1 else each
@@ -124,7 +124,7 @@ def experiments_of(circuits: Circuit | Iterable[Circuit] | Mapping[str, Circuit]
     ]
 
 
-def _experiment(circuit: Circuit, name: str | None, metadata: dict[str, object]) -> Experiment:
+def experiment_of(circuit: Circuit, name: str | None, metadata: dict[str, object]) -> Experiment:
     if isinstance(circuit, sinter.Task):
         is_anonymous = name is None and circuit.json_metadata is None and circuit.circuit_path is None
         return Experiment.of(circuit, f"circuit {metadata['index']}" if is_anonymous else name)

@@ -72,26 +72,29 @@ class Folder:
             self._write_refusals()
 
     def write_results(self, comparison: Comparison, curves: Curves) -> bool:
-        """Returns whether every file was written. A failure only warns, so that it hides no table and no error."""
-        written = [self._is_merged or self._attempt(STATS, self._merge)]
-        written += [self._attempt(name, write) for name, write in _results(comparison, curves)]
+        """Returns whether every file was written."""
+        written = [self._is_merged or attempt_to_write(self.path / STATS, self._merge)]
+        written += [attempt_to_write(self.path / name, write) for name, write in _results(comparison, curves)]
         return all(written)
 
     def _merge(self, path: pathlib.Path) -> None:
         statistics.write_statistics(path, list(self.totals.values()))
 
-    def _attempt(self, name: str, write: Callable[[pathlib.Path], None]) -> bool:
-        try:
-            write(self.path / name)
-        except Exception as error:  # Matplotlib fails in many ways.
-            message = f"{self.path / name} is not up to date: {reason(error)} Run again to write it; no shots are lost."
-            warnings.warn(message, stacklevel=1)
-            return False
-        return True
-
     def _write_refusals(self) -> None:
         replace_text(self.path / REFUSALS, json.dumps(self.refusals, indent=1) + "\n")
         self._wrote_refusals = bool(self.refusals)
+
+
+def attempt_to_write(path: pathlib.Path, write: Callable[[pathlib.Path], None]) -> bool:
+    """Returns whether it could. A failure only warns, so that it hides no results and no error."""
+    try:
+        write(path)
+    except Exception as error:  # Matplotlib fails in many ways.
+        warnings.warn(
+            f"{path} is not up to date: {reason(error)} Run again to write it; no shots are lost.", stacklevel=1
+        )
+        return False
+    return True
 
 
 def _results(comparison: Comparison, curves: Curves) -> Iterator[tuple[str, Callable[[pathlib.Path], None]]]:

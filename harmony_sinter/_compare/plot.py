@@ -14,9 +14,8 @@ from matplotlib.lines import Line2D
 from harmony_sinter._compare.post_selection import Curve, Curves
 from harmony_sinter._compare.rows import ComparisonRow
 from harmony_sinter._compare.table import Comparison, printable
-from harmony_sinter._statistics.plotting import PALETTE, log_ticks
+from harmony_sinter._statistics.plotting import MARKERS, PALETTE, log_ticks
 
-_MARKERS = "osD^PX*"
 _PANEL_INCHES = 5.2, 4.0
 _MOST_PANELS = 100
 _MOST_CURVE_PANELS = 25  # Each takes a quarter of a second to draw.
@@ -84,7 +83,7 @@ def _set_title(axes: Axes, lines: Iterable[str]) -> None:
 def _styles(comparison: Comparison) -> dict[str, dict[str, Any]]:
     labels = list(dict.fromkeys(row.decoder for row in comparison))
     return {
-        label: {"color": colour, "marker": _MARKERS[(k + k // len(PALETTE)) % len(_MARKERS)], "markersize": 7}
+        label: {"color": colour, "marker": MARKERS[(k + k // len(PALETTE)) % len(MARKERS)], "markersize": 7}
         for k, (label, colour) in enumerate(zip(labels, itertools.cycle(PALETTE)))
     }
 

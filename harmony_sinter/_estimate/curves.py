@@ -3,10 +3,10 @@
 import collections
 import dataclasses
 import json
-import math
 from collections.abc import Collection, Iterable, Sequence
 
 from harmony_sinter._estimate.rows import Row
+from harmony_sinter._statistics import intervals
 from harmony_sinter._statistics.intervals import Estimate
 from harmony_sinter._statistics.suppression import LARGEST_DISTANCE, Suppression, qubits_at
 
@@ -35,8 +35,7 @@ def distance_of(metadata: object) -> int | None:
 def per_round(row: Row) -> Estimate:
     """If the metadata has no rounds, there are as many as the distance. Flips in different rounds are independent."""
     rounds = number(row.json_metadata, ROUNDS + DISTANCE) or 1
-    # Sinter's own function loses the digits of such small rates.
-    return row.estimate.through(lambda rate: -math.expm1(math.log1p(-2 * rate) / rounds) / 2 if rate < 0.5 else 0.5)
+    return row.estimate.through(lambda rate: intervals.per_round(rate, rounds))
 
 
 @dataclasses.dataclass(frozen=True)

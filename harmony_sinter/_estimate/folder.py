@@ -7,6 +7,7 @@ import pathlib
 import warnings
 from collections.abc import Sequence
 
+from harmony_sinter._compare.folder import attempt_to_write
 from harmony_sinter._compare.table import printable
 from harmony_sinter._estimate import curves
 from harmony_sinter._estimate.job import EstimateJob
@@ -44,8 +45,11 @@ def run_estimates(
     workers: contextlib.AbstractContextManager[Workers],
     out: Path | None,
     status: StatusPrinter,
-) -> list[Row]:
-    """Returns a row for each job that was not refused. `out` also keeps those of earlier runs, even after Ctrl-C."""
+) -> tuple[list[Row], bool]:
+    """Returns a row for each job that was not refused, and whether every file could be written.
+
+    `out` also keeps the rows of earlier runs, even after Ctrl-C.
+    """
     with contextlib.ExitStack() as stack:
         if out is not None:
             _check_folder(pathlib.Path(out))
@@ -79,9 +83,8 @@ def run_estimates(
                     for progress in Collector(started).run(EstimateSchedule(tasks, on_close)):
                         status.show(progress.status_message)
         finally:
-            if out is not None and own:
-                _write_pages(pathlib.Path(out), rows, goal.target)
-        return [own[task] for task in tasks if task in own]
+            is_saved = out is None or not own or _write_pages(pathlib.Path(out), rows, goal.target)
+        return [own[task] for task in tasks if task in own], is_saved
 
 
 def report(rows: Sequence[Row], target: float | None) -> str:
@@ -111,9 +114,12 @@ def _row_of(task: Task, stored: Sequence[Row]) -> Row:
     return Row.of(task)
 
 
-def _write_pages(out: pathlib.Path, rows: Sequence[Row], target: float | None) -> None:
-    from harmony_sinter._estimate.plot import draw_estimates  # Workers need not load it.
+def _write_pages(out: pathlib.Path, rows: Sequence[Row], target: float | None) -> bool:
+    def draw(path: pathlib.Path) -> None:
+        from harmony_sinter._estimate.plot import draw_estimates  # Workers need not load it.
 
-    replace_text(out / REPORT, f"{report(rows, target)}\n")
-    with whole_file(out / PLOT) as stream:
-        draw_estimates(rows, target).savefig(stream, format="png")
+        with whole_file(path) as stream:
+            draw_estimates(rows, target).savefig(stream, format="png")
+
+    has_report = attempt_to_write(out / REPORT, lambda path: replace_text(path, f"{report(rows, target)}\n"))
+    return attempt_to_write(out / PLOT, draw) and has_report

@@ -13,9 +13,8 @@ from harmony_sinter._compare.table import printable
 from harmony_sinter._estimate import curves
 from harmony_sinter._estimate.rows import Row
 from harmony_sinter._statistics.intervals import Estimate
-from harmony_sinter._statistics.plotting import PALETTE, log_ticks
+from harmony_sinter._statistics.plotting import MARKERS, PALETTE, log_ticks
 
-_MARKERS = "osD^PX*"
 _PANEL_INCHES = 6.4, 5.0
 _INCHES_PER_LINE = 0.22
 _MOST_LINES = 40
@@ -83,7 +82,7 @@ def _styles(drawn: Sequence[curves.Curve]) -> list[dict[str, Any]]:
     for curve in drawn:
         setting = settings.index(curve.setting)
         colour = decoders.index(curve.decoder) if len(decoders) > 1 else setting
-        styles.append({"color": PALETTE[colour % len(PALETTE)], "marker": _MARKERS[setting % len(_MARKERS)]})
+        styles.append({"color": PALETTE[colour % len(PALETTE)], "marker": MARKERS[setting % len(MARKERS)]})
     return styles
 
 

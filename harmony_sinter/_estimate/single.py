@@ -1,11 +1,12 @@
 """One estimate from start to end, with nothing stored."""
 
 import contextlib
-import os
+from typing import cast
 
 import sinter
 import stim
 
+from harmony_sinter._compare.api import Circuit, experiment_of
 from harmony_sinter._decoders.named import NamedDecoder
 from harmony_sinter._estimate.explanation import explain
 from harmony_sinter._estimate.job import EstimateJob
@@ -13,23 +14,15 @@ from harmony_sinter._estimate.method import Method
 from harmony_sinter._estimate.result import RateEstimate
 from harmony_sinter._estimate.schedule import EstimateSchedule, Task
 from harmony_sinter._estimate.store import Store
-from harmony_sinter._files.models import model_of_text, read_circuit_or_model
+from harmony_sinter._files.models import model_of_text
 from harmony_sinter._sampling.collector import Collector
-from harmony_sinter._sampling.jobs import Experiment
 from harmony_sinter._sampling.peers import find_decoder
 from harmony_sinter._sampling.workers.local import LocalWorkers, ThisProcess
 
 
 def job_of(source: object, decoder: object) -> EstimateJob:
-    if isinstance(source, sinter.Task):
-        experiment = Experiment.of(source, "the task")
-    elif isinstance(source, stim.Circuit | stim.DetectorErrorModel):
-        experiment = Experiment.of_source(source, "the circuit" if isinstance(source, stim.Circuit) else "the model")
-    elif isinstance(source, str | os.PathLike):
-        experiment = Experiment.of_source(read_circuit_or_model(source), os.fspath(source))
-    else:
-        kinds = "a stim.Circuit, a stim.DetectorErrorModel, a sinter.Task or a path"
-        raise ValueError(f"Expected {kinds}, got a {type(source).__name__}.")
+    names = {sinter.Task: "the task", stim.Circuit: "the circuit", stim.DetectorErrorModel: "the model"}
+    experiment = experiment_of(cast("Circuit", source), names.get(type(source)), {"index": 0})
     found = find_decoder(decoder) if isinstance(decoder, str) else decoder
     if isinstance(found, type) or not any(
         hasattr(found, name) for name in ("compile_decoder_for_dem", "decode_via_files")

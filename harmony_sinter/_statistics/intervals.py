@@ -6,7 +6,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import sinter
 
 Z_95 = 1.959964
 
@@ -108,9 +107,10 @@ class Pair:
         return Estimate(ours / theirs, our_low / their_high, our_high / their_low)
 
 
-def per_round(per_shot: float, rounds: int) -> float:
+def per_round(per_shot: float, rounds: float) -> float:
     """Returns the chance of a flip in one round, if independent flips in every round add up to `per_shot`."""
-    return sinter.shot_error_rate_to_piece_error_rate(min(per_shot, 0.5), pieces=rounds)
+    # Sinter's own function loses the digits of very small rates.
+    return -math.expm1(math.log1p(-2 * per_shot) / rounds) / 2 if per_shot < 0.5 else 0.5
 
 
 def _binomial_test(hits: int, trials: int) -> Any:

@@ -9,6 +9,7 @@ from matplotlib.axis import Axis
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 PALETTE = "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#000000", "#D55E00", "#56B4E9"
 BLUE, ORANGE, GREEN, PURPLE, BLACK, RED, SKY = PALETTE
+MARKERS = "osD^PX*"
 # The multiples of each power of ten that get a tick, from the densest choice to the sparsest.
 _MULTIPLES = ((1, 1.5, 2, 3, 4, 5, 6, 8), (1, 1.5, 2, 3, 5, 7), (1, 2, 3, 5), (1, 2, 5), (1, 3), (1,))
 # Up to this ratio of its ends, an axis is near enough to linear for evenly spaced values.

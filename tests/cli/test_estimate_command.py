@@ -176,3 +176,12 @@ def test_files_that_are_not_ours_are_left_alone(cli, name, message):
     (OUT / name).write_text("someone's notes\n" * 20)
     assert message in cli(f"{RUN} --circuits c.dem").error()
     assert (OUT / name).read_text() == "someone's notes\n" * 20
+
+
+def test_the_report_is_printed_though_the_plot_cannot_be_written(cli):
+    chain(5, 0.01).to_file("model.dem")
+    (OUT / "estimates.png").mkdir(parents=True)
+    outcome = cli(f"{RUN} --circuits model.dem")
+    assert "not all of their files" in outcome.error
+    assert "failures per shot" in outcome.out
+    assert len(rows()) == 1
