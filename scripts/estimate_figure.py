@@ -18,6 +18,7 @@ from matplotlib.figure import Figure
 
 from benchmarks import sources
 from benchmarks.cases import Cases
+from benchmarks.plot import MissingPanelError
 from benchmarks.rescaling import with_noise_times
 from harmony_sinter import paper_circuit
 from harmony_sinter._estimate.curves import against_distance
@@ -40,7 +41,7 @@ DECODERS = {
 }
 TITLES = {"surface": "Surface code, uniform circuit noise", "colour": "Superdense colour code, SI1000 noise"}
 # As far as about 1e-15 per round, and the colour code's circuits go.
-DISTANCES = {("surface", 0.001): range(3, 25, 2), ("surface", 0.0001): range(3, 15, 2)}
+DISTANCES = {("surface", 0.001): range(3, 25, 2), ("surface", 0.0001): range(3, 13, 2)}
 COLOUR_DISTANCES = 5, 7, 9
 RELATIVE_ERROR = 0.3
 
@@ -94,7 +95,12 @@ def read_rows(path: Path) -> dict[tuple[str, str], Row]:
 
 
 def draw(rows: list[Row], path: Path) -> None:
-    figure = Figure((12, 7), dpi=110, layout="constrained")
+    """Draws every curve, or nothing."""
+    drawn = {(row.json_metadata["code"], row.decoder, row.json_metadata["p"]) for row in rows}
+    wanted = [(code, name, p) for code, names in DECODERS.items() for name in names for p in NOISES]
+    if missing := [f"{name} on the {code} code at p={p}" for code, name, p in wanted if (code, name, p) not in drawn]:
+        raise MissingPanelError(f"There are no estimates for {'; '.join(missing)}. {path} is not drawn without them.")
+    figure = Figure((12, 6), dpi=110, layout="constrained")
     for axes, (code, names) in zip(figure.subplots(1, 2), DECODERS.items(), strict=True):
         own = [row for name in names for row in rows if row.decoder == name and row.json_metadata["code"] == code]
         curves = sorted(against_distance(own), key=lambda curve: names.index(curve.decoder))
@@ -120,7 +126,7 @@ def main() -> None:
                 break
             workers = contextlib.closing(ThisProcess() if args.processes == 1 else LocalWorkers(args.processes))
             goal, status = Goal(RELATIVE_ERROR, left, seed=0), StatusPrinter(enabled=True)
-            (row,) = run_estimates([job], goal, workers=workers, out=args.work, status=status)
+            (row,), _ = run_estimates([job], goal, workers=workers, out=args.work, status=status)
             print(f"{row.decoder} on {row.circuit}: {row.text.splitlines()[0]}", flush=True)
             if row.converged or time.monotonic() < deadline:
                 rows[row.circuit, row.decoder] = row
@@ -129,7 +135,10 @@ def main() -> None:
         print("Stopped. The same command resumes.", file=sys.stderr)
     except (OSError, ValueError) as error:
         sys.exit(f"error: {error}")
-    draw(list(rows.values()), args.out / PLOT)
+    try:
+        draw(list(rows.values()), args.out / PLOT)
+    except MissingPanelError as missing:
+        sys.exit(f"error: {missing}")
     print(f"The plot is {args.out / PLOT}. This run took {sum(os.times()[:4]):,.0f} s of processor time.")
 
 
