@@ -1,3 +1,3 @@
 """The release's number, apart from the package's root so that internals can import it."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
