@@ -38,7 +38,7 @@ def main() -> int:
     commands.add_parser("test", help="run the tests", add_help=False)
     args, rest = parser.parse_known_args()
     if args.command == "test":
-        set_up({"cluster", "interop", "test"})
+        set_up({"cluster", "interop", "notebook", "test"})
         return subprocess.call([BIN / "python", "-m", "pytest", *rest], cwd=ROOT)
     if rest or args.shots < 1:
         parser.error("demo takes only --shots, a positive number")

@@ -27,7 +27,7 @@ _Table = list[Sequence[str]]
 
 
 def pages_of(root: Path) -> list[Path]:
-    return [root / "README.md", *sorted(root.glob("docs/*.md")), root / "results" / "benchmark" / "README.md"]
+    return [root / "README.md", *sorted(root.glob("docs/*.md")), *sorted(root.glob("results/**/README.md"))]
 
 
 def write_pages(root: Path, folder: Path) -> list[Path]:
@@ -107,8 +107,18 @@ def _reliability(groups: Sequence[Measured]) -> _Table:
     return lines
 
 
+def _avoidable(groups: Sequence[Measured]) -> _Table:
+    """A line for each case, with its avoidable failures, and its real and expected ones at each least confidence."""
+    lines: _Table = [("Case", "Avoidable, of the failures", "At 0.99", "At 0.9999")]
+    for share, first, *_, last in (each.rows for each in groups):
+        tallies = Tally.of(first), Tally.of(last)
+        lines.append((share.case, str(share.evidence), *(f"{t.failures:,} / {t.expected:,.1f}" for t in tallies)))
+    return lines
+
+
 _LAYOUTS: dict[str, Callable[[Sequence[Measured]], _Table]] = {
     "rows": _rows,
+    "avoidable": _avoidable,
     "cases": _cases,
     "headline": _headline,
     "race": _race,

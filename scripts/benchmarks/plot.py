@@ -48,7 +48,7 @@ _STYLES = {
 }
 _CAPTION = "Bars are 95% Clopper-Pearson intervals. Slow decoders ran fewer shots. An arrow is a limit: no shot failed."
 _PUBLISHED_LABEL = f"{PUBLISHED}, long beam"
-_COLUMNS = 2
+_COLUMNS = 4
 _PERCENT, _MICROSECONDS = 100, 1e6
 _NARROW_RANGE = 3  # Failure rates within this factor of each other get a linear axis.
 _FEW_DECADES = 30  # Times within this factor of each other need ticks between the powers of ten.
@@ -63,7 +63,7 @@ def draw_race(cases: Sequence[str], points: Sequence[Point], path: Path) -> None
     if missing := [case for case in cases if not any(point.case == case for point in points)]:
         raise MissingPanelError(f"The race has no points for {'; '.join(missing)}. Measure the rest with --only race.")
     rows = math.ceil(len(cases) / _COLUMNS)
-    figure = Figure(figsize=(9.5, 1.4 + 2.7 * rows), layout="constrained")
+    figure = Figure(figsize=(14, 1.2 + 2.9 * rows), layout="constrained")
     handles: dict[str, Any] = {}
     for index, case in enumerate(cases):
         axes = figure.add_subplot(rows, _COLUMNS, index + 1)
@@ -71,7 +71,7 @@ def draw_race(cases: Sequence[str], points: Sequence[Point], path: Path) -> None
     order = dict.fromkeys([*(style.label or name for name, style in _STYLES.items()), _PUBLISHED_LABEL])
     labels = [label for label in order if label in handles]
     figure.legend(
-        [handles[label] for label in labels], labels, loc="outside lower center", ncols=3, frameon=False, title=_CAPTION
+        [handles[label] for label in labels], labels, loc="outside lower center", ncols=6, frameon=False, title=_CAPTION
     )
     figure.savefig(path, dpi=110, metadata={"Comment": points_key(points)})
 
@@ -105,7 +105,8 @@ def _draw_case(axes: Axes, points: Sequence[Point]) -> dict[str, Any]:
         handles[style.label or name] = drawn.lines[0]
     if published := points[0].published_rate:
         handles[_PUBLISHED_LABEL] = axes.axhline(_PERCENT * published, color=_TESSERACT_ORANGE, linestyle=":")
-    axes.set(title=points[0].case, xscale="log", xlabel="time per shot (\N{MICRO SIGN}s)", ylabel="failed shots (%)")
+    axes.set_title(points[0].case, fontsize=10)
+    axes.set(xscale="log", xlabel="time per shot (\N{MICRO SIGN}s)", ylabel="failed shots (%)")
     plain = FuncFormatter(lambda value, _: f"{value:,g}")
     low, high = axes.dataLim.intervaly
     if high > _NARROW_RANGE * low:
@@ -114,6 +115,6 @@ def _draw_case(axes: Axes, points: Sequence[Point]) -> dict[str, Any]:
     axes.xaxis.set(major_formatter=plain, minor_formatter=NullFormatter())
     quickest, slowest = axes.dataLim.intervalx
     if slowest < _FEW_DECADES * quickest:
-        log_ticks(axes.xaxis, plain)
+        log_ticks(axes.xaxis, plain, most_ticks=5)
     axes.grid(alpha=0.3)
     return handles

@@ -2,10 +2,12 @@
 
 import importlib.resources
 import math
+import pathlib
 import string
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from benchmarks import pages, store
 from harmony_sinter._statistics.intervals import Estimate
 from harmony_sinter._statistics.weighted import WeightedPair
 from paper import claims, plan
@@ -16,6 +18,7 @@ from paper.store import PAGE_MARK
 from paper.table import MIN_FAILURES, Table
 
 _VERDICTS = (claims.HELD, claims.FAILED, claims.UNDECIDED, claims.MISSING)
+_BENCHMARKS = pathlib.Path(__file__).resolve().parents[2] / "results" / "benchmark"
 
 
 def render_page(table: Table, runs: Sequence[dict[str, Any]]) -> str:
@@ -37,7 +40,7 @@ def render_page(table: Table, runs: Sequence[dict[str, Any]]) -> str:
         fields[f"counts{study.main_figure}"] = _counts(table, study, [study.main_p])
         fields[f"counts{study.extended_figure}"] = _counts(table, study, [p for p in study.all_p if p != study.main_p])
     template = importlib.resources.files(__package__).joinpath("page_template.md").read_text(encoding="utf-8")
-    return f"{PAGE_MARK}\n{string.Template(template).substitute(fields)}"
+    return pages.filled(f"{PAGE_MARK}\n{string.Template(template).substitute(fields)}", store.read(_BENCHMARKS))
 
 
 def _summary(by_figure: dict[int, list[claims.Claim]]) -> str:

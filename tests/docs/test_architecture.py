@@ -1,4 +1,4 @@
-"""The package keeps to docs/architecture.md."""
+"""The package keeps to the layers in docs/development.md."""
 
 import ast
 import pathlib
@@ -8,7 +8,7 @@ import pytest
 
 ROOT = pathlib.Path(__file__).resolve().parents[2]
 PACKAGE = ROOT / "harmony_sinter"
-LAYERS = re.findall(r"^\| `(_[a-z_]+)(?:/|\.py)` \|", (ROOT / "docs" / "architecture.md").read_text("utf-8"), re.M)
+LAYERS = re.findall(r"^\| `(_[a-z_]+)(?:/|\.py)` \|", (ROOT / "docs" / "development.md").read_text("utf-8"), re.M)
 SOURCES = {
     path.relative_to(PACKAGE): ast.parse(path.read_text("utf-8"))
     for path in PACKAGE.rglob("*.py")

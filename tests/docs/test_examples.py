@@ -45,13 +45,11 @@ def run(found, folder, environment):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page.read_text("utf-8"))], ids=lambda p: p.name)
-def test_examples_run(page, tmp_path, request):
+def test_examples_run(page, tmp_path):
     found = examples(page.read_text("utf-8"))
     if os.name != "posix" and not all(example.python for example in found):
         pytest.skip("shell examples are written for bash")
     environment = {"PATH": sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"], "MPLBACKEND": "Agg"}
-    if any("HARMONY_TEST_DATA" in example.code for example in found):
-        environment["HARMONY_TEST_DATA"] = str(request.getfixturevalue("data_dir").resolve())
     shutil.copytree(ROOT / "circuits", tmp_path / "circuits")
     run(found, tmp_path, environment)
 
@@ -67,22 +65,24 @@ def test_a_broken_example_fails_unless_it_opts_out(tmp_path):
         )
 
 
-def anchors(page):
-    """Those that GitHub gives to a page's headings."""
-    headings = re.findall(r"^#+ (.+)$", FENCE.sub("", page.read_text("utf-8")), re.M)
-    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
-
-
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_linked_sections_exist(page):
-    links = re.findall(r"\]\((?!https?:)([^)#\s]*)#([^)\s]+)\)", page.read_text("utf-8"))
-    assert [(file, name) for file, name in links if name not in anchors(page.parent / (file or page.name))] == []
+def test_the_scripts_that_a_page_names_exist(page):
+    scripts = re.findall(r"\bscripts/[\w/]+\.py", page.read_text("utf-8"))
+    assert [script for script in scripts if not (ROOT / script).exists()] == []
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_and_scripts_exist(page):
-    text = page.read_text("utf-8")
-    links = re.findall(r"\]\((?!https?:|#)([^)#\s]+)", re.sub(r"`[^`\n]*`", "", FENCE.sub("", text)))
-    scripts = re.findall(r"\bscripts/\w+\.py", text)
-    paths = [*(page.parent / link for link in links), *(ROOT / script for script in scripts)]
-    assert [path for path in paths if not path.exists()] == []
+def test_every_task_opens_with_an_example_that_runs():
+    tasks = re.findall(r"- (docs/\S+)", (ROOT / "mkdocs.yml").read_text().split("Tasks:")[1].split("Reference:")[0])
+    assert len(tasks) >= 8
+    for task in tasks:
+        text = (ROOT / task).read_text("utf-8")
+        assert text.index(examples(text)[0].code) == text.index("\n", text.index("```")) + 1, task
+
+
+def test_the_notebook_reaches_a_qubit_count(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", sysconfig.get_path("scripts"), prepend=os.pathsep)
+    nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
+    notebook = nbformat.read(ROOT / "docs" / "qubit-count.ipynb", as_version=4)
+    nbclient.NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
+    printed = "".join(output.get("text", "") for cell in notebook.cells for output in cell.get("outputs", ()))
+    assert re.search(r"1e-12 per round takes distance \d+ and about [\d,]+ qubits", printed)

@@ -22,7 +22,7 @@ from harmony_sinter._decoders.streaming.compiled import StreamingDecoder
 from harmony_sinter._paper_circuit import paper_circuit
 
 _NAME, _FAST = "harmony_streaming", "harmony_fast"
-# The cap that docs/streaming.md gives.
+# The cap that docs/benchmarks.md gives.
 _CAPPED = "harmony_fast:max_work=20"
 LATENCY_PLOT = "latency.png"
 _LOW_NOISE = 0.001

@@ -1,0 +1,69 @@
+site_name: harmony-sinter
+# The site keeps the checkout's layout, so that every link works in both.
+docs_dir: .
+site_dir: ../harmony-sinter-site
+exclude_docs: |
+  *
+  !*/
+  !/README.md
+  !/CITATION.cff
+  !/docs/**
+  !/results/**
+  !/src/example/decode.cpp
+  !/assets/**
+  !/search/**
+  /.*/
+  /build/
+  /scratch/
+
+strict: true
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+
+nav:
+  - Home: README.md
+  - Tasks:
+      - docs/decode.md
+      - docs/collect.md
+      - docs/compare.md
+      - docs/estimate.md
+      - docs/hardware-data.md
+      - docs/erasure-and-soft-readout.md
+      - docs/check-matrices.md
+      - docs/streaming.md
+  - Reference:
+      - docs/files-and-limits.md
+      - docs/api-reference.md
+      - docs/how-it-works.md
+      - docs/benchmarks.md
+      - docs/upgrading.md
+      - docs/development.md
+  - Results:
+      - results/benchmark/README.md
+      - The paper's figures: results/README.md
+      - Their data: results/data.md
+
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, navigation.footer, content.code.copy]
+
+markdown_extensions:
+  - pymdownx.superfences
+  - toc: { permalink: true, toc_depth: 3 }
+
+plugins:
+  - search
+  - same-dir
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            show_source: false
+            show_bases: false
+            show_root_toc_entry: false
+            members_order: source
+            docstring_section_style: list
+            filters: ["!^_"]
