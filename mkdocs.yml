@@ -6,7 +6,6 @@ exclude_docs: |
   *
   !*/
   !/README.md
-  !/CITATION.cff
   !/docs/**
   !/results/**
   !/src/example/decode.cpp
@@ -48,7 +47,7 @@ nav:
 theme:
   name: material
   font: false
-  features: [navigation.sections, navigation.footer, content.code.copy]
+  features: [navigation.sections, navigation.footer, toc.integrate, content.code.copy]
 
 markdown_extensions:
   - pymdownx.superfences
@@ -63,7 +62,9 @@ plugins:
           options:
             show_source: false
             show_bases: false
-            show_root_toc_entry: false
+            show_root_heading: true
+            show_root_full_path: false
+            separate_signature: true
             members_order: source
             docstring_section_style: list
             filters: ["!^_"]

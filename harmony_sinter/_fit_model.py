@@ -41,7 +41,7 @@ def fit_model(
     Warns:
         UserWarning: Names the detectors that never fire, always fire or fire without a cause. The fit ignores them.
 
-    Example:
+    Examples:
         >>> import harmony_sinter, stim
         >>> device = stim.DetectorErrorModel("error(0.02) D0 L0\\nerror(0.2) D0 D1\\nerror(0.05) D1")
         >>> events, _, _ = device.compile_sampler().sample(400_000)

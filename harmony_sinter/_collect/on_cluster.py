@@ -45,12 +45,21 @@ def collect_on_cluster(
 
     Args:
         client: A client of the cluster, whose workers have the same version and commit of this package.
-        tasks, decoders, custom_decoders: What to sample, and what to decode it with.
-        max_shots, max_errors, custom_error_count_key: When each task is finished.
-        save_resume_filepath, existing_data_filepaths: The CSV to append to, and others whose rows count too.
-        progress_callback, print_progress: How to report progress.
-        count_observable_error_combos, count_detection_events: Which custom counts to keep.
-        start_batch_size, max_batch_size, max_batch_seconds: Limits on a batch.
+        tasks: What to sample.
+        decoders: The names of the decoders.
+        custom_decoders: Those that sinter does not know, by name.
+        max_shots: A task is finished at so many shots.
+        max_errors: It is also finished at so many errors.
+        custom_error_count_key: The custom count to take for the errors.
+        save_resume_filepath: The CSV to append to.
+        existing_data_filepaths: Others whose rows count too.
+        progress_callback: Is given the progress.
+        print_progress: Whether to print it.
+        count_observable_error_combos: Whether to count each set of wrong observables.
+        count_detection_events: Whether to count the events.
+        start_batch_size: The shots of the first batch.
+        max_batch_size: The most shots of a batch.
+        max_batch_seconds: The longest time of a batch.
         hint_num_tasks: Ignored, since the tasks are counted before any is run.
 
     All but `client` mean what they do in `sinter.collect`.

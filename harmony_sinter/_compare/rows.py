@@ -30,9 +30,9 @@ class ComparisonRow:
         failures: The kept shots on which it got any observable wrong. None if it was screened.
         estimated_failures: What screening gives in place of `failures`.
         worst_case_failures: An upper limit for that, which holds even if the decoder fails on shots that look safe.
-        error_rate, error_rate_low, error_rate_high: Failures per kept shot.
-        ratio, ratio_low, ratio_high: Failures over the baseline's on the same shots, with the paired interval.
-            None for the baseline, and while the baseline has no failures.
+        error_rate: Failures per kept shot. `error_rate_low` and `error_rate_high` are the ends of its interval.
+        ratio: Failures over the baseline's on the same shots, with the paired interval from `ratio_low` to
+            `ratio_high`. None for the baseline, and while the baseline has no failures.
         seconds_per_shot: The time to decode a shot.
         compile_seconds: The time to compile for the circuit, once.
 

@@ -100,18 +100,19 @@ def decoder(name: str, **settings: Any) -> NamedDecoder:
             `harmony-sinter collect` writes them. `harmony-sinter decoders` lists the forms of names.
 
     Keyword Args:
-        seed: Chooses the members' perturbations. Default 0.
-        alphas: The paper's three perturbation widths. Default (1, 0.8, 0.5).
-        threads: Threads per batch, for use outside sinter. Default 1.
-        min_confidence: Discards shots with a lower confidence. Default 0.
-        discard_impossible: Discards shots that the model cannot produce, instead of raising. Default False.
-        gauge: Whether a truncated tensor network is gauged by belief propagation. Default True.
-        max_memory_bytes: The memory that a tensor network may use. Default 1 GiB.
-        herald_misreading: The probability that a herald is misread, which is 0 for Stim's heralded channels alone.
-            By default it is judged from the model, and `CompiledDecoder.method` says how.
-        max_work: Caps the steps that `harmony_fast` searches a shot for, and `harmony_streaming` a window. No default.
-        commit: The detectors that each window of `harmony_streaming` settles. By default chosen from the model.
-        buffer: The detectors that each window sees past those. By default chosen from the model.
+        seed (int): Chooses the members' perturbations. Default 0.
+        alphas (tuple): The paper's three perturbation widths. Default (1, 0.8, 0.5).
+        threads (int): Threads per batch, for use outside sinter. Default 1.
+        min_confidence (float): Discards shots with a lower confidence. Default 0.
+        discard_impossible (bool): Discards shots that the model cannot produce, instead of raising. Default False.
+        gauge (bool): Whether a truncated tensor network is gauged by belief propagation. Default True.
+        max_memory_bytes (int): The memory that a tensor network may use. Default 1 GiB.
+        herald_misreading (float): The probability that a herald is misread, which is 0 for Stim's heralded channels
+            alone. By default it is judged from the model, and `CompiledDecoder.method` says how.
+        max_work (int): Caps the steps that `harmony_fast` searches a shot for, and `harmony_streaming` a window.
+            No default.
+        commit (int): The detectors that each window of `harmony_streaming` settles. By default chosen from the model.
+        buffer (int): The detectors that each window sees past those. By default chosen from the model.
 
     These settings override those of the label.
 

@@ -50,7 +50,7 @@ def readout_model(circuit: stim.Circuit) -> tuple[stim.DetectorErrorModel, np.nd
         UnsupportedModelError: The circuit, with its loops unrolled, does not fit in memory.
         ValueError: Stim cannot derive a model, as when a detector is not deterministic.
 
-    Example:
+    Examples:
         >>> import harmony_sinter, stim
         >>> circuit = stim.Circuit('''
         ...     X_ERROR(0.25) 0

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from benchmarks import keys
@@ -63,7 +64,7 @@ def draw_race(cases: Sequence[str], points: Sequence[Point], path: Path) -> None
     if missing := [case for case in cases if not any(point.case == case for point in points)]:
         raise MissingPanelError(f"The race has no points for {'; '.join(missing)}. Measure the rest with --only race.")
     rows = math.ceil(len(cases) / _COLUMNS)
-    figure = Figure(figsize=(14, 1.2 + 2.9 * rows), layout="constrained")
+    figure = Figure(figsize=(14, 1.2 + 2.9 * rows), layout=ConstrainedLayoutEngine(h_pad=0.08))
     handles: dict[str, Any] = {}
     for index, case in enumerate(cases):
         axes = figure.add_subplot(rows, _COLUMNS, index + 1)
