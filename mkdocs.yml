@@ -49,6 +49,8 @@ theme:
   font: false
   features: [navigation.sections, navigation.footer, toc.integrate, content.code.copy]
 
+extra_css: [docs/site.css]
+
 markdown_extensions:
   - pymdownx.superfences
   - toc: { permalink: true, toc_depth: 3 }
