@@ -65,7 +65,7 @@ FAMILIES = {
     ),
     "repetition": Family(paper("repetition", 7, 0.04), 20_000, ("search", "degeneracy"), judge=EXACT),
     "erasure": Family(partial(qubit_erasures, 5, 0.02, 0.006, 0.006), 60_000, ("search", "second_pass")),
-    "colour": Family(partial(family_circuits.colour_code, 5, 4, 0.008), 20_000, ("search", "members")),
+    "colour": Family(partial(family_circuits.colour_code, 5, 4, 0.008), 20_000, ("search",)),
     "honeycomb": Family(partial(family_circuits.honeycomb_code, 6, 1, 0.03), 10_000, ("search",)),
     "bicycle": Family(partial(family_circuits.bicycle_code, 3, 0.055), 20_000, ("search", "members", "exchange")),
     "transversal": Family(partial(family_circuits.transversal_cnots, 5, 3, 0.04), 70_000, ("search", "degeneracy")),

@@ -87,3 +87,16 @@ def test_the_log_odds_order_shots_that_are_nearly_certain(name):
 def test_a_share_of_votes_has_log_odds_too():
     soft = compiled("harmony_correlated", chain(3, 0.1)).decode_batch_soft([[0, 0]])
     assert soft.log_odds.tolist() == [np.inf]
+
+
+def test_a_long_model_whose_typical_shot_is_blank():
+    dem = harmony_sinter.paper_circuit("repetition", distance=5, p=1e-8, rounds=300).detector_error_model()
+    soft = compiled("harmony_hypergraph", dem).decode_batch_soft(np.zeros((1, dem.num_detectors), dtype=bool))
+    assert not soft.predictions.any()
+    assert soft.log_odds[0] > 50
+
+
+def test_thousands_of_errors_on_the_same_detectors():
+    lines = [f"error(1e-5) D{detector} L{k}" for detector in (0, 1) for k in range(3000)]
+    dem = "\n".join([*lines, "error(0.01) D0", "error(0.01) D1", "error(1e-9) D0 D1 L0"])
+    assert not compiled("harmony_hypergraph", dem).decode_batch([[1, 1], [1, 0]]).any()

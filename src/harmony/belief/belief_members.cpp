@@ -18,7 +18,7 @@ constexpr Index kMostFollowed = 16;
 constexpr double kLostDisagreement = 12;
 /// On a dense code they are also lost while the best solution is a crowd as rare as this, until they have so many hits.
 constexpr double kLostRarity = 3.3, kEnoughHits = 6;
-/// A hit is a member that comes within so many nats of the best solution by itself, and this share of its weight.
+/// A hit is a member that reaches the best class by itself, within so many nats and this share of its weight.
 constexpr double kHitMargin = 1.5, kHitShare = 0.05;
 /// The chance that the right class was missed, after a search of a crowd or against the beliefs that has no hit.
 constexpr double kUnseenWithoutHits = 0.05;
@@ -91,8 +91,8 @@ class BeliefMembers final : public Members {
     const std::vector<Index>* focus_events_ = nullptr;
     /// The pieces of each sector that the focus is expected to have.
     Counts expected_{};
-    /// The weight of each member's own solution, and the least that any went against its beliefs.
-    std::vector<double> own_weights_;
+    /// Each member's own solution, and the least that any went against its beliefs.
+    std::vector<Proposal> proposals_;
     double least_disagreement_ = 0;
 
     // Scratch space.
@@ -131,7 +131,7 @@ void BeliefMembers::focus_on(const Neighbourhood& neighbourhood, Synthesis& synt
     }
     expected_ = expected_pieces(tables_, beliefs_.graph(), first_.overlay());
     least_disagreement_ = HUGE_VAL;
-    own_weights_.clear();
+    proposals_.clear();
 }
 
 // Members come in order, since each `kLanes` of them share one run of belief propagation.
@@ -146,7 +146,7 @@ void BeliefMembers::propose(Index member, Synthesis& synthesis, const Poll& poll
             [&](Index piece) { disagreement += std::max(-beliefs_.log_odds(piece, lane), 0.0f); });
     }
     least_disagreement_ = std::min(least_disagreement_, disagreement);
-    own_weights_.push_back(member_.propose(synthesis));
+    proposals_.push_back(member_.propose(synthesis));
     // A graph that spans the code several times has room for as many logical cycles.
     member_.propose_other_class(synthesis, reach_.other_class_gap, 1 + static_cast<Index>(spans() / 2));
     // By now the best solution is light, which prunes that search.
@@ -156,7 +156,7 @@ void BeliefMembers::propose(Index member, Synthesis& synthesis, const Poll& poll
 }
 
 double BeliefMembers::escalation(const Synthesis& synthesis) const {
-    if (tables_.model().ablation.escalation || own_weights_.empty()) return 0;
+    if (tables_.model().ablation.escalation || proposals_.empty()) return 0;
     const Solution& best = synthesis.classes().front();
     if (!(is_dense_crowd(best) && count_hits(best) < kEnoughHits) && !goes_against_beliefs()) return 0;
     return std::clamp(kEscalationPerNat * rarity(best), 1.0, kMostEscalation);
@@ -165,15 +165,17 @@ double BeliefMembers::escalation(const Synthesis& synthesis) const {
 // A solution that many members reach would hardly have hidden a lighter one from them all.
 double BeliefMembers::unseen_probability(const Synthesis& synthesis) const {
     const Solution& best = synthesis.classes().front();
-    if (tables_.model().ablation.escalation || own_weights_.empty()) return 0;
+    if (tables_.model().ablation.escalation || proposals_.empty()) return 0;
     if (!(is_dense_crowd(best) || goes_against_beliefs())) return 0;
-    const double hits = count_hits(best), missed = 1 - hits / static_cast<double>(own_weights_.size());
+    const double hits = count_hits(best), missed = 1 - hits / static_cast<double>(proposals_.size());
     return kUnseenWithoutHits * std::pow(missed / (1 + hits), 2);
 }
 
 double BeliefMembers::count_hits(const Solution& best) const {
-    const auto is_hit = [&](double weight) { return weight < (1 + kHitShare) * best.weight + kHitMargin; };
-    return static_cast<double>(std::count_if(own_weights_.begin(), own_weights_.end(), is_hit));
+    const auto is_hit = [&](const Proposal& own) {
+        return own.label == best.label && own.weight < (1 + kHitShare) * best.weight + kHitMargin;
+    };
+    return static_cast<double>(std::count_if(proposals_.begin(), proposals_.end(), is_hit));
 }
 
 double BeliefMembers::rarity(const Solution& solution) const {

@@ -65,14 +65,16 @@ PieceGraph whole_graph(const Model& model, const GraphCutter::Tables& cutting, c
     return graph;
 }
 
+/// By one of each error's decompositions, and by a single piece if it has such a one.
 Rows pieces_of_errors(const PieceGraph& graph, Index num_errors) {
-    Rows errors;
-    for (Index piece = 0; piece < graph.num_pieces(); piece++) {
-        errors.values.push_back(graph.alone_errors[piece]);
-        for (Index pair : graph.pairs_of[piece]) errors.values.push_back(graph.pair_errors[pair]);
-        errors.end_row();
-    }
-    return errors.transposed(num_errors);
+    std::vector<Row> chosen(num_errors);
+    for (Index pair = 0; pair < graph.pairs.size(); pair++) chosen[graph.pair_errors[pair]] = graph.pairs[pair];
+    std::vector<Index> pieces(graph.num_pieces());
+    std::iota(pieces.begin(), pieces.end(), 0);
+    for (const Index& piece : pieces) chosen[graph.alone_errors[piece]] = {&piece, &piece + 1};
+    Rows rows;
+    for (Row row : chosen) rows.add_row(row);
+    return rows;
 }
 
 /// Looks for them through a sample of the pieces that flip an observable.

@@ -100,6 +100,7 @@ const std::vector<Index>& Beliefs::ranked(int sector, int lane, float depth) {
     std::partial_sum(next, next + kNumRanks, next);
     ranked_.resize(count);
     for (Index k = 0; k < count; k++) ranked_[next[ranks[k]]++] = pieces[k];
+    if (depth != 0) ranked_.resize(std::min(count, kMostDeepPieces));
     return ranked_;
 }
 

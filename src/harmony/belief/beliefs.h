@@ -14,6 +14,10 @@ namespace harmony {
 /// In pieces. Beliefs are least to be trusted on small graphs, where all pieces are cheap to keep as plausible.
 constexpr Index kSmallGraph = 64;
 
+/// The most pieces that are ranked at a depth other than the propagation's. Eliminating all of a large model's would
+/// take seconds.
+constexpr Index kMostDeepPieces = 20000;
+
 /// What differs from one run to the next. The fields are described in `PropagationTask`.
 struct Propagation {
     static Propagation unperturbed(const float* odds, float power, float depth);

@@ -129,7 +129,8 @@ void FirstMember::solve(int sector, float margin, const Poll& poll) {
     member_.solve(*beliefs_, lane_, sector, own_events, poll);
     if (is_scoring_ && tables_.graph.carries_observable[sector]) {
         float depth = Reach(kScoringGate).first_depth;
-        while (member_.sector(sector).logical_moves().empty() && depth < HUGE_VALF) {
+        const Exchange& exchange = member_.sector(sector);
+        while (exchange.logical_moves().empty() && exchange.size() < kMostDeepPieces / 2 && depth < HUGE_VALF) {
             depth = depth < kDeepest ? depth + kDeeper : HUGE_VALF;
             member_.solve(*beliefs_, lane_, sector, own_events, poll, depth);
         }

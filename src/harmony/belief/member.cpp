@@ -21,7 +21,7 @@ float quick_log(float x) {
 }  // namespace
 
 BeliefMember::BeliefMember(const Model& model, const ErrorWeights& weights, const std::vector<float>& odds)
-    : weights_(weights), odds_(odds), lifter_(model, weights), piece_flags_(model.num_pieces()) {
+    : model_(model), weights_(weights), odds_(odds), lifter_(model, weights), piece_flags_(model.num_pieces()) {
     for (Exchange& exchange : sectors_) exchange.is_ablated = model.ablation.exchange;
 }
 
@@ -53,12 +53,13 @@ bool BeliefMember::can_solve(Beliefs& beliefs, int lane, const std::vector<Index
 }
 
 // Two pieces may both count on one partner, so a step here can add weight. Synthesis keeps only what helps.
-double BeliefMember::propose(Synthesis& synthesis, bool keep_class) {
-    double lightest = lift_into(synthesis);
+Proposal BeliefMember::propose(Synthesis& synthesis, bool keep_class) {
+    Proposal lightest = lift_into(synthesis);
     for (int sector : {1, 0}) {
         weigh_given_other(sector);
         sectors_[sector].descend(keep_class);
-        lightest = std::min(lightest, lift_into(synthesis));
+        const Proposal next = lift_into(synthesis);
+        if (next.weight < lightest.weight) lightest = next;
     }
     return lightest;
 }
@@ -123,7 +124,7 @@ void BeliefMember::weigh_given_other(int sector) {
     });
 }
 
-double BeliefMember::lift_into(Synthesis& synthesis, Row cycles) {
+Proposal BeliefMember::lift_into(Synthesis& synthesis, Row cycles) {
     uint64_t fingerprint = sectors_[0].fingerprint() ^ sectors_[1].fingerprint();
     for (Index piece : cycles) fingerprint ^= scramble(~static_cast<uint64_t>(piece));
     const auto [known, is_new] = proposed_.try_emplace(fingerprint);
@@ -133,7 +134,8 @@ double BeliefMember::lift_into(Synthesis& synthesis, Row cycles) {
         exchange.for_each_chosen_piece([&](Index piece) { pieces_.push_back(graph_->model_pieces[piece]); });
     }
     if (cycles.size() > 0) cancel_pairs(pieces_, 0, piece_flags_);
-    known->second = lifter_.lift(pieces_, errors_);
+    known->second.weight = lifter_.lift(pieces_, errors_);
+    for (Index piece : pieces_) known->second.label ^= model_.piece_labels[piece];
     synthesis.absorb(errors_);
     return known->second;
 }

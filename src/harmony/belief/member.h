@@ -14,6 +14,12 @@ namespace harmony {
 
 constexpr char kUnexplained[] = "No set of errors explains the events.";
 
+/// The weight and the class of a solution.
+struct Proposal {
+    double weight;
+    Label label;
+};
+
 class BeliefMember {
   public:
     /// `weights` are the current shot's, and `odds` the scaled odds that its beliefs come from.
@@ -33,10 +39,9 @@ class BeliefMember {
     void forget() { proposed_.clear(); }
     /// With both sectors solved: hands `synthesis` the errors of their solution, unless it has had them.
     /// The pieces of `cycles`, in the model's numbers, are applied first.
-    /// Returns their weight.
-    double lift_into(Synthesis& synthesis, Row cycles = {});
-    /// Also improves each sector given the other, and hands over every solution on the way. Returns the least weight.
-    double propose(Synthesis& synthesis, bool keep_class = false);
+    Proposal lift_into(Synthesis& synthesis, Row cycles = {});
+    /// Also improves each sector given the other, and hands over every solution on the way. Returns the lightest.
+    Proposal propose(Synthesis& synthesis, bool keep_class = false);
     /// Then: does the same from the lightest logical cycle, if it adds less than `limit`. Up to `count` cycles that
     /// share no detector are applied together.
     void propose_other_class(Synthesis& synthesis, float limit, Index count);
@@ -45,14 +50,15 @@ class BeliefMember {
     void weigh_given_other(int sector);
     void apply_logical_cycles(int sector, float limit, Index count);
 
+    const Model& model_;
     const ErrorWeights& weights_;
     const std::vector<float>& odds_;
     const PieceGraph* graph_ = nullptr;
     Elimination elimination_;
     std::array<Exchange, kNumSectors> sectors_;
     Lifter lifter_;
-    /// The weight of each solution, by its fingerprint.
-    std::unordered_map<uint64_t, double> proposed_;
+    /// By fingerprint.
+    std::unordered_map<uint64_t, Proposal> proposed_;
 
     // Scratch space.
     std::vector<Index> pieces_, errors_;

@@ -37,6 +37,7 @@ const std::vector<Replacements::Found>& Replacements::find(Row given, const Weig
         fingerprint ^= tables_.pieces[piece];
         touched_.insert(touched_.end(), graph_.detectors[piece].begin(), graph_.detectors[piece].end());
     }
+    work_done_ += static_cast<int64_t>(touched_.size());
     cancel_pairs(touched_, 0, is_unexplained_);
     ceiling_ = own_weight_ + margin_;
 

@@ -107,8 +107,9 @@ void SmallClusters::search_clusters(const std::vector<Index>& solution, Replacem
 void SmallClusters::search_linked_sets(const std::vector<Index>& solution, Replacements::Limits limits,
                                        int64_t work_per_piece, bool is_thorough) {
     const int64_t last_work = replacements_.work_done() + links_.size() * work_per_piece;
+    auto has_work_left = [&] { return replacements_.work_done() < last_work; };
     auto replace_places = [&](std::initializer_list<Index> places) {
-        if (replacements_.work_done() >= last_work) return;
+        if (!has_work_left()) return;
         pieces_.clear();
         for (Index place : places) pieces_.push_back(solution[place]);
         limits.most_pieces = std::min(static_cast<int>(places.size()) + 1, 3) + is_thorough;
@@ -124,6 +125,7 @@ void SmallClusters::search_linked_sets(const std::vector<Index>& solution, Repla
     }
     for (Index a = 0; a < links_.size() && links_.size() > 3; a++) {
         for (Index b : links_[a]) {
+            if (!has_work_left()) break;
             for (Index c : links_[a]) {
                 // Three that are all linked count from the first.
                 if (b < c && (a < b || std::count(links_[b].begin(), links_[b].end(), c) == 0))

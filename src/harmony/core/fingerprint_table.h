@@ -18,6 +18,9 @@ inline std::vector<uint64_t> fingerprints_of(const Rows& rows) {
 
 class FingerprintTable {
   public:
+    /// Of the items that share a fingerprint, only so many can be found. That bounds the work of every search.
+    static constexpr int kMostAlike = 32;
+
     explicit FingerprintTable(std::vector<uint64_t> fingerprints = {}) : fingerprints_(std::move(fingerprints)) {
         size_t size = 8;
         while (size <= 2 * fingerprints_.size()) size *= 2;
@@ -26,8 +29,10 @@ class FingerprintTable {
         for (size_t item = 0; item < fingerprints_.size(); item++) {
             filter_[fingerprints_[item] & (filter_.size() - 1)] |= mark_of(fingerprints_[item]);
             size_t slot = fingerprints_[item] & (size - 1);
-            while (slots_[slot] != kNone) slot = (slot + 1) & (size - 1);
-            slots_[slot] = static_cast<Index>(item);
+            int alike = 0;
+            for (; slots_[slot] != kNone; slot = (slot + 1) & (size - 1))
+                alike += fingerprints_[slots_[slot]] == fingerprints_[item];
+            if (alike < kMostAlike) slots_[slot] = static_cast<Index>(item);
         }
     }
 

@@ -41,7 +41,7 @@ GapFinder::GapFinder(const MatchingModel& model, const GapRoots& roots)
       is_removed_(cycle_at_.size()) {}
 
 void GapFinder::begin(Weight limit, bool is_scoring) {
-    limit_ = limit;
+    limit_ = first_limit_ = limit;
     is_scoring_ = is_scoring;
     is_widened_ = false;
     for (Index edge : cycle_edges_.values) {
@@ -185,9 +185,8 @@ inline void GapFinder::follow(Index state, Index arc) {
     auto try_meeting = [&](Index other, Time cost) {
         if ((label != reach_[other].label) & (cost >= 0) & (distance + cost + reach_[other].distance < limit_)) {
             meetings_.push_back({cost, model_.graph.edge_of_arc[arc], std::min(state, other), std::max(state, other)});
-            if (is_widened_)
-                limit_ = static_cast<Weight>(
-                    std::min<Time>(limit_, distance + cost + reach_[other].distance + kPastLightest));
+            const Time enough = distance + cost + reach_[other].distance + kPastLightest;
+            if (is_widened_) limit_ = static_cast<Weight>(std::clamp<Time>(enough, first_limit_, limit_));
         }
     };
     // The other path is followed backward, which reverses its heading.

@@ -81,7 +81,8 @@ class GapFinder {
 
     const MatchingModel& model_;
     const GapRoots& roots_;
-    Weight limit_ = 0;
+    /// A widened search lowers its limit as it meets cycles, but never below the first.
+    Weight limit_ = 0, first_limit_ = 0;
     bool is_scoring_ = false, is_widened_ = false;
     const Matcher* matcher_ = nullptr;
     PlainWeights weights_{};

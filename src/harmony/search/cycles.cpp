@@ -69,6 +69,7 @@ void ShortCycles::lighten(std::vector<Index>& errors) const {
         for (const Index* a = candidates.begin(); a != candidates.end() && errors_.weights[*a] < lightest; a++) {
             const Index b = table_.find(errors_.fingerprints[error] ^ errors_.fingerprints[*a]);
             if (b == kNone || errors_.weights[*a] + errors_.weights[b] >= lightest) continue;
+            if (errors_.detectors[b].size() == 0) continue;
             lightest = errors_.weights[*a] + errors_.weights[b];
             errors[k] = *a;
             second = b;
