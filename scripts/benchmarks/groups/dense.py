@@ -27,7 +27,7 @@ from harmony_sinter._model.ragged import Ragged
 
 _FAST = "harmony_fast"
 _SEED = 20240122
-_BITS_AT_ONCE = 10**7
+_BITS_AT_ONCE = 10**6
 _LEAST_CONFIDENCES = 0.99, 0.999, 0.9999
 # With fewer failures than this, both expected and real, chance alone could give a factor of two.
 _LEAST_FAILURES = 10
@@ -73,7 +73,7 @@ def sampled(name: str, source: _Source, failures: int, limit: float | None, case
         )
         most = 2 if max(found.failures, expected) >= _LEAST_FAILURES else None
         quantity = f"real / expected failures, confidence {least} and up"
-        yield Row(name, _FAST, quantity, found.failures / expected, most, found.evidence)
+        yield Row(name, _FAST, quantity, found.failures / expected if expected else np.nan, most, found.evidence)
 
 
 def low_noise(name: str, source: _Source, factor: float, seconds: float, cases: Cases) -> Iterator[Row]:
@@ -173,7 +173,7 @@ _GENERATED: dict[str, tuple[Callable[[], css_codes.Code], float, Callable[[], cs
         0.06,
         lambda: css_codes.hypergraph_product(_SIMPLEX_7),
     ),
-    "Reed-Muller": (lambda: css_codes.reed_muller(2, 6), 0.015, lambda: css_codes.reed_muller(1, 5)),
+    "Reed-Muller": (lambda: css_codes.reed_muller(2, 6), 0.015, lambda: css_codes.reed_muller(1, 4)),
     "subsystem product": (
         lambda: css_codes.subsystem_product(_SIMPLEX_15),
         0.015,

@@ -106,7 +106,7 @@ TARGETS = {
     "bicycle_144": Targets(
         "bicycle code [[144,12,12]], p=0.002",
         sources.bicycle(144, 0.002),
-        2_000_000,
+        4_000_000,
         peer=PUBLISHED,
         max_failures=0.5,
         max_times={TESSERACT_COLOUR: 1 / 150},
