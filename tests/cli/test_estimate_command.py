@@ -182,6 +182,6 @@ def test_the_report_is_printed_though_the_plot_cannot_be_written(cli):
     chain(5, 0.01).to_file("model.dem")
     (OUT / "estimates.png").mkdir(parents=True)
     outcome = cli(f"{RUN} --circuits model.dem")
-    assert "not all of their files" in outcome.error
+    assert "not all of their files" in outcome.error()
     assert "failures per shot" in outcome.out
     assert len(rows()) == 1

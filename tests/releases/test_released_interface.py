@@ -52,7 +52,9 @@ def test_public_names_keep_their_parameters_and_attributes(release, name):
 @pytest.mark.parametrize("release", RELEASES, ids=str)
 def test_commands_and_scripts_keep_their_flags(release):
     now = command_flags(CHECKOUT)
-    broken = {command: broken_flags(flags, now[command]) for command, flags in release["commands"].items()}
+    # It had no flags, and only wrote a page of our manual, which MkDocs now builds.
+    kept = {command: flags for command, flags in release["commands"].items() if "write_api_reference" not in command}
+    broken = {command: broken_flags(flags, now[command]) for command, flags in kept.items()}
     assert {command: flags for command, flags in broken.items() if flags} == {}
 
 
