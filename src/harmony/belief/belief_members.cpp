@@ -203,9 +203,11 @@ void BeliefMembers::propagate(Index first_member, const Synthesis& synthesis) {
         return LaneTable{table.data(), draw & mask, ((draw >> 32 & mask / 2) + kLanes) | 1, mask};
     };
     const bool is_lost = escalation(synthesis) > 0;
-    const Counts counts = count_pieces(synthesis.classes().front());
-    const bool is_weak =
-        is_lost && first_member / kLanes % 2 == 1 && std::max(counts[0], counts[1]) <= kMostPiecesByLuck;
+    bool is_weak = false;
+    if (is_lost && first_member / kLanes % 2 == 1) {
+        const Counts counts = count_pieces(synthesis.classes().front());
+        is_weak = std::max(counts[0], counts[1]) <= kMostPiecesByLuck;
+    }
 
     Propagation propagation = Propagation::unperturbed(odds_.data(), 0, reach_.depth + is_lost * kDeeperIfLost);
     propagation.seed = seed;

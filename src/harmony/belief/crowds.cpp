@@ -33,11 +33,12 @@ double rarity_of(const BeliefTables& tables, double count, double expected) {
 std::array<double, kNumSectors> expected_pieces(const BeliefTables& tables, const PieceGraph& part,
                                                 ShotOverlay overlay) {
     std::array<double, kNumSectors> counts{};
+    const double factor = noise_factor(tables, overlay);
     for (int sector = 0; sector < kNumSectors; sector++) {
         for (Index piece = part.first_piece[sector]; piece < part.first_piece[sector + 1]; piece++) {
             counts[sector] += tables.marginal_probabilities[tables.piece_places[part.model_pieces[piece]]];
         }
-        counts[sector] *= noise_factor(tables, overlay);
+        counts[sector] *= factor;
     }
     return counts;
 }
