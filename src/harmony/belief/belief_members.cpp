@@ -16,20 +16,21 @@ constexpr Index kMostFollowed = 16;
 /// Members are lost while each one's solution goes against its own beliefs by more nats than this, in a graph that
 /// spans the code once.
 constexpr double kLostDisagreement = 12;
-/// On a dense code they are also lost while the best solution is a crowd as rare as this, until they have so many hits.
-constexpr double kLostRarity = 3.3, kEnoughHits = 6;
+/// On a dense code they are also lost while the best solution is a crowd as rare as this, until so many of them, or
+/// such a share, have hit it.
+constexpr double kLostRarity = 3.3, kEnoughHits = 12, kEnoughShareOfHits = 0.7;
 /// A hit is a member that reaches the best class by itself, within so many nats and this share of its weight.
 constexpr double kHitMargin = 1.5, kHitShare = 0.05;
 /// The chance that the right class was missed, after a search of a crowd or against the beliefs that has no hit.
 constexpr double kUnseenWithoutHits = 0.05;
 /// The rarer the crowd, the more can be spent on it.
-constexpr double kEscalationPerNat = 1.25, kMostEscalation = 16;
+constexpr double kEscalationPerSquaredNat = 0.5, kMostEscalation = 32;
 
 /// Lost members eliminate this much deeper, in nats.
 constexpr float kDeeperIfLost = 4;
-/// Most of them propagate for longer, and perturb only the pieces. With two sectors an iteration costs several times
-/// as much, and long runs gain less.
-constexpr int kIterationsIfLost = 16, kIterationsIfLostWithPairs = 6;
+/// Most of them propagate for longer and at full power, and perturb only the pieces. With two sectors an iteration
+/// costs several times as much, and long runs gain less.
+constexpr int kIterationsIfLost = 32, kIterationsIfLostWithPairs = 10;
 /// Up to this many pieces in a sector, elimination may hit the solution by luck. So every second run then has weak
 /// beliefs, which hide less: one iteration, at this share of the power.
 constexpr double kMostPiecesByLuck = 12;
@@ -158,8 +159,10 @@ void BeliefMembers::propose(Index member, Synthesis& synthesis, const Poll& poll
 double BeliefMembers::escalation(const Synthesis& synthesis) const {
     if (tables_.model().ablation.escalation || proposals_.empty()) return 0;
     const Solution& best = synthesis.classes().front();
-    if (!(is_dense_crowd(best) && count_hits(best) < kEnoughHits) && !goes_against_beliefs()) return 0;
-    return std::clamp(kEscalationPerNat * rarity(best), 1.0, kMostEscalation);
+    const double enough = std::min(kEnoughHits, kEnoughShareOfHits * static_cast<double>(proposals_.size()));
+    if (!(is_dense_crowd(best) && count_hits(best) < enough) && !goes_against_beliefs()) return 0;
+    const double nats = rarity(best);
+    return std::clamp(kEscalationPerSquaredNat * nats * nats, 1.0, kMostEscalation);
 }
 
 // A solution that many members reach would hardly have hidden a lighter one from them all.
@@ -218,6 +221,7 @@ void BeliefMembers::propagate(Index first_member, const Synthesis& synthesis) {
     }
     if (is_lost && !is_weak) {
         propagation.iterations = beliefs_.graph().pairs.size() > 0 ? kIterationsIfLostWithPairs : kIterationsIfLost;
+        propagation.power.fill(1);
     } else {
         propagation.error_factors = perturbations(tables_.error_factors, scramble(seed));
         if (is_weak) propagation.iterations = 1;

@@ -12,6 +12,11 @@ namespace {
 constexpr size_t kLeastCrowd = 3;
 /// For each nat of rarity; see `kScoringGate`. At a usual gate, one shot in about two hundred has a crowd.
 constexpr double kGapPerRarity = 2.1;
+/// On a dense code, beliefs can settle firmly on the wrong one of two solutions, and then only its size gives a
+/// warning. So each nat of distrust makes the size count this much more.
+constexpr double kGainPerDistrust = 1.2;
+/// Small disagreements with the beliefs, none a warning by itself, add up. Each nat counts as this much rarity.
+constexpr double kRarityPerDisagreement = 0.6;
 
 /// How many times as many faults this shot expects as the model does.
 double noise_factor(const BeliefTables& tables, ShotOverlay overlay) {
@@ -43,10 +48,10 @@ std::array<double, kNumSectors> expected_pieces(const BeliefTables& tables, cons
     return counts;
 }
 
-void Crowds::find(const std::vector<Index>& solution, ShotOverlay overlay, double gate, Ambiguities& found) {
+void Crowds::find(const std::vector<Index>& solution, const std::vector<float>& log_odds, ShotOverlay overlay, double gate, Ambiguities& found) {
     if (solution.size() < kLeastCrowd) return;
     by_level_.clear();
-    for (Index piece : solution) by_level_.emplace_back(tables_.level_of(piece), piece);
+    for (Index piece : solution) by_level_.emplace_back(tables_.level_of(piece), static_cast<Index>(by_level_.size()));
     std::sort(by_level_.begin(), by_level_.end());
     const std::vector<double>& before = tables_.faults_before[tables_.graph.sector_of(solution.front())];
     const double factor = noise_factor(tables_, overlay);
@@ -57,11 +62,15 @@ void Crowds::find(const std::vector<Index>& solution, ShotOverlay overlay, doubl
         while (last < by_level_.size() && by_level_[last].first < low + width) last++;
         if (last == last_before || last - first < kLeastCrowd) continue;
         const double expected = factor * (before[low + width] - before[low]);
-        const double rarity = rarity_of(tables_, static_cast<double>(last - first), expected);
+        double rarity = rarity_of(tables_, static_cast<double>(last - first), expected);
+        rarity += kGainPerDistrust * tables_.distrust * (rarity - tables_.distrust);
+        for (size_t k = first; k < last; k++) {
+            rarity += kRarityPerDisagreement * std::max(-log_odds[by_level_[k].second], 0.0f);
+        }
         const double gap = std::max(kScoringGate - kGapPerRarity * rarity, 0.0);
         if (gap >= gate) continue;
         for (size_t k = first; k < last; k++) {
-            found.errors.values.push_back(tables_.graph.alone_errors[by_level_[k].second]);
+            found.errors.values.push_back(tables_.graph.alone_errors[solution[by_level_[k].second]]);
         }
         found.end(gap, Ambiguities::kNoCycle);
     }

@@ -22,12 +22,14 @@ class Crowds {
   public:
     explicit Crowds(const BeliefTables& tables) : tables_(tables) {}
 
-    /// Adds an ambiguity for each crowd of one sector's solution that is rare enough to pass the gate.
-    void find(const std::vector<Index>& solution, ShotOverlay overlay, double gate, Ambiguities& found);
+    /// Adds an ambiguity for each crowd of one sector's solution that is rare enough to pass the gate, or that goes
+    /// too far against the beliefs. `log_odds` has those of each of its pieces.
+    void find(const std::vector<Index>& solution, const std::vector<float>& log_odds, ShotOverlay overlay, double gate,
+              Ambiguities& found);
 
   private:
     const BeliefTables& tables_;
-    /// The pieces, each after its level.
+    /// The places in the solution, each after its level.
     std::vector<std::pair<Index, Index>> by_level_;
 };
 

@@ -52,7 +52,7 @@ Row FirstMember::start(const Pass& pass, Ambiguities& found, const Poll& poll) {
         solve(sector, static_cast<float>(gate), poll);
         for (Index piece : pieces_) errors_.push_back(tables_.graph.alone_errors[piece]);
         find_ambiguities(sector, gate, found);
-        if (!tables_.model().ablation.escalation) crowds_.find(pieces_, overlay(), gate, found);
+        if (!tables_.model().ablation.escalation) crowds_.find(pieces_, log_odds_, overlay(), gate, found);
     }
     for (Index k = 0; k < clusters_.cycles().size(); k++) {
         const auto [change, label] = clusters_.alternatives()[k];
@@ -122,7 +122,7 @@ void FirstMember::propagate_loaded(const Reach& reach) {
     }
 }
 
-/// Leaves the solution in `pieces_`, in the numbers of the whole graph.
+/// Leaves the solution in `pieces_`, in the numbers of the whole graph, and the beliefs in them in `log_odds_`.
 void FirstMember::solve(int sector, float margin, const Poll& poll) {
     const bool is_part = beliefs_ == &part_beliefs_;
     const std::vector<Index>& own_events = is_part ? part_.events() : events();
@@ -136,8 +136,11 @@ void FirstMember::solve(int sector, float margin, const Poll& poll) {
         }
     }
     pieces_.clear();
-    member_.sector(sector).for_each_chosen_piece(
-        [&](Index piece) { pieces_.push_back(tables_.piece_places[beliefs_->graph().model_pieces[piece]]); });
+    log_odds_.clear();
+    member_.sector(sector).for_each_chosen_piece([&](Index piece) {
+        pieces_.push_back(tables_.piece_places[beliefs_->graph().model_pieces[piece]]);
+        log_odds_.push_back(beliefs_->log_odds(piece, lane_));
+    });
     if (tables_.model().ablation.small_clusters) return;
     // The beliefs about the other sector may be wrong too, so they can only make a piece lighter.
     auto weight_of = [&](Index piece) {

@@ -61,6 +61,7 @@ class FirstMember {
 
     // Scratch space.
     std::vector<Index> errors_, pieces_, levels_, detectors_, flipped_;
+    std::vector<float> log_odds_;
     /// The odds of each error in each lane, as a multiple of the model's. All 1 between uses, and empty until needed.
     std::vector<float> lane_factors_;
 };
