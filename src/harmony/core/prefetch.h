@@ -9,6 +9,8 @@ namespace harmony {
 inline void prefetch([[maybe_unused]] const void* address) {
 #if defined(__GNUC__)
     __builtin_prefetch(address);
+    // GCC takes a function that only prefetches to have no effect, and would drop the calls to it.
+    __asm__ volatile("");
 #endif
 }
 

@@ -39,6 +39,7 @@ bool Decoder::list_if_quiet(const Shot& shot, std::vector<Index>& events) const 
     events.clear();
     return shot.overlay.empty() && all_set_bits(shot.events, errors().num_detectors, [&](Index detector) {
                events.push_back(detector);
+               lone_errors_.prefetch_for(row_of(events));
                return events.size() <= most;
            });
 }

@@ -12,7 +12,6 @@ namespace {
 constexpr double kClearGap = 3;
 /// Events so many levels apart belong to different errors: joining them would take more errors than it saves.
 constexpr Index kLevelsApart = 4;
-constexpr Index kErrorsPerBucket = 4;
 /// Counting the explanations of two errors may take this many look-ups for each error. Past that, none is clear.
 constexpr int64_t kMostLookUpsPerError = 1000;
 
@@ -54,22 +53,23 @@ LoneErrors::LoneErrors(const Model& model, const Levels& levels) : errors_(model
     for (Index error = 0; error < errors_.size(); error++) {
         if (errors_.detectors[error].size() > 0) lightest = std::min(lightest, errors_.weights[error]);
     }
-    starts_.resize(2 + errors_.size() / kErrorsPerBucket);
-    Rows buckets;
-    Index largest = 0;
+    clear_.resize(1 + 3 * static_cast<size_t>(model.num_given_errors) / 2);
     for (Index error = 0; error < model.num_given_errors && !others.empty(); error++) {
         const double weight = errors_.weights[error] + kClearGap;
-        if (weight <= 3 * lightest && others[error] <= std::exp(-weight)) {
-            buckets.values.push_back(bucket_of(table[error]));
-            largest = std::max(largest, errors_.detectors[error].size());
-        }
-        buckets.end_row();
+        if (weight > 3 * lightest || others[error] > std::exp(-weight)) continue;
+        ClearError& slot = clear_[slot_of(table[error])];
+        if (slot.error == kNone) slot = {table[error], error, errors_.labels[error] != 0};
+        largest_ = std::max(largest_, errors_.detectors[error].size());
     }
-    const Rows by_bucket = buckets.transposed(static_cast<Index>(starts_.size() - 1));
-    starts_ = by_bucket.offsets;
-    clear_.reserve(by_bucket.values.size());
-    for (Index error : by_bucket.values) clear_.push_back({table[error], error, errors_.labels[error] != 0});
-    most_events_ = static_cast<size_t>(largest) * static_cast<size_t>(1 + levels.size() / kLevelsApart);
+    most_events_ = static_cast<size_t>(largest_) * static_cast<size_t>(1 + levels.size() / kLevelsApart);
+}
+
+size_t LoneErrors::slot_of(uint64_t fingerprint) const {
+    size_t slot = home_of(fingerprint);
+    while (clear_[slot].error != kNone && clear_[slot].fingerprint != fingerprint) {
+        if (++slot == clear_.size()) slot = 0;
+    }
+    return slot;
 }
 
 bool LoneErrors::explain(Row events, Scratch& scratch, std::vector<Index>& found, uint8_t* prediction) const {
@@ -83,12 +83,10 @@ bool LoneErrors::explain(Row events, Scratch& scratch, std::vector<Index>& found
         do {
             fingerprint ^= scramble(static_cast<uint64_t>(scratch[next++].second));
         } while (next < scratch.size() && scratch[next].first - scratch[next - 1].first < kLevelsApart);
-        const Index bucket = bucket_of(fingerprint);
-        const ClearError *first = clear_.data() + starts_[bucket], *last = clear_.data() + starts_[bucket + 1];
-        first = std::find_if(first, last, [&](const ClearError& each) { return each.fingerprint == fingerprint; });
-        if (first == last) return false;
-        found.push_back(first->error);
-        flips_observables |= first->flips_observables;
+        const ClearError& clear = clear_[slot_of(fingerprint)];
+        if (clear.error == kNone) return false;
+        found.push_back(clear.error);
+        flips_observables |= clear.flips_observables;
     }
     if (flips_observables) flip_rows(errors_.observables, found, prediction);
     return true;

@@ -5,7 +5,9 @@
 #include <utility>
 #include <vector>
 
+#include "harmony/core/bits.h"
 #include "harmony/core/model.h"
+#include "harmony/core/prefetch.h"
 #include "harmony/search/levels.h"
 
 namespace harmony {
@@ -22,26 +24,33 @@ class LoneErrors {
     /// Whether the events are those of clear, lone errors. If so, `found` lists them, and
     /// their observables are flipped in `prediction`.
     bool explain(Row events, Scratch& scratch, std::vector<Index>& found, uint8_t* prediction) const;
+    /// Starts the reads that `explain` needs if these events, the first of a shot, turn out to be all.
+    void prefetch_for(Row events) const {
+        if (events.size() > largest_) return;
+        prefetch(&levels_.of_detector[events.end()[-1]]);
+        prefetch(&clear_[home_of(fingerprint_of(events))]);
+    }
     /// No shot with more events is explained.
     size_t most_events() const { return most_events_; }
 
   private:
     /// All that a look-up needs lies together, since each further read of a long model would miss the cache.
     struct ClearError {
-        uint64_t fingerprint;
-        Index error;
-        bool flips_observables;
+        uint64_t fingerprint = 0;
+        Index error = kNone;
+        bool flips_observables = false;
     };
 
-    Index bucket_of(uint64_t fingerprint) const {
-        return static_cast<Index>((fingerprint >> 32) * (starts_.size() - 1) >> 32);
-    }
+    size_t home_of(uint64_t fingerprint) const { return static_cast<size_t>((fingerprint >> 32) * clear_.size() >> 32); }
+    /// The slot that holds this fingerprint, or else the empty one that would.
+    size_t slot_of(uint64_t fingerprint) const;
 
     const ErrorTable& errors_;
     const Levels& levels_;
-    /// By bucket, and where each bucket starts.
+    /// Open-addressed.
     std::vector<ClearError> clear_;
-    std::vector<Index> starts_;
+    /// The most detectors of a clear error.
+    Index largest_ = 0;
     size_t most_events_ = 0;
 };
 
