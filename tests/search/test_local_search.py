@@ -5,9 +5,11 @@ import dataclasses
 import numpy as np
 import pytest
 import stim
+from compiling import compiled
 from matching_oracles import liftable_errors
 
 import harmony_sinter
+from benchmarks.known_errors import KnownErrors
 from harmony_sinter._decoders.engine import Batch, Overlay
 from harmony_sinter._decoders.events import pack, unpack
 from harmony_sinter._decoders.search.best import BestEngine
@@ -180,3 +182,17 @@ def test_a_long_shot_is_solved_from_a_rough_start():
         effect = errors.combined(engine.solve(Batch(shot[None]), prediction[None]).mechanisms)
         assert effect.detectors[0].tolist() == np.flatnonzero(unpack(shot, dem.num_detectors)).tolist()
         assert len(effect.observables[0]) == prediction[0]
+
+
+def test_a_long_shot_with_few_ambiguities_is_decided_alike_with_or_without_its_correction():
+    circuit = harmony_sinter.paper_circuit("phenomenological", distance=7, p=0.011, rounds=3000)
+    known = KnownErrors(circuit.detector_error_model(decompose_errors=True))
+    truths = known.sampled(40, np.random.default_rng(0))
+    (events, flips), engine = known.shots(truths), engine_for(known.dem)
+    decoded, decoder = engine.decode(Batch(pack(events)), False), compiled("harmony_fast-by-matching", known.dem)
+    assert np.count_nonzero(decoded.members_run) > 20 and events.sum(axis=1).min() > 4500
+    corrections = Ragged.from_lists(decoder.decode_batch_to_errors(events))
+    assert all(map(np.array_equal, known.shots(corrections), (events, decoded.predictions.astype(bool))))
+    assert np.count_nonzero(decoded.predictions != flips) < 4
+    # Errors in both sectors must have been put together far from the ambiguities too.
+    assert len(corrections.values) <= len(truths.values)

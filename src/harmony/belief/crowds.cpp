@@ -48,7 +48,8 @@ std::array<double, kNumSectors> expected_pieces(const BeliefTables& tables, cons
     return counts;
 }
 
-void Crowds::find(const std::vector<Index>& solution, const std::vector<float>& log_odds, ShotOverlay overlay, double gate, Ambiguities& found) {
+void Crowds::find(const std::vector<Index>& solution, const std::vector<float>& log_odds, ShotOverlay overlay,
+                  double gate, Ambiguities& found) {
     if (solution.size() < kLeastCrowd) return;
     by_level_.clear();
     for (Index piece : solution) by_level_.emplace_back(tables_.level_of(piece), static_cast<Index>(by_level_.size()));

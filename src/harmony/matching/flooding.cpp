@@ -36,15 +36,6 @@ void Matcher::reset() {
 }
 
 template <class Weights>
-void Matcher::expect_arcs(Index node, Weights weights) const {
-    for (Index arc : {graph_.first_arc(node), std::max(0, graph_.first_arc(node + 1) - 1)}) {
-        prefetch(graph_.neighbours.values.data() + arc);
-        prefetch(graph_.edge_of_arc.data() + arc);
-        weights.expect(arc);
-    }
-}
-
-template <class Weights>
 void Matcher::solve(const std::vector<Index>& events, Weights weights, std::vector<Index>& edges) {
     reset();
     if (events.empty()) return;
@@ -179,7 +170,13 @@ void Matcher::scan(Index node, Weights weights) {
         soonest = std::min(time, soonest);
     }
     Visit& visit = visits_[node];
-    if (soonest != kNever && soonest != visit.due) queue_.push(soonest, node);
+    if (soonest != kNever && soonest != visit.due) {
+        queue_.push(soonest, node);
+        if (graph_.num_nodes > kCachedNodes) {
+            expect_arcs(neighbours[soonest_arc], weights);
+            prefetch(&visits_[neighbours[soonest_arc]]);
+        }
+    }
     visit.due = soonest;
     visit.arc = soonest_arc;
     visit.watches = watches;

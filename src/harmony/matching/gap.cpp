@@ -82,14 +82,16 @@ void GapFinder::search_from_roots(int role) {
     const auto& boundary_arcs = roots_.boundary_arcs[role];
     const bool is_large = model_.graph.num_nodes > Matcher::kCachedNodes;
     for (size_t k = 0; k < boundary_arcs.size(); k++) {
-        if (is_large && k + kRootsAhead < boundary_arcs.size()) {
+        if (is_large && k + 2 * kRootsAhead < boundary_arcs.size()) {
+            weights.expect(boundary_arcs[k + 2 * kRootsAhead].arc);
+            matcher.expect(boundary_arcs[k + 2 * kRootsAhead].node);
             const auto [node, arc] = boundary_arcs[k + kRootsAhead];
-            weights.expect(arc);
-            matcher.expect(node);
-            prefetch(&summaries_[node]);
-            prefetch(&reach_[2 * node]);
-            prefetch(&roots_.arc_labels[arc]);
-            prefetch(&model_.graph.edge_of_arc[arc]);
+            if (2 * residual(weights[arc], matcher.radius(node), 0) < limit_) {
+                prefetch(&summaries_[node]);
+                prefetch(&reach_[2 * node]);
+                prefetch(&roots_.arc_labels[arc]);
+                prefetch(&model_.graph.edge_of_arc[arc]);
+            }
         }
         const auto [node, arc] = boundary_arcs[k];
         const Time radius = matcher.radius(node), distance = residual(weights[arc], radius, 0);
@@ -121,13 +123,14 @@ void GapFinder::spread() {
     for (; head_ < queue_.size(); head_++) {
         if (is_large && head_ + kStatesAhead < queue_.size()) {
             const Index later = queue_[head_ + kStatesAhead] / 2;
-            for (Index arc : {graph.first_arc(later), graph.first_arc(later + 1) - 1}) {
-                prefetch(neighbours + arc);
-                prefetch(arc_labels + arc);
-                prefetch(graph.edge_of_arc.data() + arc);
-                weights.expect(arc);
+            matcher.expect_arcs(later, weights);
+            prefetch(arc_labels + graph.first_arc(later));
+            prefetch(arc_labels + graph.first_arc(later + 1) - 1);
+            for (Index near : graph.neighbours[queue_[head_ + 1] / 2]) {
+                matcher.expect(near);
+                prefetch(summaries + near);
+                prefetch(&reach_[2 * near]);
             }
-            for (Index near : graph.neighbours[queue_[head_ + 1] / 2]) matcher.expect(near), prefetch(summaries + near);
         }
         const Index state = queue_[head_], node = state / 2;
         reach_[state].is_queued = false;

@@ -4,6 +4,7 @@
 // dictate; their radii are the dual variables. flooding.cpp moves the regions and trees.cpp reacts when they meet.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <vector>
 
@@ -29,6 +30,15 @@ class Matcher {
 
     /// Prefetches that.
     void expect(Index node) const { prefetch(&nodes_[node]); }
+    /// Prefetches a node's arcs, by the first and the last.
+    template <class Weights>
+    void expect_arcs(Index node, Weights weights) const {
+        for (Index arc : {graph_.first_arc(node), std::max(0, graph_.first_arc(node + 1) - 1)}) {
+            prefetch(graph_.neighbours.values.data() + arc);
+            prefetch(graph_.edge_of_arc.data() + arc);
+            weights.expect(arc);
+        }
+    }
 
     /// After `solve`, for a node of positive radius: the detection event whose flood took it.
     Index source(Index node) const { return visits_[node].source; }
@@ -99,8 +109,6 @@ class Matcher {
 
     // flooding.cpp
     void reset();
-    template <class Weights>
-    void expect_arcs(Index node, Weights weights) const;
     template <class Weights>
     void start(const std::vector<Index>& events, Weights weights);
     template <class Weights>

@@ -1,6 +1,7 @@
 #include "harmony/matching/matching_members.h"
 
 #include <algorithm>
+#include <numeric>
 #include <utility>
 
 #include "harmony/core/lifting.h"
@@ -17,6 +18,8 @@ constexpr Index kSecondDraw = 1 << 24;
 constexpr Index kMaxCyclesTried = 48;
 /// A long shot has more carrier edges than this. Nearly all lie outside the neighbourhoods, where care is wasted.
 constexpr size_t kLongShot = 1000;
+/// Where a long shot is cut, edges lose their partners in lifting. That is kept this far from the neighbourhoods.
+constexpr Index kSpareLevels = 4;
 /// A distant class has more solutions than members find, and the gap finder counts them better.
 constexpr double kWidestScoringGate = 5.5;
 
@@ -87,6 +90,7 @@ class MatchingMembers final : public Members {
 
   private:
     bool is_long() const { return carrier_edges_.size() > kLongShot; }
+    void set_aside_far_edges();
     void propose_cycle(Row cycle, Synthesis& synthesis);
     void complete(TwoPassMatcher& matcher, const Syndrome& events, Index member, Synthesis& synthesis);
     void toggle_ends(Index edge);
@@ -94,6 +98,7 @@ class MatchingMembers final : public Members {
     const MatchingTables& tables_;
     const MatchingModel& model_;
     const std::vector<Shot>* shots_ = nullptr;
+    Pass pass_{};
     Syndrome syndrome_, focus_;
     ShotEdges shot_edges_;
     TwoPassMatcher first_, members_;
@@ -105,7 +110,7 @@ class MatchingMembers final : public Members {
     std::vector<Index> focus_edges_, added_edges_;
 
     // Scratch space. The flags are all zero between uses.
-    std::vector<Index> edges_, given_, errors_;
+    std::vector<Index> edges_, far_edges_, given_, errors_, open_ranges_;
     std::vector<uint8_t> edge_flags_, detector_flags_;
 };
 
@@ -123,6 +128,7 @@ void MatchingMembers::select(Index shot) {
 }
 
 Row MatchingMembers::start(const Pass& pass, Ambiguities& found, const Poll&) {
+    pass_ = pass;
     carrier_edges_.clear();
     gap_.begin(quantize(pass.horizon), pass.is_scoring);
     first_.second_pass(syndrome_, kCorrelated, kCarriers, first_edges_, carrier_edges_, &gap_);
@@ -146,8 +152,41 @@ void MatchingMembers::propose_first(Synthesis& synthesis, bool will_search, cons
     for (Index edge : first_edges_) {
         if (!(model_.roles[model_.graph.edges[edge].nodes[0]] & kCarriesObservable)) edges_.push_back(edge);
     }
+    set_aside_far_edges();
     lifter_.lift(edges_, errors_);
+    if (pass_.needs_solution) {
+        lifter_.lift(far_edges_, given_);
+        errors_.insert(errors_.end(), given_.begin(), given_.end());
+    } else {
+        for (Index edge : far_edges_) {
+            if (model_.piece_labels[edge] != 0) errors_.push_back(model_.piece_errors[edge]);
+        }
+    }
     synthesis.absorb(errors_);
+}
+
+/// Moves those that no neighbourhood can reach from `edges_` to `far_edges_`. A step spans two levels at most.
+void MatchingMembers::set_aside_far_edges() {
+    const Levels& levels = tables_.levels;
+    auto level_of = [&](Index edge) { return levels.of_detector[model_.graph.edges[edge].nodes[0]]; };
+    const Index reach = 2 * pass_.effort.steps + kSpareLevels;
+    // Each cycle's edge opens a range of levels, and closes it again.
+    open_ranges_.assign(levels.size() + 1, 0);
+    for (Index edge : gap_.cycle_edges().values) {
+        open_ranges_[std::max(level_of(edge) - reach, 0)]++;
+        open_ranges_[std::min(level_of(edge) + reach + 1, levels.size())]--;
+    }
+    std::partial_sum(open_ranges_.begin(), open_ranges_.end(), open_ranges_.begin());
+    far_edges_.clear();
+    size_t kept = 0;
+    for (Index edge : edges_) {
+        if (open_ranges_[level_of(edge)] > 0) {
+            edges_[kept++] = edge;
+        } else {
+            far_edges_.push_back(edge);
+        }
+    }
+    edges_.resize(kept);
 }
 
 // From the carriers' edges in `edges_` to a solution. The other components are matched given those edges. That spares

@@ -75,8 +75,9 @@ Results Decoder::decode(const Batch& batch, const Request& request) {
         auto needs_no_members = [&](const Shot& shot, size_t row) {
             AnswerCache::Key& key = space.keys[space.rows.size()] = {};
             if (!list_if_quiet(shot, space.events)) return false;
+            if (!request.confidence && is_lone(row)) return true;
             if (!request.classes) key = cache.key_of(row_of(space.events));
-            if (!cache.recall(key, results, row)) return !request.confidence && is_lone(row);
+            if (!cache.recall(key, results, row)) return false;
             if (request.solutions) keep(row, cache.solution(key));
             return true;
         };
@@ -84,7 +85,7 @@ Results Decoder::decode(const Batch& batch, const Request& request) {
             const size_t row = space.rows[loaded];
             uint8_t* const prediction = prediction_of(row);
             if (!(request.confidence && list_if_quiet(space.shots[loaded], space.events) && is_lone(row))) {
-                record(row, space.search.decide(request.effort, prediction, request.poll));
+                record(row, space.search.decide(request.effort, request.solutions, prediction, request.poll));
             }
             if (request.confidence) {
                 Posterior& posterior = space.search.score(request.effort, prediction, request.poll);

@@ -41,7 +41,9 @@ class LoneErrors {
         bool flips_observables = false;
     };
 
-    size_t home_of(uint64_t fingerprint) const { return static_cast<size_t>((fingerprint >> 32) * clear_.size() >> 32); }
+    size_t home_of(uint64_t fingerprint) const {
+        return static_cast<size_t>((fingerprint >> 32) * clear_.size() >> 32);
+    }
     /// The slot that holds this fingerprint, or else the empty one that would.
     size_t slot_of(uint64_t fingerprint) const;
 

@@ -27,6 +27,8 @@ struct Pass {
     /// Ambiguities from the gate up to this gap are not searched, but count with the odds that the first member gives.
     double horizon;
     bool is_scoring;
+    /// If not, only the observables are read of whatever lies far from every ambiguity.
+    bool needs_solution = true;
 };
 
 /// An ambiguity is a place where the first member's solution may be of the wrong class. Most are logical cycles: sets

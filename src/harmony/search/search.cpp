@@ -43,8 +43,8 @@ void Search::select(Index shot) {
     members_->select(shot);
 }
 
-Search::Decision Search::decide(const Effort& effort, uint8_t* prediction, const Poll& poll) {
-    const Pass pass{effort, effort.gate, false};
+Search::Decision Search::decide(const Effort& effort, bool needs_solution, uint8_t* prediction, const Poll& poll) {
+    const Pass pass{effort, effort.gate, false, needs_solution};
     start(pass, poll);
     if (searched_.empty()) {
         flip_rows(errors_.observables, first_errors_, prediction);

@@ -24,8 +24,8 @@ class Search {
         double posterior = 1;
         Index members = 0;
     };
-    /// Flips the bits of a zeroed prediction.
-    Decision decide(const Effort& effort, uint8_t* prediction, const Poll& poll);
+    /// Flips the bits of a zeroed prediction. `needs_solution` says whether `solution` will be called.
+    Decision decide(const Effort& effort, bool needs_solution, uint8_t* prediction, const Poll& poll);
     /// Takes the place of `decide` for a shot of lone errors, and otherwise returns false. The shot has no
     /// overlay, and need not be loaded unless it is to be scored.
     bool decide_if_lone(Row events, const Effort& effort, uint8_t* prediction);
