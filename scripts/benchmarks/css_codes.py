@@ -96,6 +96,53 @@ def bivariate_bicycle(width: int) -> Code:
     return _bicycle(a, b)
 
 
+def mackay_bicycle(size: int, powers: list[int], num_checks: int) -> Code:
+    """From arXiv quant-ph/0304161: evenly spaced rows of a circulant beside its transpose, in both bases."""
+    block = cyclic(size, *powers)
+    checks = np.hstack([block, block.T])[np.arange(num_checks) * size // num_checks]
+    return Code(checks, checks)
+
+
+def dihedral_two_block(size: int, left: list[int], right: list[int]) -> Code:
+    """A code of arXiv 2306.16400, on a polygon's symmetries. Element k turns it by k, and reflects it if k >= size."""
+    elements = np.arange(2 * size)
+    is_reflection = elements >= size
+    turns = (elements[:, None] + np.where(is_reflection[:, None], -elements, elements)) % size
+    products, unit = turns + size * (is_reflection[:, None] ^ is_reflection), np.eye(2 * size, dtype=int)
+    return _bicycle(unit[products[left]].sum(axis=0), unit[products.T[right]].sum(axis=0))
+
+
+def cubic(size: int) -> Code:
+    """Haah's first cubic code, from arXiv 1101.1962."""
+
+    def polynomial(*monomials: tuple[int, ...]) -> np.ndarray:
+        terms = [functools.reduce(np.kron, [shift(size, power) for power in each]) for each in monomials]
+        return np.sum(terms, axis=0)
+
+    a = polynomial((0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1))
+    return _bicycle(a, polynomial((0, 0, 0), (1, 1, 0), (0, 1, 1), (1, 0, 1)))
+
+
+def toric_4d(size: int) -> Code:
+    """Qubits on the faces, and checks on the edges and the cubes. Many of the checks are sums of others."""
+    same, step = np.eye(size, dtype=int), cyclic(size, 0, 1)
+
+    def boundary(dimension: int) -> np.ndarray:
+        def block(side: set[int], cell: set[int]) -> np.ndarray:
+            return (side < cell) * functools.reduce(np.kron, [step if k in cell - side else same for k in range(4)])
+
+        sides, cells = (list(map(set, itertools.combinations(range(4), k))) for k in (dimension - 1, dimension))
+        return np.block([[block(side, cell) for cell in cells] for side in sides])
+
+    return Code(boundary(2), boundary(3).T)
+
+
+def quadratic_residue(prime: int) -> Code:
+    """For a prime that is 7 modulo 8. That of 23 is the Golay code, and that of 47 is [[47,1,11]]."""
+    checks = lightened(_reduced(cyclic(prime, *{k * k % prime for k in range(prime)}))[0])
+    return Code(checks, checks)
+
+
 def lifted_product(lift: int, shifts: list[list[int]]) -> Code:
     """The product with itself of the quasi-cyclic code whose blocks are these shifts."""
     base = np.array([[shift(lift, by) for by in row] for row in shifts])

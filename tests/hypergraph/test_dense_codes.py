@@ -12,6 +12,7 @@ from benchmarks.css_experiments import bit_flips, depolarized, memory_circuit
 from benchmarks.known_errors import KnownErrors
 from harmony_sinter import paper_circuit
 from harmony_sinter._decoders import model_arrays
+from harmony_sinter._model.ragged import Ragged
 
 pytestmark = pytest.mark.many_shots
 
@@ -86,6 +87,30 @@ def test_few_failures_of_a_dense_code_are_avoidable(monkeypatch):
     whole = avoidable(known, errors)
     switch_off(monkeypatch, "escalation")
     assert whole <= 4 < avoidable(known, errors)
+
+
+@pytest.mark.parametrize(
+    "code,p,errors",
+    [
+        pytest.param(
+            css_codes.concatenated(css_codes.hamming(4), STEANE),
+            0.03,
+            [[189, 203, 207], [140, 176, 189], [168, 198, 202], [29, 32, 85, 180], [282, 286, 294, 300]],
+            id="many small disagreements",
+        ),
+        pytest.param(
+            css_codes.generalised_bicycle(63, [0, 1, 14, 16, 22], [0, 3, 13, 20, 42]),
+            0.04,
+            [[156, 268, 296, 309, 316, 335], [166, 186, 264, 300, 327, 362], [178, 194, 289, 305, 337, 366]],
+            id="firm and wrong beliefs",
+        ),
+    ],
+)
+def test_a_first_solution_that_is_wrong_with_no_rival_in_sight_is_searched(monkeypatch, code, p, errors):
+    known, errors = KnownErrors(depolarized(code, p)), Ragged.from_lists(errors)
+    assert avoidable(known, errors) == 0
+    switch_off(monkeypatch, "escalation")
+    assert avoidable(known, errors) > len(errors) / 2
 
 
 def test_escalation_finds_the_light_solutions_of_a_lifted_product_code(monkeypatch):

@@ -166,7 +166,7 @@ _OTHERS = {
     "colour": ("superdense colour code d=5, p=0.001", _file(sources.superdense(5, 0.001))),
 }
 _SIMPLEX_7, _SIMPLEX_15 = css_codes.cyclic(7, 0, 1, 3), css_codes.cyclic(15, 0, 1, 4)
-# Each has a code and its noise at code capacity, and a code for a circuit of three rounds at p=0.001.
+# Each has a code and its noise at code capacity, and a code for a circuit of three rounds.
 _GENERATED: dict[str, tuple[Callable[[], css_codes.Code], float, Callable[[], css_codes.Code]]] = {
     "hypergraph product": (
         lambda: css_codes.hypergraph_product(_SIMPLEX_15),
@@ -194,16 +194,32 @@ _GENERATED: dict[str, tuple[Callable[[], css_codes.Code], float, Callable[[], cs
         0.04,
         lambda: css_codes.generalised_bicycle(24, [0, 2, 8, 15], [0, 2, 12, 17]),
     ),
+    # No constant of the search was chosen on the kinds from here on.
+    "MacKay bicycle": (
+        lambda: css_codes.mackay_bicycle(64, [0, 1, 4, 13, 38], 52),
+        0.04,
+        lambda: css_codes.mackay_bicycle(21, [0, 1, 4, 14], 17),
+    ),
+    "dihedral two-block": (
+        lambda: css_codes.dihedral_two_block(30, [0, 1, 34, 43], [0, 7, 32, 51]),
+        0.05,
+        lambda: css_codes.dihedral_two_block(12, [0, 1, 14, 19], [0, 5, 13, 21]),
+    ),
+    "cubic": (lambda: css_codes.cubic(4), 0.05, lambda: css_codes.cubic(3)),
+    "4D toric": (lambda: css_codes.toric_4d(3), 0.09, lambda: css_codes.toric_4d(2)),
+    "quadratic residue": (lambda: css_codes.quadratic_residue(47), 0.055, lambda: css_codes.quadratic_residue(31)),
 }
+# These fail too rarely at p=0.001.
+_CIRCUIT_NOISE = {"cubic": 0.003, "quadratic residue": 0.002}
 
 
 def generated(kind: str, is_circuit: bool, cases: Cases) -> Iterator[Row]:
     capacity_code, p, circuit_code = _GENERATED[kind]
     code = (circuit_code if is_circuit else capacity_code)()
-    source = memory_circuit(code, 3, 0.001) if is_circuit else depolarized(code, p)
-    name = f"{kind} [[{code.z.shape[1]},{len(code.z_logicals)}]]" + (
-        " circuit, p=0.001" if is_circuit else f" at code capacity, p={p}"
-    )
+    p = _CIRCUIT_NOISE.get(kind, 0.001) if is_circuit else p
+    source = memory_circuit(code, 3, p) if is_circuit else depolarized(code, p)
+    experiment = "circuit" if is_circuit else "at code capacity"
+    name = f"{kind} [[{code.z.shape[1]},{len(code.z_logicals)}]] {experiment}, p={p}"
     return sampled(name, lambda _: source, 100, None, cases)
 
 
