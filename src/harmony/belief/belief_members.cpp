@@ -23,8 +23,9 @@ constexpr double kLostRarity = 3.3, kEnoughHits = 12, kEnoughShareOfHits = 0.7;
 constexpr double kHitMargin = 1.5, kHitShare = 0.05;
 /// The chance that the right class was missed, after a search of a crowd or against the beliefs that has no hit.
 constexpr double kUnseenWithoutHits = 0.05;
-/// The rarer the crowd, the more can be spent on it.
-constexpr double kEscalationPerSquaredNat = 0.5, kMostEscalation = 32;
+/// The rarer the crowd, the more can be spent on it, up to the first of these rarities. Past the second, it adds less
+/// and less to the failure rate. Such shots come from bursts or from raised noise, and most are beyond help.
+constexpr double kRisingRarity = 8, kFallingRarity = 12, kMostEscalation = 32;
 
 /// Lost members eliminate this much deeper, in nats.
 constexpr float kDeeperIfLost = 4;
@@ -161,8 +162,8 @@ double BeliefMembers::escalation(const Synthesis& synthesis) const {
     const Solution& best = synthesis.classes().front();
     const double enough = std::min(kEnoughHits, kEnoughShareOfHits * static_cast<double>(proposals_.size()));
     if (!(is_dense_crowd(best) && count_hits(best) < enough) && !goes_against_beliefs()) return 0;
-    const double nats = rarity(best);
-    return std::clamp(kEscalationPerSquaredNat * nats * nats, 1.0, kMostEscalation);
+    const double nats = rarity(best), share = std::min({nats / kRisingRarity, 1.0, kFallingRarity / nats});
+    return std::max(kMostEscalation * share * share, 1.0);
 }
 
 // A solution that many members reach would hardly have hidden a lighter one from them all.
