@@ -15,8 +15,9 @@ constexpr double kGapPerRarity = 2.1;
 /// On a dense code, beliefs can settle firmly on the wrong one of two solutions, and then only its size gives a
 /// warning. So each nat of distrust makes the size count this much more.
 constexpr double kGainPerDistrust = 1.2;
-/// Small disagreements with the beliefs, none a warning by itself, add up. Each nat counts as this much rarity.
-constexpr double kRarityPerDisagreement = 0.6;
+/// Small disagreements with the beliefs, none a warning by itself, add up. Each nat counts as this much rarity where
+/// so few pieces are expected, and as less among more, whose sum varies more.
+constexpr double kRarityPerDisagreement = 0.6, kFewExpected = 3;
 
 /// How many times as many faults this shot expects as the model does.
 double noise_factor(const BeliefTables& tables, ShotOverlay overlay) {
@@ -65,9 +66,9 @@ void Crowds::find(const std::vector<Index>& solution, const std::vector<float>& 
         const double expected = factor * (before[low + width] - before[low]);
         double rarity = rarity_of(tables_, static_cast<double>(last - first), expected);
         rarity += kGainPerDistrust * tables_.distrust * (rarity - tables_.distrust);
-        for (size_t k = first; k < last; k++) {
-            rarity += kRarityPerDisagreement * std::max(-log_odds[by_level_[k].second], 0.0f);
-        }
+        double disagreement = 0;
+        for (size_t k = first; k < last; k++) disagreement += std::max(-log_odds[by_level_[k].second], 0.0f);
+        rarity += kRarityPerDisagreement * disagreement * std::sqrt(kFewExpected / std::max(expected, kFewExpected));
         const double gap = std::max(kScoringGate - kGapPerRarity * rarity, 0.0);
         if (gap >= gate) continue;
         for (size_t k = first; k < last; k++) {
