@@ -15,14 +15,13 @@ Decoder::Decoder(std::unique_ptr<const MemberTables> members)
 template <class Skip, class Visit>
 void Decoder::for_each_shot(Workspace& space, const Batch& batch, Skip skip, Visit visit) const {
     batch.overlay.check(batch.size, tables_->model().num_given_errors);
-    const size_t shot_bytes = errors().shot_bytes(), at_once = static_cast<size_t>(tables_->shots_at_once);
+    const size_t at_once = static_cast<size_t>(tables_->shots_at_once);
     for (size_t row = 0; row < batch.size;) {
         space.shots.clear();
         space.rows.clear();
         for (; row < batch.size && space.rows.size() < at_once; row++) {
-            const Shot shot{batch.events + row * shot_bytes, batch.overlay[row]};
-            if (skip(shot, row)) continue;
-            space.shots.push_back(shot);
+            if (skip(row)) continue;
+            space.shots.push_back(shot_at(batch, row));
             space.rows.push_back(row);
         }
         space.search.load(space.shots);
@@ -39,7 +38,6 @@ bool Decoder::list_if_quiet(const Shot& shot, std::vector<Index>& events) const 
     events.clear();
     return shot.overlay.empty() && all_set_bits(shot.events, errors().num_detectors, [&](Index detector) {
                events.push_back(detector);
-               lone_errors_.prefetch_for(row_of(events));
                return events.size() <= most;
            });
 }
@@ -72,9 +70,18 @@ Results Decoder::decode(const Batch& batch, const Request& request) {
             record(row, {});
             return true;
         };
-        auto needs_no_members = [&](const Shot& shot, size_t row) {
+        // Events are listed one shot ahead, so that there is time to fetch what they will need of a long model.
+        bool is_next_quiet = false;
+        auto list_next = [&](size_t row) {
+            space.events.swap(space.next_events);
+            const bool is_quiet = row < batch.size && list_if_quiet(shot_at(batch, row), space.next_events);
+            if (is_quiet) lone_errors_.expect(row_of(space.next_events));
+            return std::exchange(is_next_quiet, is_quiet);
+        };
+        auto needs_no_members = [&](size_t row) {
+            if (row == 0) list_next(0);
             AnswerCache::Key& key = space.keys[space.rows.size()] = {};
-            if (!list_if_quiet(shot, space.events)) return false;
+            if (!list_next(row + 1)) return false;
             if (!request.confidence && is_lone(row)) return true;
             if (!request.classes) key = cache.key_of(row_of(space.events));
             if (!cache.recall(key, results, row)) return false;
@@ -106,7 +113,7 @@ Survey Decoder::survey(const Batch& batch, double gate, const Poll& poll) {
     Effort{gate}.check();
     Survey survey;
     auto work = [&](Workspace& space) {
-        auto none = [](const Shot&, size_t) { return false; };
+        auto none = [](size_t) { return false; };
         for_each_shot(space, batch, none, [&](size_t) {
             const Ambiguities& found = space.search.ambiguities(gate, poll);
             survey.counts.push_back(found.size());

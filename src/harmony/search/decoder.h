@@ -58,11 +58,14 @@ class Decoder {
         std::vector<size_t> rows;
         std::vector<AnswerCache::Key> keys;
         /// See `list_if_quiet`.
-        std::vector<Index> events;
+        std::vector<Index> events, next_events;
     };
 
     template <class Skip, class Visit>
     void for_each_shot(Workspace& space, const Batch& batch, Skip skip, Visit visit) const;
+    Shot shot_at(const Batch& batch, size_t row) const {
+        return {batch.events + row * errors().shot_bytes(), batch.overlay[row]};
+    }
     bool list_if_quiet(const Shot& shot, std::vector<Index>& events) const;
     double length_of(Row cycle) const;
 

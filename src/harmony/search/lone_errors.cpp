@@ -58,7 +58,9 @@ LoneErrors::LoneErrors(const Model& model, const Levels& levels) : errors_(model
         const double weight = errors_.weights[error] + kClearGap;
         if (weight > 3 * lightest || others[error] > std::exp(-weight)) continue;
         ClearError& slot = clear_[slot_of(table[error])];
-        if (slot.error == kNone) slot = {table[error], error, errors_.labels[error] != 0};
+        if (slot.error != kNone) continue;
+        const Row flipped = errors_.observables[error];
+        slot = {table[error], error, flipped.size() > 1 ? kSeveral : flipped.size() == 1 ? *flipped.begin() : kNone};
         largest_ = std::max(largest_, errors_.detectors[error].size());
     }
     most_events_ = static_cast<size_t>(largest_) * static_cast<size_t>(1 + levels.size() / kLevelsApart);
@@ -77,18 +79,21 @@ bool LoneErrors::explain(Row events, Scratch& scratch, std::vector<Index>& found
     found.clear();
     for (Index detector : events) scratch.emplace_back(levels_.of_detector[detector], detector);
     std::sort(scratch.begin(), scratch.end());
-    bool flips_observables = false;
     for (size_t next = 0; next < scratch.size();) {
         uint64_t fingerprint = 0;
         do {
             fingerprint ^= scramble(static_cast<uint64_t>(scratch[next++].second));
         } while (next < scratch.size() && scratch[next].first - scratch[next - 1].first < kLevelsApart);
         const ClearError& clear = clear_[slot_of(fingerprint)];
-        if (clear.error == kNone) return false;
+        if (clear.error == kNone) {
+            flip_rows(errors_.observables, found, prediction);  // Back to what it was.
+            return false;
+        }
         found.push_back(clear.error);
-        flips_observables |= clear.flips_observables;
+        if (clear.observable >= 0) flip_bit(prediction, clear.observable);
+        if (clear.observable == kSeveral)
+            flip_rows(errors_.observables, Row{&clear.error, &clear.error + 1}, prediction);
     }
-    if (flips_observables) flip_rows(errors_.observables, found, prediction);
     return true;
 }
 

@@ -24,21 +24,24 @@ class LoneErrors {
     /// Whether the events are those of clear, lone errors. If so, `found` lists them, and
     /// their observables are flipped in `prediction`.
     bool explain(Row events, Scratch& scratch, std::vector<Index>& found, uint8_t* prediction) const;
-    /// Starts the reads that `explain` needs if these events, the first of a shot, turn out to be all.
-    void prefetch_for(Row events) const {
+    /// Prefetches what `explain` reads, if these are the events of one error.
+    void expect(Row events) const {
         if (events.size() > largest_) return;
-        prefetch(&levels_.of_detector[events.end()[-1]]);
+        for (Index detector : events) prefetch(&levels_.of_detector[detector]);
         prefetch(&clear_[home_of(fingerprint_of(events))]);
     }
     /// No shot with more events is explained.
     size_t most_events() const { return most_events_; }
 
   private:
+    static constexpr Index kSeveral = kNone - 1;
+
     /// All that a look-up needs lies together, since each further read of a long model would miss the cache.
     struct ClearError {
         uint64_t fingerprint = 0;
         Index error = kNone;
-        bool flips_observables = false;
+        /// The one that it flips, or kNone, or `kSeveral`.
+        Index observable = kNone;
     };
 
     size_t home_of(uint64_t fingerprint) const {

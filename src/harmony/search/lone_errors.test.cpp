@@ -51,6 +51,8 @@ TEST(LoneErrors, MustLieFarApart) {
     uint8_t prediction = 0;
     // Each detector of the first column has an edge to the boundary, which flips the observable.
     EXPECT_FALSE(lone.explain(row_of({0, 10}), scratch, found, &prediction));
+    EXPECT_FALSE(lone.explain(row_of({0, 50, 60}), scratch, found, &prediction));
+    EXPECT_EQ(prediction, 0);
     EXPECT_TRUE(lone.explain(row_of({0, 50, 100}), scratch, found, &prediction));
     EXPECT_EQ(found.size(), 3u);
     EXPECT_EQ(prediction, 1);
