@@ -116,7 +116,7 @@ RACES = {
         timed=dict.fromkeys(_BICYCLE_PEERS, 1024),
     ),
     "gross": _code_capacity("[[144,12,12]]", ldpc_codes.gross_code, 0.06, 40_000, scaling=0.9),
-    "lifted_product": _code_capacity("[[544,80,12]]", ldpc_codes.lifted_product_code, 0.04, 12_000, scaling=0.625),
+    "lifted_product": _code_capacity("[[544,80,12]]", ldpc_codes.lifted_product_code, 0.04, 50_000, scaling=0.625),
     # Near threshold harmony_fast loses on time, and on a tiny code it has little to gain.
     "repetition": Race(
         "repetition d=7, p=0.05", lambda cases, shots: cases.paper("repetition", 7, 0.05, shots), 5000, _MATCHERS
