@@ -69,7 +69,7 @@ FAMILIES = {
     "honeycomb": Family(partial(family_circuits.honeycomb_code, 6, 1, 0.03), 10_000, ("search",)),
     "bicycle": Family(partial(family_circuits.bicycle_code, 3, 0.055), 20_000, ("search", "members", "exchange")),
     "transversal": Family(partial(family_circuits.transversal_cnots, 5, 3, 0.04), 70_000, ("search", "degeneracy")),
-    "dense": Family(partial(family_circuits.bch_code, 0.04), 100_000, ("search", "small_clusters")),
+    "dense": Family(partial(family_circuits.bch_code, 0.04), 60_000, ("search", "members")),
     "best-bicycle": Family(partial(family_circuits.bicycle_code, 3, 0.06), 2000, ("search",), BEST),
     "best-network": Family(paper("circuit", 3, 0.02, 3), 15_000, ("network",), BEST, EXACT),
 }
