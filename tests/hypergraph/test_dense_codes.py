@@ -113,6 +113,21 @@ def test_a_first_solution_that_is_wrong_with_no_rival_in_sight_is_searched(monke
     assert avoidable(known, errors) > len(errors) / 2
 
 
+def test_lost_members_find_a_dozen_errors_on_a_code_with_many_short_loops():
+    """Members that exchange only one cycle at a time miss all of these."""
+    known = KnownErrors(depolarized(css_codes.mackay_bicycle(64, [0, 1, 4, 13, 38], 52), 0.04))
+    errors = [
+        [21, 124, 132, 181, 188, 196, 198, 228, 237, 240, 310, 347, 351],
+        [36, 130, 195, 269, 281, 305, 324, 335, 342, 359, 362, 378],
+        [16, 47, 64, 114, 129, 131, 134, 136, 138, 146, 250, 261, 295],
+        [41, 44, 76, 78, 128, 157, 176, 178, 214, 215, 238, 310, 348],
+        [123, 131, 157, 176, 203, 222, 229, 231, 240, 347],
+        [51, 138, 150, 161, 184, 198, 211, 218, 235, 259, 286, 307, 310],
+        [87, 89, 127, 131, 174, 210, 214, 223, 236, 238, 257, 323],
+    ]
+    assert avoidable(known, Ragged.from_lists(errors)) <= 2
+
+
 def test_escalation_finds_the_light_solutions_of_a_lifted_product_code(monkeypatch):
     code = css_codes.lifted_product_544()
     lines = ["error(0.05) " + " ".join(f"D{k}" for k in np.flatnonzero(column)) for column in code.z.T]

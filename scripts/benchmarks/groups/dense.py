@@ -194,12 +194,12 @@ _GENERATED: dict[str, tuple[Callable[[], css_codes.Code], float, Callable[[], cs
         0.04,
         lambda: css_codes.generalised_bicycle(24, [0, 2, 8, 15], [0, 2, 12, 17]),
     ),
-    # No constant of the search was chosen on the kinds from here on.
     "MacKay bicycle": (
         lambda: css_codes.mackay_bicycle(64, [0, 1, 4, 13, 38], 52),
         0.04,
         lambda: css_codes.mackay_bicycle(21, [0, 1, 4, 14], 17),
     ),
+    # No constant of the search was chosen on the kinds from here on.
     "dihedral two-block": (
         lambda: css_codes.dihedral_two_block(30, [0, 1, 34, 43], [0, 7, 32, 51]),
         0.05,

@@ -31,7 +31,7 @@ constexpr double kRisingRarity = 8, kFallingRarity = 12, kMostEscalation = 32;
 constexpr float kDeeperIfLost = 4;
 /// Most of them propagate for longer and at full power, and perturb only the pieces. With two sectors an iteration
 /// costs several times as much, and long runs gain less.
-constexpr int kIterationsIfLost = 32, kIterationsIfLostWithPairs = 10;
+constexpr int kIterationsIfLost = 32, kIterationsIfLostWithPairs = 6;
 /// Up to this many pieces in a sector, elimination may hit the solution by luck. So every second run then has weak
 /// beliefs, which hide less: one iteration, at this share of the power.
 constexpr double kMostPiecesByLuck = 12;
@@ -96,6 +96,8 @@ class BeliefMembers final : public Members {
     /// Each member's own solution, and the least that any went against its beliefs.
     std::vector<Proposal> proposals_;
     double least_disagreement_ = 0;
+    /// Whether they were lost when the latest run of belief propagation began.
+    bool is_lost_ = false;
 
     // Scratch space.
     std::vector<Index> flipped_;
@@ -143,6 +145,7 @@ void BeliefMembers::propose(Index member, Synthesis& synthesis, const Poll& poll
     double disagreement = 0;
     for (int sector = 0; sector < kNumSectors; sector++) {
         member_.solve(beliefs_, lane, sector, *focus_events_, poll);
+        if (is_lost_) member_.descend_by_pairs(sector);
         if (!tables_.decides[sector]) continue;
         member_.sector(sector).for_each_chosen_piece(
             [&](Index piece) { disagreement += std::max(-beliefs_.log_odds(piece, lane), 0.0f); });
@@ -206,21 +209,21 @@ void BeliefMembers::propagate(Index first_member, const Synthesis& synthesis) {
         const size_t mask = kNumPerturbations - 1;
         return LaneTable{table.data(), draw & mask, ((draw >> 32 & mask / 2) + kLanes) | 1, mask};
     };
-    const bool is_lost = escalation(synthesis) > 0;
+    is_lost_ = escalation(synthesis) > 0;
     bool is_weak = false;
-    if (is_lost && first_member / kLanes % 2 == 1) {
+    if (is_lost_ && first_member / kLanes % 2 == 1) {
         const Counts counts = count_pieces(synthesis.classes().front());
         is_weak = std::max(counts[0], counts[1]) <= kMostPiecesByLuck;
     }
 
-    Propagation propagation = Propagation::unperturbed(odds_.data(), 0, reach_.depth + is_lost * kDeeperIfLost);
+    Propagation propagation = Propagation::unperturbed(odds_.data(), 0, reach_.depth + is_lost_ * kDeeperIfLost);
     propagation.seed = seed;
     propagation.piece_shifts = perturbations(tables_.piece_shifts, scramble(seed + 1));
     for (int lane = 0; lane < kLanes; lane++) {
         const float power = reach_.power + (1 - reach_.power) * static_cast<float>(lane) / (kLanes - 1);
         propagation.power[lane] = is_weak ? kWeakPower * power : power;
     }
-    if (is_lost && !is_weak) {
+    if (is_lost_ && !is_weak) {
         propagation.iterations = beliefs_.graph().pairs.size() > 0 ? kIterationsIfLostWithPairs : kIterationsIfLost;
         propagation.power.fill(1);
     } else {

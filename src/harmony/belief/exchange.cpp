@@ -10,6 +10,8 @@ namespace {
 /// In nats. A smaller gain may be rounding.
 constexpr float kLeastGain = 1e-3f;
 constexpr int kMaxSweeps = 20;
+/// Pairs are formed of the cycles of so many candidates, the likeliest.
+constexpr size_t kMostPaired = 128;
 
 }  // namespace
 
@@ -61,6 +63,61 @@ void Exchange::descend(bool keep_class) {
         }
     }
     cancel_pairs(candidates.solution, 0, flags_);
+}
+
+void Exchange::descend_by_pairs() {
+    for (int sweep = 0; sweep < kMaxSweeps && !is_ablated && apply_best_pair(); sweep++) descend(false);
+}
+
+/// Fills `paired_`, and gives `bits_` a row for each of their cycles and one for the solution. Returns a row's words.
+size_t Exchange::write_bits() {
+    paired_.clear();
+    bit_of_.resize(size());
+    Index num_bits = 0;
+    for (Index candidate = 0; candidate < size(); candidate++) {
+        if (states_[candidate].in_basis()) {
+            bit_of_[candidate] = num_bits++;
+        } else if (paired_.size() < kMostPaired) {
+            paired_.push_back(candidate);
+            update_cycle(candidate);
+        }
+    }
+    const size_t words = (static_cast<size_t>(num_bits) + 63) / 64;
+    bits_.assign((paired_.size() + 1) * words, 0);
+    for (size_t row = 0; row <= paired_.size(); row++) {
+        for (Index each : row < paired_.size() ? cycle_of(paired_[row]) : row_of(candidates.solution)) {
+            if (states_[each].in_basis()) bits_[row * words + bit_of_[each] / 64] |= uint64_t{1} << bit_of_[each] % 64;
+        }
+    }
+    return words;
+}
+
+// Only a pair that adds no pieces is weighed. Nearly all add many, which a count of bits shows quickly.
+bool Exchange::apply_best_pair() {
+    const size_t words = write_bits();
+    const uint64_t* const solution = bits_.data() + paired_.size() * words;
+    float best = -kLeastGain;
+    Index first = kNone, second = kNone;
+    for (size_t a = 0; a < paired_.size(); a++) {
+        for (size_t b = 0; b < a; b++) {
+            const uint64_t *const one = bits_.data() + a * words, *const other = bits_.data() + b * words;
+            Index room = static_cast<Index>(candidates.solution.size()) - 2;
+            for (size_t k = 0; k < words && room >= 0; k++) room -= count_bits(solution[k] ^ one[k] ^ other[k]);
+            if (room < 0) continue;
+            float change = change_of(paired_[a]) + change_of(paired_[b]);
+            for (Index each : cycle_of(paired_[b])) {
+                if (one[bit_of_[each] / 64] >> bit_of_[each] % 64 & 1) change -= 2 * changes_[each];
+            }
+            if (change < best) best = change, first = paired_[a], second = paired_[b];
+        }
+    }
+    if (first == kNone) return false;
+    // Only one of them joins the basis, since that changes the other's cycle.
+    const auto flip = [&](Index each) { toggle(each), candidates.solution.push_back(each); };
+    flip(second);
+    for (Index each : cycle_of(second)) flip(each);
+    apply(first);
+    return true;
 }
 
 float Exchange::change_of(Index candidate) {

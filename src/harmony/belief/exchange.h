@@ -38,6 +38,9 @@ class Exchange {
 
     /// Applies cycles until none lightens the solution. With `keep_class`, only those that flip no observable.
     void descend(bool keep_class);
+    /// After `descend(false)`: goes on by applying two cycles at once. So the basis may lack two pieces of a light
+    /// solution, and not just one.
+    void descend_by_pairs();
     /// After `descend(false)`: the cycles that flip an observable, in no order.
     const std::vector<Move>& logical_moves() const { return logical_moves_; }
     /// Applies the cycle of a candidate, whatever it adds. Does nothing if that candidate has joined the basis.
@@ -76,6 +79,8 @@ class Exchange {
     float change_of(Index candidate);
     void update_cycle(Index candidate);
     void toggle(Index candidate);
+    size_t write_bits();
+    bool apply_best_pair();
 
     std::vector<State> states_;
     /// The candidates outside the basis.
@@ -91,6 +96,9 @@ class Exchange {
     std::vector<Move> gains_;
     std::vector<Index> stack_, sum_;
     std::vector<uint8_t> flags_;
+    /// For pairs of cycles: their candidates, and sets of the basis with a bit for each of its candidates.
+    std::vector<Index> paired_, bit_of_;
+    std::vector<uint64_t> bits_;
 };
 
 }  // namespace harmony

@@ -40,6 +40,13 @@ inline int lowest_bit(uint64_t word) {
 #endif
 }
 
+/// By arithmetic, since without a newer instruction set the compilers' own would call a function.
+inline int count_bits(uint64_t word) {
+    word -= word >> 1 & 0x5555555555555555;
+    word = (word & 0x3333333333333333) + (word >> 2 & 0x3333333333333333);
+    return static_cast<int>(((word + (word >> 4)) & 0x0F0F0F0F0F0F0F0F) * 0x0101010101010101 >> 56);
+}
+
 inline size_t packed_bytes(Index num_bits) { return (static_cast<size_t>(num_bits) + 7) / 8; }
 
 inline bool has_bit(const uint8_t* packed, Index bit) { return packed[bit >> 3] >> (bit & 7) & 1; }
