@@ -123,18 +123,26 @@ def cubic(size: int) -> Code:
     return _bicycle(a, polynomial((0, 0, 0), (1, 1, 0), (0, 1, 1), (1, 0, 1)))
 
 
-def toric_4d(size: int) -> Code:
+def toric(size: int, dimensions: int) -> Code:
     """Qubits on the faces, and checks on the edges and the cubes. Many of the checks are sums of others."""
-    same, step = np.eye(size, dtype=int), cyclic(size, 0, 1)
+    same, step, axes = np.eye(size, dtype=int), cyclic(size, 0, 1), range(dimensions)
 
     def boundary(dimension: int) -> np.ndarray:
         def block(side: set[int], cell: set[int]) -> np.ndarray:
-            return (side < cell) * functools.reduce(np.kron, [step if k in cell - side else same for k in range(4)])
+            return (side < cell) * functools.reduce(np.kron, [step if k in cell - side else same for k in axes])
 
-        sides, cells = (list(map(set, itertools.combinations(range(4), k))) for k in (dimension - 1, dimension))
+        sides, cells = (list(map(set, itertools.combinations(axes, k))) for k in (dimension - 1, dimension))
         return np.block([[block(side, cell) for cell in cells] for side in sides])
 
     return Code(boundary(2), boundary(3).T)
+
+
+def homological_product(first: np.ndarray, second: np.ndarray) -> Code:
+    """From arXiv 1311.0885, of two codes that have these checks in both bases."""
+    a, b = first.T @ first % 2, second.T @ second % 2
+    boundary = (np.kron(a, np.eye(len(b), dtype=int)) + np.kron(np.eye(len(a), dtype=int), b)) % 2
+    checks = lightened(boundary[_reduced(boundary.T)[1]])
+    return Code(checks, checks)
 
 
 def quadratic_residue(prime: int) -> Code:

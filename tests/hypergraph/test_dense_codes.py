@@ -128,6 +128,11 @@ def test_lost_members_find_a_dozen_errors_on_a_code_with_many_short_loops():
     assert avoidable(known, Ragged.from_lists(errors)) <= 2
 
 
+def test_checks_that_repeat_each_other_do_not_hide_the_rivals():
+    known = KnownErrors(depolarized(css_codes.toric(3, 4), 0.09))
+    assert avoidable(known, known.sampled(8000, np.random.default_rng(0))) <= 4
+
+
 def test_escalation_finds_the_light_solutions_of_a_lifted_product_code(monkeypatch):
     code = css_codes.lifted_product_544()
     lines = ["error(0.05) " + " ".join(f"D{k}" for k in np.flatnonzero(column)) for column in code.z.T]

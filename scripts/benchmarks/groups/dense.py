@@ -199,18 +199,24 @@ _GENERATED: dict[str, tuple[Callable[[], css_codes.Code], float, Callable[[], cs
         0.04,
         lambda: css_codes.mackay_bicycle(21, [0, 1, 4, 14], 17),
     ),
+    "cubic": (lambda: css_codes.cubic(4), 0.05, lambda: css_codes.cubic(3)),
+    "4D toric": (lambda: css_codes.toric(3, 4), 0.09, lambda: css_codes.toric(2, 4)),
     # No constant of the search was chosen on the kinds from here on.
     "dihedral two-block": (
         lambda: css_codes.dihedral_two_block(30, [0, 1, 34, 43], [0, 7, 32, 51]),
         0.05,
         lambda: css_codes.dihedral_two_block(12, [0, 1, 14, 19], [0, 5, 13, 21]),
     ),
-    "cubic": (lambda: css_codes.cubic(4), 0.05, lambda: css_codes.cubic(3)),
-    "4D toric": (lambda: css_codes.toric_4d(3), 0.09, lambda: css_codes.toric_4d(2)),
+    "3D toric": (lambda: css_codes.toric(5, 3), 0.025, lambda: css_codes.toric(3, 3)),
+    "homological product": (
+        lambda: css_codes.homological_product(css_codes.hamming(4), css_codes.hamming(3)),
+        0.06,
+        lambda: css_codes.homological_product(css_codes.hamming(3), css_codes.hamming(3)),
+    ),
     "quadratic residue": (lambda: css_codes.quadratic_residue(47), 0.055, lambda: css_codes.quadratic_residue(31)),
 }
 # These fail too rarely at p=0.001.
-_CIRCUIT_NOISE = {"cubic": 0.003, "quadratic residue": 0.002}
+_CIRCUIT_NOISE = {"cubic": 0.003, "quadratic residue": 0.002, "homological product": 0.003}
 
 
 def generated(kind: str, is_circuit: bool, cases: Cases) -> Iterator[Row]:

@@ -43,7 +43,10 @@ void FirstMember::load(const std::vector<Shot>& shots) {
 
 Row FirstMember::start(const Pass& pass, Ambiguities& found, const Poll& poll) {
     is_scoring_ = pass.is_scoring;
-    if (!propagate_if_quiet(Reach(pass), poll)) propagate_loaded(Reach(pass));
+    Reach reach(pass);
+    // The many detectors of a piece partly repeat each other, and beliefs that are too sure hide every rival.
+    if (tables_.is_dense()) reach.power = Reach(kScoringGate).power;
+    if (!propagate_if_quiet(reach, poll)) propagate_loaded(reach);
     errors_.clear();
     clusters_.clear();
     const double gate = pass.effort.gate;
