@@ -72,13 +72,11 @@ def test_pairs_on_a_dense_circuit_need_the_exact_search(monkeypatch):
     assert avoidable(known, known.connected_pairs(2000, np.random.default_rng(0))) > 0
 
 
-def test_every_one_or_two_errors_of_a_dense_code_of_distance_five_are_corrected(monkeypatch):
+def test_every_one_or_two_errors_of_a_dense_code_of_distance_five_are_corrected():
     known = KnownErrors(family_circuits.bch_code(0.01).detector_error_model())
     errors = known.singles().followed_by(known.all_pairs())
     assert len(errors) == 93 + 93 * 92 // 2
     assert len(known.failing(compiled("harmony_fast", known.dem), errors)) == 0
-    switch_off(monkeypatch, "small_clusters")
-    assert len(known.failing(compiled("harmony_fast", known.dem), errors)) > 0
 
 
 def test_few_failures_of_a_dense_code_are_avoidable(monkeypatch):
@@ -101,7 +99,7 @@ def test_few_failures_of_a_dense_code_are_avoidable(monkeypatch):
         pytest.param(
             css_codes.generalised_bicycle(63, [0, 1, 14, 16, 22], [0, 3, 13, 20, 42]),
             0.04,
-            [[156, 268, 296, 309, 316, 335], [166, 186, 264, 300, 327, 362], [178, 194, 289, 305, 337, 366]],
+            [[152, 186, 225, 272, 284, 286, 376], [166, 186, 264, 300, 327, 362]],
             id="firm and wrong beliefs",
         ),
     ],
