@@ -10,7 +10,7 @@ namespace {
 
 /// Smaller solutions are searched exactly.
 constexpr size_t kLeastCrowd = 3;
-/// For each nat of rarity; see `kScoringGate`. At a usual gate, one shot in about two hundred has a crowd.
+/// For each nat of rarity; see `kScoringGate`. At a usual gate, one shot in about two hundred has so rare a crowd.
 constexpr double kGapPerRarity = 2.1;
 /// On a dense code, beliefs can settle firmly on the wrong one of two solutions, and then only its size gives a
 /// warning. So each nat of distrust makes the size count this much more.
