@@ -43,6 +43,12 @@ void Exchange::toggle(Index candidate) {
     fingerprint_ ^= scramble(static_cast<uint64_t>(candidates.pieces[candidate]));
 }
 
+/// A candidate that leaves the solution is listed twice there, until `descend` cancels the two.
+void Exchange::flip_in_solution(Index candidate) {
+    toggle(candidate);
+    candidates.solution.push_back(candidate);
+}
+
 void Exchange::descend(bool keep_class) {
     for (Index candidate = 0; candidate < size(); candidate++) changes_[candidate] = signed_weight(candidate);
     for (Index candidate : outside_) changes_[candidate] = HUGE_VALF;
@@ -113,9 +119,8 @@ bool Exchange::apply_best_pair() {
     }
     if (first == kNone) return false;
     // Only one of them joins the basis, since that changes the other's cycle.
-    const auto flip = [&](Index each) { toggle(each), candidates.solution.push_back(each); };
-    flip(second);
-    for (Index each : cycle_of(second)) flip(each);
+    flip_in_solution(second);
+    for (Index each : cycle_of(second)) flip_in_solution(each);
     apply(first);
     return true;
 }
@@ -176,12 +181,10 @@ void Exchange::apply(Index candidate) {
     Index* leaving = nullptr;
     for (Index* other = values + state.begin; other != values + state.end; other++) {
         if (is_chosen(*other) && (leaving == nullptr || weights[*other] > weights[*leaving])) leaving = other;
-        toggle(*other);
+        flip_in_solution(*other);
         changes_[*other] = signed_weight(*other);
-        candidates.solution.push_back(*other);
     }
-    toggle(candidate);
-    candidates.solution.push_back(candidate);
+    flip_in_solution(candidate);
     if (leaving == nullptr) return;
 
     // The same cycle now belongs to the candidate that leaves.

@@ -79,6 +79,7 @@ class Exchange {
     float change_of(Index candidate);
     void update_cycle(Index candidate);
     void toggle(Index candidate);
+    void flip_in_solution(Index candidate);
     size_t write_bits();
     bool apply_best_pair();
 

@@ -29,10 +29,10 @@ class BeliefMember {
     /// `Beliefs::ranked`. Throws if no pieces explain the events.
     void solve(Beliefs& beliefs, int lane, int sector, const std::vector<Index>& events, const Poll& poll,
                float depth = 0);
-    /// After `solve`. It takes about half as long again.
-    void descend_by_pairs(int sector) { sectors_[sector].descend_by_pairs(); }
     /// Whether some pieces do, in both sectors.
     bool can_solve(Beliefs& beliefs, int lane, const std::vector<Index>& events, const Poll& poll);
+    /// After `solve`. It takes about half as long again.
+    void descend_by_pairs(int sector) { sectors_[sector].descend_by_pairs(); }
     /// The weight that `solve` gives a piece.
     float weight_of(Index piece, const Beliefs& beliefs, int lane) const;
     const Exchange& sector(int sector) const { return sectors_[sector]; }
