@@ -1,4 +1,4 @@
-"""One estimate from start to end, with nothing stored."""
+"""One estimate from start to end."""
 
 import contextlib
 from typing import cast
@@ -15,6 +15,7 @@ from harmony_sinter._estimate.result import RateEstimate
 from harmony_sinter._estimate.schedule import EstimateSchedule, Task
 from harmony_sinter._estimate.store import Store
 from harmony_sinter._files.models import model_of_text
+from harmony_sinter._files.text import Path
 from harmony_sinter._sampling.collector import Collector
 from harmony_sinter._sampling.peers import find_decoder
 from harmony_sinter._sampling.workers.local import LocalWorkers, ThisProcess
@@ -39,11 +40,16 @@ def job_of(source: object, decoder: object) -> EstimateJob:
 
 
 def run_alone(
-    job: EstimateJob, method: Method, seed: int | None, max_seconds: float | None = None, processes: int = 1
+    job: EstimateJob,
+    method: Method,
+    seed: int | None,
+    max_seconds: float | None = None,
+    processes: int = 1,
+    work: Path | None = None,
 ) -> Task:
-    """Runs one estimate, and keeps nothing of it."""
+    """Runs one estimate. It keeps nothing, unless `work` names a file to resume from."""
     workers = ThisProcess() if processes == 1 else LocalWorkers(processes)
-    with contextlib.closing(Store()) as store, contextlib.closing(workers):
+    with contextlib.closing(Store(work)) as store, contextlib.closing(workers):
         task = Task(job, method, store.own_seed if seed is None else int(seed), store, max_seconds)
         for _ in Collector(workers).run(EstimateSchedule([task])):
             pass

@@ -112,15 +112,53 @@ def dihedral_two_block(size: int, left: list[int], right: list[int]) -> Code:
     return _bicycle(unit[products[left]].sum(axis=0), unit[products.T[right]].sum(axis=0))
 
 
+def _polynomial(size: int, *monomials: tuple[int, ...]) -> np.ndarray:
+    """Its matrix on a torus of this size. A monomial is the power of each variable."""
+    terms = [functools.reduce(np.kron, [shift(size, power) for power in each]) for each in monomials]
+    return np.sum(terms, axis=0) % 2
+
+
 def cubic(size: int) -> Code:
     """Haah's first cubic code, from arXiv 1101.1962."""
+    a = _polynomial(size, (0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1))
+    return _bicycle(a, _polynomial(size, (0, 0, 0), (1, 1, 0), (0, 1, 1), (1, 0, 1)))
 
-    def polynomial(*monomials: tuple[int, ...]) -> np.ndarray:
-        terms = [functools.reduce(np.kron, [shift(size, power) for power in each]) for each in monomials]
-        return np.sum(terms, axis=0)
 
-    a = polynomial((0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1))
-    return _bicycle(a, polynomial((0, 0, 0), (1, 1, 0), (0, 1, 1), (1, 0, 1)))
+def x_cube(size: int) -> Code:
+    """A fracton code, with qubits on the edges, and checks on the cubes and on the flat crosses at each vertex."""
+    x, y, z = (_polynomial(size, (0, 0, 0), step) for step in ((1, 0, 0), (0, 1, 0), (0, 0, 1)))
+    return Code(np.hstack([y @ z, x @ z, x @ y]), np.block([[x.T, y.T, 0 * z], [0 * x, y.T, z.T]]))
+
+
+def tricycle(size: int, first: list[int], second: list[int], third: list[int]) -> Code:
+    """From the powers of three polynomials. Its Z checks have meta-checks."""
+    a, b, c = (cyclic(size, *powers) for powers in (first, second, third))
+    return Code(np.hstack([a, b, c]), np.block([[b.T, a.T, 0 * c], [c.T, 0 * b, a.T], [0 * a, c.T, b.T]]))
+
+
+def quantum_tanner(size: int, left: list[int], right: list[int], local: np.ndarray) -> Code:
+    """Qubits on the squares (g, a, b) of a cyclic group's Cayley complex. `local` generates each side's small code."""
+    dual = lightened(kernel(local))
+
+    def at_corner(of_left: int, of_right: int, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        shifts = np.array([shift(size, of_left * a + of_right * b) for a in left for b in right])
+        return np.einsum("cs,svg->cvsg", np.kron(rows, columns), shifts).reshape(-1, len(shifts) * size)
+
+    return Code(
+        np.vstack([at_corner(0, 0, local, dual), at_corner(1, 1, local, dual)]),
+        np.vstack([at_corner(1, 0, dual, local), at_corner(0, 1, dual, local)]),
+    )
+
+
+def parity_product(side: int) -> Code:
+    """Each bit of a qubit's index has a cell in a square. An X check varies a row of those, and a Z check a column."""
+
+    def checks(line_of_cell: np.ndarray) -> np.ndarray:
+        both, same = np.ones((1, 2), dtype=int), np.eye(2, dtype=int)
+        lines = [[both if own == line else same for own in line_of_cell] for line in range(side)]
+        return np.vstack([functools.reduce(np.kron, factors) for factors in lines])
+
+    return Code(*map(checks, np.divmod(np.arange(side**2), side)))
 
 
 def toric(size: int, dimensions: int) -> Code:
@@ -205,8 +243,18 @@ def regular_checks(distance: int) -> np.ndarray:
 
 def reed_muller(degree: int, variables: int) -> Code:
     """The checks of both bases are the monomials up to this degree. The distance is 2^(degree + 1)."""
-    points = np.arange(2**variables)[:, None] >> np.arange(variables) & 1
     monomials = [each for size in range(degree + 1) for each in itertools.combinations(range(variables), size)]
+    return _of_monomials(monomials, variables)
+
+
+def polar(variables: int, num_checks: int) -> Code:
+    """The checks of both bases are the monomials of least polarisation weight."""
+    monomials = [each for size in range(variables + 1) for each in itertools.combinations(range(variables), size)]
+    return _of_monomials(sorted(monomials, key=lambda each: sum(2 ** (k / 4) for k in each))[:num_checks], variables)
+
+
+def _of_monomials(monomials: list[tuple[int, ...]], variables: int) -> Code:
+    points = np.arange(2**variables)[:, None] >> np.arange(variables) & 1
     checks = lightened(np.array([points[:, list(each)].prod(axis=1) for each in monomials]))
     return Code(checks, checks)
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import stim
 
-from benchmarks import css_codes, redundant_detectors, sources
+from benchmarks import css_codes, keys, redundant_detectors, sources
 from benchmarks.cases import Cases
 from benchmarks.css_experiments import depolarized, memory_circuit
 from benchmarks.known_errors import KnownErrors
@@ -28,6 +28,7 @@ from harmony_sinter._model.ragged import Ragged
 _FAST = "harmony_fast"
 _SEED = 20240122
 _BITS_AT_ONCE = 10**6
+_LOW_NOISE = 0.1
 _LEAST_CONFIDENCES = 0.99, 0.999, 0.9999
 # With fewer failures than this, both expected and real, chance alone could give a factor of two.
 _LEAST_FAILURES = 10
@@ -39,6 +40,15 @@ _Source = Callable[[Cases], stim.Circuit | stim.DetectorErrorModel]
 
 def _file(name: str) -> _Source:
     return lambda cases: read_circuit_or_model(cases.path(name))
+
+
+def _weaker(source: _Source) -> _Source:
+    def scaled(cases: Cases) -> stim.Circuit | stim.DetectorErrorModel:
+        if isinstance(given := source(cases), stim.Circuit):
+            return with_noise_times(given, _LOW_NOISE)
+        return model_with_noise_times(given, _LOW_NOISE)
+
+    return scaled
 
 
 def _model(source: stim.Circuit | stim.DetectorErrorModel) -> stim.DetectorErrorModel:
@@ -76,14 +86,11 @@ def sampled(name: str, source: _Source, failures: int, limit: float | None, case
         yield Row(name, _FAST, quantity, found.failures / expected if expected else np.nan, most, found.evidence)
 
 
-def low_noise(name: str, source: _Source, factor: float, seconds: float, cases: Cases) -> Iterator[Row]:
-    """The share is among the failing sets that `estimate` drew, by their weights."""
-    given = source(cases)
-    weaker = (
-        with_noise_times(given, factor) if isinstance(given, stim.Circuit) else model_with_noise_times(given, factor)
-    )
-    known = KnownErrors(dem := _model(weaker))
-    task = run_alone(job_of(dem, _FAST), Method(0.2), _SEED, cases.scale * seconds)
+def low_noise(name: str, source: _Source, cases: Cases) -> Iterator[Row]:
+    """The share is among the failing sets that `estimate` drew, by their weights. The next run continues it."""
+    known = KnownErrors(dem := _model(_weaker(source)(cases)))
+    work = cases.out and cases.out / f"{keys.digest(name, keys.package_key())}.sqlite"
+    task = run_alone(job_of(dem, _FAST), Method(0.2), _SEED, cases.max_seconds, work=work)
     found, faults, compiled = result_of(task), Faults.of(dem), _compiled(dem)
     avoidable, sets = 0.0, 0
     for part in (parts := [part for part in task.finding.parts if part.rate.value and any(part.weights)]):
@@ -96,7 +103,8 @@ def low_noise(name: str, source: _Source, factor: float, seconds: float, cases: 
         form, sets=sets, rate=found.rate, low=found.low, high=found.high, method=found.method, verdict=verdict
     )
     share = avoidable / sum(part.rate.value for part in parts) if parts else np.nan
-    yield Row(name, _FAST, f"avoidable share at {factor} of the noise, estimated", float(share), 0.1, evidence)
+    quantity = f"avoidable share at {_LOW_NOISE} of the noise, estimated"
+    yield Row(name, _FAST, quantity, float(share), 0.1, evidence, unfinished=not task.has_ended)
 
 
 def pairs(name: str, source: _Source, cases: Cases) -> Iterator[Row]:
@@ -166,6 +174,7 @@ _OTHERS = {
     "colour": ("superdense colour code d=5, p=0.001", _file(sources.superdense(5, 0.001))),
 }
 _SIMPLEX_7, _SIMPLEX_15 = css_codes.cyclic(7, 0, 1, 3), css_codes.cyclic(15, 0, 1, 4)
+_PUNCTURED_SIMPLEX = np.array([[1, 0, 0, 1, 1, 0], [0, 1, 0, 1, 0, 1], [0, 0, 1, 0, 1, 1]])
 # Each has a code and its noise at code capacity, and a code for a circuit of three rounds.
 _GENERATED: dict[str, tuple[Callable[[], css_codes.Code], float, Callable[[], css_codes.Code]]] = {
     "hypergraph product": (
@@ -214,9 +223,22 @@ _GENERATED: dict[str, tuple[Callable[[], css_codes.Code], float, Callable[[], cs
         lambda: css_codes.homological_product(css_codes.hamming(3), css_codes.hamming(3)),
     ),
     "quadratic residue": (lambda: css_codes.quadratic_residue(47), 0.055, lambda: css_codes.quadratic_residue(31)),
+    "quantum Tanner": (
+        lambda: css_codes.quantum_tanner(7, [0, 4, 2, 1, 3, 5], [0, 4, 5, 1, 3, 2], _PUNCTURED_SIMPLEX),
+        0.06,
+        lambda: css_codes.quantum_tanner(3, [0, 2, 1, 1, 2, 2], [0, 0, 1, 1, 2, 1], _PUNCTURED_SIMPLEX),
+    ),
+    "tricycle": (
+        lambda: css_codes.tricycle(63, [0, 14, 55], [0, 26, 34], [0, 25, 53]),
+        0.04,
+        lambda: css_codes.tricycle(21, [0, 2, 7], [0, 1, 17], [0, 1, 8]),
+    ),
+    "X-cube": (lambda: css_codes.x_cube(5), 0.02, lambda: css_codes.x_cube(3)),
+    "parity product": (lambda: css_codes.parity_product(3), 0.01, lambda: css_codes.parity_product(2)),
+    "polar": (lambda: css_codes.polar(7, 56), 0.03, lambda: css_codes.polar(5, 14)),
 }
 # These fail too rarely at p=0.001.
-_CIRCUIT_NOISE = {"cubic": 0.003, "quadratic residue": 0.002, "homological product": 0.003}
+_CIRCUIT_NOISE = {"cubic": 0.003, "quadratic residue": 0.002, "homological product": 0.003, "tricycle": 0.002}
 
 
 def generated(kind: str, is_circuit: bool, cases: Cases) -> Iterator[Row]:
@@ -238,7 +260,10 @@ GROUPS = {
         f"dense/sampled/{key}": functools.partial(sampled, *_OTHERS[key], 1000, None)
         for key in ("honeycomb", "bicycle")
     },
-    **{f"dense/low_noise/{key}": functools.partial(low_noise, *case, 0.1, 600) for key, case in _FILES.items()},
+    "dense/sampled/golay_quiet": functools.partial(
+        sampled, "Golay circuit, p=0.0001", _weaker(_FILES["golay"][1]), 100, 0.1
+    ),
+    **{f"dense/low_noise/{key}": functools.partial(low_noise, *case) for key, case in _FILES.items()},
     **{
         f"dense/pairs/{key}": functools.partial(pairs, *(_FILES | _OTHERS)[key])
         for key in ("bch", "golay", "shyps", "colour", "bicycle")
