@@ -80,7 +80,7 @@ def test_every_task_opens_with_an_example_that_runs():
 
 
 def test_the_notebook_reaches_a_qubit_count(tmp_path, monkeypatch):
-    monkeypatch.setenv("PATH", sysconfig.get_path("scripts"), prepend=os.pathsep)
+    monkeypatch.setenv("PATH", os.defpath)  # As in an editor, where the kernel's environment is not activated.
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
     notebook = nbformat.read(ROOT / "docs" / "qubit-count.ipynb", as_version=4)
     nbclient.NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
