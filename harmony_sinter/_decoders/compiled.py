@@ -235,3 +235,11 @@ class CompiledDecoder(sinter.CompiledDecoder):
         packed = pack_events(events, self.num_detectors)
         given = check_given(errors, probabilities, len(packed), self._runner.num_errors)
         return self._runner.decode(packed, soft=soft, given=given)
+
+
+def members_run(compiled: sinter.CompiledDecoder, events: np.ndarray) -> np.ndarray:
+    """How many members a search runs on each bit-packed shot. They are zeros for a decoder that does not say."""
+    counts = None
+    if isinstance(compiled, CompiledDecoder):
+        counts = compiled._runner.decode(events, soft=False)[0].members_run
+    return np.zeros(len(events), np.int32) if counts is None else counts

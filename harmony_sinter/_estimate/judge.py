@@ -9,6 +9,7 @@ import zlib
 import numpy as np
 import sinter
 
+from harmony_sinter._decoders.compiled import members_run
 from harmony_sinter._estimate.faults import Faults
 from harmony_sinter._model.ragged import Ragged
 from harmony_sinter._sampling.adapter import Adapter
@@ -84,9 +85,15 @@ class Judge:
         """For the native chains, which keep their own state. It is not taped."""
         return (self._judge(events, flips) == FAILED).view(np.uint8)
 
+    def members(self, lists: Ragged) -> np.ndarray:
+        """How many members the decoder runs on each list, if it is one of our searches. It is not taped."""
+        return members_run(self._adapter.compiled, self._with_certain(*self.faults.shots(lists))[0])
+
+    def _with_certain(self, events: np.ndarray, flips: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return (events, flips) if self._certain is None else (events ^ self._certain[0], flips ^ self._certain[1])
+
     def _judge(self, events: np.ndarray, flips: np.ndarray) -> np.ndarray:
-        if self._certain is not None:
-            events, flips = events ^ self._certain[0], flips ^ self._certain[1]
+        events, flips = self._with_certain(events, flips)
         if self._detector_mask is None:
             return self._decode(events, flips)
         kept = ~(events & self._detector_mask).any(axis=1)

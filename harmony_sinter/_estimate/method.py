@@ -15,7 +15,7 @@ from harmony_sinter._estimate.combination import Combination
 from harmony_sinter._estimate.direct import DirectSampling
 from harmony_sinter._estimate.finding import Finding
 from harmony_sinter._estimate.splitting import AIMED_SPREAD, Splitting
-from harmony_sinter._estimate.trials import Describe, EverySet, FindLogicalCycle, Result, Steps
+from harmony_sinter._estimate.trials import CompareEffort, Describe, EverySet, FindLogicalCycle, Result, Steps
 from harmony_sinter._statistics.intervals import Z_95, Estimate
 from harmony_sinter._statistics.uncertain import Uncertain
 
@@ -142,11 +142,13 @@ class Method:
             self.activity = f"trying chains of {splitting.annealing.moves:,} moves"
             yield from splitting.grow_to(_PILOT_CHAINS)
             self._report_short_chains(splitting, direct)
+            (effort,) = yield [CompareEffort(tuple(splitting.starts.failing[:_PILOT_CHAINS]))]
+            break_even = self._break_even_rate(splitting, effort["ratio"])
             # Short chains can read high too, so sampling must first bear them out.
-            if self._is_sampling_cheaper(splitting, expected := splitting.rate().interval().low):
+            if splitting.rate().interval().low > break_even and not self._must_split:
                 self.activity = "sampling directly"
                 yield from direct.grow_to(min(_FAILURES_TO_CONFIRM, self._failures_needed) / splitting.rate().value)
-                if self._is_sampling_cheaper(splitting, min(expected, direct.failures / direct.shots)):
+                if direct.failures / direct.shots > break_even:
                     return (yield from self._sample(direct))
             if shorter is not None and not splitting.is_above(shorter):
                 stalls = stalls + 1 if splitting.gains_nothing_on(shorter) else 0
@@ -215,12 +217,15 @@ class Method:
         moves = splitting.annealing.moves * max(1, splitting.spread / AIMED_SPREAD)
         return max(2 * self._failures_needed * moves, _LEAST_MOVES_IN_ALL)
 
-    def _is_sampling_cheaper(self, splitting: Splitting, rate: float) -> bool:
-        """A shot is taken to cost 1 more than its number of faults."""
+    def _break_even_rate(self, splitting: Splitting, effort: float) -> float:
+        """Above it, sampling is cheaper than splitting.
+
+        A shot is taken to cost 1 more than its number of faults, and `effort` times that if it is close to failing.
+        """
         sampling = self._failures_needed * (1 + splitting.annealing.total_mean)
         faults = np.mean([len(listed) for listed in splitting.starts.failing])
-        chains = self._moves_needed(splitting) * (1 + faults) + _CENSUS_COST
-        return not self._must_split and bool(sampling < chains * rate)
+        chains = self._moves_needed(splitting) * (1 + faults) * effort + _CENSUS_COST
+        return float(sampling / chains)
 
     def _bound(self, model: Result, scan: DirectSampling, direct: DirectSampling) -> Steps[None]:
         """For when raising the noise finds no failures."""

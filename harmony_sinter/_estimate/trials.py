@@ -24,6 +24,7 @@ Steps: TypeAlias = Generator[Sequence["Trial"], list[Result], _Value]
 
 MOST_LISTS_KEPT = 256
 _TRIAL_SHOTS = 16
+_USUAL_SHOTS = 256
 _MOST_ELIMINATION_WORK = 30_000_000
 
 
@@ -93,6 +94,20 @@ class Sample(TapedTrial):
             "failing": lists.take(failed[:MOST_LISTS_KEPT]).to_lists(),
             "kept": lists.take(kept[: 4 * MOST_LISTS_KEPT]).to_lists() if tells_of_discards else [],
         }
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class CompareEffort(TapedTrial):
+    """Finds how many times as often the decoder solves these lists as it does usual shots, fault for fault."""
+
+    lists: tuple[FaultSet, ...]
+
+    def run(self, judge: Judge, seed: int) -> Result:
+        these, usual = (
+            np.average(1 + judge.members(lists), weights=1 + lists.lengths)
+            for lists in (Ragged.from_lists(self.lists), judge.faults.draw(_USUAL_SHOTS, 1, seed))
+        )
+        return {"ratio": float(these / usual)}
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 import sinter
 import stim
-from estimate_probes import assert_covers, erased_chain, matching_with, split
+from estimate_probes import assert_covers, erased_chain, judge_of, matching_with, split
 
 from benchmarks.exact_rates import WrongOnErrors, brute_force_rate, chain, chain_rate, random_graph, toric, toric_rate
+from benchmarks.family_circuits import bch_code
 from harmony_sinter import estimate
-from harmony_sinter._estimate import census, combination, method
+from harmony_sinter._estimate import census, combination, method, splitting
+from harmony_sinter._estimate.trials import CompareEffort
 
 PYMATCHING = sinter.BUILT_IN_DECODERS["pymatching"]
 
@@ -32,6 +34,23 @@ def test_a_common_failure_is_sampled():
     assert found.method == "sampling"
     assert_covers(found, chain_rate(15, 0.2))
     assert 0.07 < (found.high - found.low) / 2 / found.rate <= 0.1
+
+
+def test_sampling_is_chosen_where_failing_shots_are_slow_to_decode(monkeypatch):
+    """Going by the numbers of faults alone, splitting would be cheaper here."""
+    monkeypatch.setattr(method, "_PILOT_CHAINS", 12)
+    monkeypatch.setattr(splitting.Splitting, "lengthened", lambda _: pytest.fail("It went on splitting."))
+    found = estimate(bch_code(0.0012), "harmony_fast", relative_error=0.6, seed=1)
+    assert (found.method, found.converged) == ("sampling", True)
+
+
+@pytest.mark.parametrize("name", ["pymatching", "harmony_correlated", "harmony_fast"])
+def test_only_a_search_works_harder_on_failing_shots(name):
+    judge = judge_of(toric(5, 0.001), name)
+    noisy = judge.faults.draw(400, 100, 0)
+    failing = tuple(map(tuple, noisy.take(judge.failing(noisy)).to_lists()))
+    ratio = CompareEffort(failing).run(judge, 0)["ratio"]
+    assert ratio > 2 if name == "harmony_fast" else ratio == 1
 
 
 def test_a_small_model_is_solved_exactly(small_model):

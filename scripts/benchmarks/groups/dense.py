@@ -42,13 +42,10 @@ def _file(name: str) -> _Source:
     return lambda cases: read_circuit_or_model(cases.path(name))
 
 
-def _weaker(source: _Source) -> _Source:
-    def scaled(cases: Cases) -> stim.Circuit | stim.DetectorErrorModel:
-        if isinstance(given := source(cases), stim.Circuit):
-            return with_noise_times(given, _LOW_NOISE)
-        return model_with_noise_times(given, _LOW_NOISE)
-
-    return scaled
+def _weaker(source: stim.Circuit | stim.DetectorErrorModel) -> stim.Circuit | stim.DetectorErrorModel:
+    if isinstance(source, stim.Circuit):
+        return with_noise_times(source, _LOW_NOISE)
+    return model_with_noise_times(source, _LOW_NOISE)
 
 
 def _model(source: stim.Circuit | stim.DetectorErrorModel) -> stim.DetectorErrorModel:
@@ -88,7 +85,7 @@ def sampled(name: str, source: _Source, failures: int, limit: float | None, case
 
 def low_noise(name: str, source: _Source, cases: Cases) -> Iterator[Row]:
     """The share is among the failing sets that `estimate` drew, by their weights. The next run continues it."""
-    known = KnownErrors(dem := _model(_weaker(source)(cases)))
+    known = KnownErrors(dem := _model(_weaker(source(cases))))
     work = cases.out and cases.out / f"{keys.digest(name, keys.package_key())}.sqlite"
     task = run_alone(job_of(dem, _FAST), Method(0.2), _SEED, cases.max_seconds, work=work)
     found, faults, compiled = result_of(task), Faults.of(dem), _compiled(dem)
@@ -260,9 +257,6 @@ GROUPS = {
         f"dense/sampled/{key}": functools.partial(sampled, *_OTHERS[key], 1000, None)
         for key in ("honeycomb", "bicycle")
     },
-    "dense/sampled/golay_quiet": functools.partial(
-        sampled, "Golay circuit, p=0.0001", _weaker(_FILES["golay"][1]), 100, 0.1
-    ),
     **{f"dense/low_noise/{key}": functools.partial(low_noise, *case) for key, case in _FILES.items()},
     **{
         f"dense/pairs/{key}": functools.partial(pairs, *(_FILES | _OTHERS)[key])
