@@ -11,6 +11,14 @@ namespace {
 /// Long experiments are flooded a stretch at a time, which keeps the queue short and the work in cache.
 constexpr Index kTreesAtOnce = 96;
 
+/// An arc and its weight, which is never negative, as one number. The least is the first of the lightest arcs.
+constexpr uint64_t key_of(Weight weight, Index arc) {
+    return static_cast<uint64_t>(weight) << 32 | static_cast<uint32_t>(arc);
+}
+constexpr Weight weight_of(uint64_t key) { return static_cast<Weight>(key >> 32); }
+constexpr Index arc_of(uint64_t key) { return static_cast<Index>(key); }
+constexpr uint64_t kNoArc = key_of(INT32_MAX, kNone);
+
 }  // namespace
 
 Matcher::Matcher(const Graph& graph)
@@ -78,20 +86,21 @@ void Matcher::start(const std::vector<Index>& events, Weights weights) {
             expect_arcs(events[k + 8], weights);
             for (Index neighbour : graph_.neighbours[events[k + 4]]) prefetch(&nodes_[neighbour]);
         }
-        Nearest near{INT32_MAX, INT32_MAX, INT32_MAX, kNone, kNone, 0};
+        Weight any = INT32_MAX;
+        uint64_t to_event = kNoArc, to_boundary = kNoArc;
+        Index num_events = 0;
         for (Index arc = graph_.first_arc(events[k]), end = graph_.first_arc(events[k] + 1); arc < end; arc++) {
             const Weight weight = weights[arc];
             const Index other = top(neighbours[arc]);
-            near.any = std::min(near.any, weight);
-            if (other == kEmpty) continue;
-            if (other == kBoundary) {
-                if (weight < near.boundary) near.boundary = weight, near.boundary_arc = arc;
-            } else {
-                near.num_events++;
-                if (weight < near.event) near.event = weight, near.event_arc = arc;
-            }
+            // Masks, because which neighbours are events cannot be predicted.
+            const uint64_t key = key_of(weight, arc);
+            any = std::min(any, weight);
+            to_event = std::min(to_event, key | -static_cast<uint64_t>(other < 0));
+            to_boundary = std::min(to_boundary, key | -static_cast<uint64_t>(other != kBoundary));
+            num_events += other >= 0;
         }
-        nearest_[k] = near;
+        nearest_[k] = {any,       weight_of(to_event), weight_of(to_boundary), arc_of(to_event), arc_of(to_boundary),
+                       num_events};
     }
     for (Index k = 0; k < count; k++) {
         if (regions_[k].match.to != kNone) continue;
