@@ -235,7 +235,7 @@ _GENERATED: dict[str, tuple[Callable[[], css_codes.Code], float, Callable[[], cs
     "polar": (lambda: css_codes.polar(7, 56), 0.03, lambda: css_codes.polar(5, 14)),
 }
 # These fail too rarely at p=0.001.
-_CIRCUIT_NOISE = {"cubic": 0.003, "quadratic residue": 0.002, "homological product": 0.003, "tricycle": 0.003}
+_CIRCUIT_NOISE = {"cubic": 0.004, "quadratic residue": 0.002, "homological product": 0.003, "tricycle": 0.008}
 
 
 def generated(kind: str, is_circuit: bool, cases: Cases) -> Iterator[Row]:
