@@ -21,7 +21,7 @@ constexpr double kLostDisagreement = 12;
 constexpr double kLostRarity = 3.3, kEnoughHits = 12, kEnoughShareOfHits = 0.7;
 /// A hit is a member that reaches the best class by itself, within so many nats and this share of its weight.
 constexpr double kHitMargin = 1.5, kHitShare = 0.05;
-/// The chance that the right class was missed, after a search of a crowd or against the beliefs that has no hit.
+/// The chance that the right class was missed, after a search that has no hit.
 constexpr double kUnseenWithoutHits = 0.05;
 /// The rarer the crowd, the more can be spent on it, up to the first of these rarities. Past the second, it adds less
 /// and less to the failure rate. Such shots come from bursts or from raised noise, and most are beyond help.
@@ -173,9 +173,11 @@ double BeliefMembers::escalation(const Synthesis& synthesis) const {
 double BeliefMembers::unseen_probability(const Synthesis& synthesis) const {
     const Solution& best = synthesis.classes().front();
     if (tables_.model().ablation.escalation || proposals_.empty()) return 0;
-    if (!(is_dense_crowd(best) || goes_against_beliefs())) return 0;
-    const double hits = count_hits(best), missed = 1 - hits / static_cast<double>(proposals_.size());
-    return kUnseenWithoutHits * std::pow(missed / (1 + hits), 2);
+    const double hits = count_hits(best), share = hits / static_cast<double>(proposals_.size());
+    // At high noise an ordinary shot is as hard as a crowd, though it is not rare.
+    const bool is_hard = tables_.is_dense() && share < kEnoughShareOfHits;
+    if (!(is_hard || is_dense_crowd(best) || goes_against_beliefs())) return 0;
+    return kUnseenWithoutHits * std::pow((1 - share) / (1 + hits), 2);
 }
 
 double BeliefMembers::count_hits(const Solution& best) const {
