@@ -152,3 +152,12 @@ def test_a_search_that_stays_lost_says_so():
     events, flips = known.shots(errors)
     soft = compiled("harmony_fast", known.dem).decode_batch_soft(events)
     assert soft.confidence[(soft.predictions != flips).any(axis=1)].max() < 0.99
+
+
+def test_ordinary_shots_at_high_noise_state_the_risk_of_a_missed_class():
+    code = css_codes.tricycle(21, [0, 2, 7], [0, 1, 17], [0, 1, 8])
+    known = KnownErrors(memory_circuit(code, 3, 0.008).detector_error_model())
+    events, _ = known.shots(known.sampled(200, np.random.default_rng(0)))
+    risk = 1 - compiled("harmony_fast", known.dem).decode_batch_soft(events).confidence
+    # Of 20,000 shots, 17 failed at a confidence of 0.99 and up. That many take minutes, so the rate is given here.
+    assert 1 / 2 < np.mean(risk * (risk <= 0.01)) / (17 / 20_000) < 4
