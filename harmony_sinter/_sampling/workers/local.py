@@ -10,6 +10,7 @@ import os
 import signal
 import sys
 import threading
+import uuid
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -39,7 +40,7 @@ class ThisProcess:
 
     def __init__(self) -> None:
         self.threads = {"this process": 1}
-        self._run = str(id(self))
+        self._run = uuid.uuid4().hex
         self._pickled_jobs: dict[Job, PickledJob] = {}
         self._orders: list[Order] = []
 

@@ -17,7 +17,7 @@ constexpr Index kMostFollowed = 16;
 /// spans the code once.
 constexpr double kLostDisagreement = 12;
 /// On a dense code they are also lost while the best solution is a crowd as rare as this, until so many of them, or
-/// such a share, have hit it.
+/// such a share, have hit it. Under that share, the confidence on any dense code is limited.
 constexpr double kLostRarity = 3.3, kEnoughHits = 12, kEnoughShareOfHits = 0.7;
 /// A hit is a member that reaches the best class by itself, within so many nats and this share of its weight.
 constexpr double kHitMargin = 1.5, kHitShare = 0.05;
