@@ -10,11 +10,11 @@ import pytest
 import sinter
 
 from harmony_sinter._files.lock import sole_writer
-from harmony_sinter._sampling.jobs import Failed
+from harmony_sinter._sampling.jobs import Failed, Limits, Order
 from harmony_sinter._sampling.workers.local import ThisProcess
 from paper import plan, store
 from paper.claims import claims_by_figure
-from paper.collection import collect, next_batch, seconds_spent
+from paper.collection import collect, next_batch, seconds_spent, shared_job
 from paper.curves import Curves
 from paper.figures.catalogue import FIGURES
 from paper.page import render_page
@@ -175,6 +175,18 @@ def test_late_workers_get_batches_and_a_failure_loses_no_other_batch(tmp_path):
     with pytest.raises(RuntimeError, match=r"p=0\.044.*a bad worker"):
         collect(jobs, tmp_path, budget_seconds=100, workers=workers)
     assert [row.json_metadata["p"] for row in store.read_stats(tmp_path)] == [0.04, 0.048]
+
+
+def test_a_run_never_samples_what_an_earlier_one_compiled():
+    points = [plan.REPETITION.threshold_point(3, p) for p in plan.REPETITION.threshold_p]
+    orders = [Order(shared_job(job_at(point, "threshold")), Limits(1, {}, 1)) for point in points]
+    found = []
+    for order in orders:
+        workers = ThisProcess()
+        workers.submit(order, "")
+        found.append(workers.wait()[0][1].strong_ids[plan.CORRELATED])
+        del workers  # The next may now have its address.
+    assert len(set(found)) == len(orders)
 
 
 def test_killed_run_resumes(tmp_path):
