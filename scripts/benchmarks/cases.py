@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -68,6 +69,10 @@ class Cases:
         if path.suffix == ".stim":
             return self.sampled(name, stim.Circuit.from_file(path), shots)
         return self.of_model(name, stim.DetectorErrorModel.from_file(path), shots)
+
+    def lengthened(self, source: str, passes: int) -> stim.Circuit:
+        """Another's circuit, with so many passes through its loop."""
+        return stim.Circuit(re.sub(r"REPEAT \d+", f"REPEAT {passes}", self.path(source).read_text()))
 
     def of_model(self, name: str, dem: stim.DetectorErrorModel, shots: int) -> Case:
         events, flips, _ = dem.compile_sampler(seed=_SEED).sample(self.scaled(shots), bit_packed=True)

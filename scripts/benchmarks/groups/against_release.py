@@ -36,11 +36,17 @@ def _file(source: str, name: str) -> Callable[[Cases, int], Case]:
     return lambda cases, shots: cases.third_party(cases.path(source), shots, name)
 
 
+def _long(source: str, name: str, passes: int) -> Callable[[Cases, int], Case]:
+    return lambda cases, shots: cases.sampled(name, cases.lengthened(source, passes), shots)
+
+
 _CIRCUITS = {
     "d5": _Circuit(lambda cases, shots: cases.si1000(5, shots), 200_000, 150_000),
     "d7": _Circuit(lambda cases, shots: cases.si1000(7, shots), 400_000, 100_000),
     "colour": _Circuit(_file(sources.superdense(5, 0.001), "superdense colour code d=5, p=0.001"), 280_000, 24_000),
     "bicycle": _Circuit(_file(sources.bicycle(72, 0.002), "bicycle code [[72,12,6]], p=0.002"), 50_000, 2400),
+    "long_colour": _Circuit(_long(sources.superdense(5, 0.001), "colour d=5, p=0.001, 50 rounds", 48), 32_000, 3200),
+    "long_bicycle": _Circuit(_long(sources.bicycle(72, 0.002), "[[72,12,6]], p=0.002, 60 rounds", 59), 16_000, 640),
     "honeycomb": _Circuit(_file(sources.HONEYCOMB, "honeycomb code"), 80_000, 8000),
     "transversal": _Circuit(
         _file(sources.transversal_cnot(5, 0.002, "X"), "transversal CNOT d=5, p=0.002"), 26_000, 6400

@@ -148,9 +148,11 @@ def _circuits(cases: Cases) -> dict[str, Path]:
 
 def rounds(cases: Cases) -> Iterator[Row]:
     few_rounds, many_rounds = 5, 50
-    circuit = stim.Circuit.from_file(cases.path(sources.superdense(5, 0.001)))
-    short = costs_in_new_process(_NAME, circuit, cases.scaled(10_000))
-    long = costs_in_new_process(_NAME, _with_more_rounds(circuit, many_rounds - few_rounds), cases.scaled(1000))
+    # Its first and last rounds are outside the loop.
+    short, long = (
+        costs_in_new_process(_NAME, cases.lengthened(sources.superdense(5, 0.001), length - 2), cases.scaled(shots))
+        for length, shots in ((few_rounds, 10_000), (many_rounds, 1000))
+    )
     for quantity, unit, few, many in (
         ("time", "us a shot", 1e6 * short.seconds_per_shot, 1e6 * long.seconds_per_shot),
         ("memory", "MiB", 1024 * short.added_gib, 1024 * long.added_gib),
@@ -161,12 +163,6 @@ def rounds(cases: Cases) -> Iterator[Row]:
             two_figures(many, few, unit, ",.1f"),
         )
         yield Row("superdense colour code d=5, p=0.001", _NAME, name, ratio, 2, evidence)
-
-
-def _with_more_rounds(circuit: stim.Circuit, more: int) -> stim.Circuit:
-    """The circuit must have one repeat block, of one round."""
-    (place,) = (k for k, item in enumerate(circuit) if isinstance(item, stim.CircuitRepeatBlock))
-    return circuit[:place] + circuit[place].body_copy() * (circuit[place].repeat_count + more) + circuit[place + 1 :]
 
 
 def fault_pairs(cases: Cases) -> Iterator[Row]:

@@ -3,7 +3,6 @@
 import concurrent.futures
 import functools
 import multiprocessing
-import re
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -51,9 +50,7 @@ def _streamed(compiled: StreamingDecoder, shots: np.ndarray, step: int, confiden
 
 
 def _longer(cases: Cases, source: str, name: str, passes: int, shots: int) -> Case:
-    """Another's circuit, with so many passes through its loop."""
-    text = re.sub(r"REPEAT \d+", f"REPEAT {passes}", cases.path(source).read_text())
-    return cases.sampled(name, stim.Circuit(text), shots)
+    return cases.sampled(name, cases.lengthened(source, passes), shots)
 
 
 # The rounds, and the case. The honeycomb circuit's rounds are taken to be the passes through its loop.
