@@ -40,10 +40,11 @@ DECODERS = {
     "colour": ("harmony_fast", "chromobius"),
 }
 TITLES = {"surface": "Surface code, uniform circuit noise", "colour": "Superdense colour code, SI1000 noise"}
-# The surface code passes 1e-15 per round at the lower noise. The colour code has no larger circuits.
-DISTANCES = {"surface": (3, 5, 7, 9, 11, 13), "colour": (5, 7, 9)}
-# Shots that nearly fail are slow for harmony_fast: a point beyond these distances takes it hours.
-LARGEST_FOR_OURS = {("surface", 0.001): 9, ("surface", 0.0001): 11, ("colour", 0.001): 7, ("colour", 0.0001): 7}
+# As far as 1e-15 per round at the lower noise, and as the colour code's circuits go.
+DISTANCES = {("surface", 0.001): range(3, 15, 2), ("surface", 0.0001): range(3, 13, 2)}
+COLOUR_DISTANCES = 5, 7, 9
+# Shots that nearly fail are slow for harmony_fast, so its other curves stop sooner.
+LARGEST_FOR_OURS = {("surface", 0.001): 9, ("colour", 0.001): 7, ("colour", 0.0001): 7}
 RELATIVE_ERROR = 0.3
 
 
@@ -65,7 +66,7 @@ def parse_arguments() -> argparse.Namespace:
 
 
 def jobs(args: argparse.Namespace) -> Iterator[EstimateJob]:
-    points = [(d, code, p) for code in args.codes for p in NOISES for d in DISTANCES[code]]
+    points = [(d, code, p) for code in args.codes for p in NOISES for d in DISTANCES.get((code, p), COLOUR_DISTANCES)]
     for d, code, p in sorted(point for point in points if point[0] <= args.max_distance):
         if code == "surface":
             circuit = paper_circuit("circuit", distance=d, p=p, rounds=d)
@@ -75,7 +76,7 @@ def jobs(args: argparse.Namespace) -> Iterator[EstimateJob]:
         metadata = {"code": code, "d": d, "r": d, "p": p}
         experiment = Experiment.of_source(circuit, _name(metadata), json_metadata=metadata)
         for name in DECODERS[code]:
-            if name in args.decoders and (name != "harmony_fast" or d <= LARGEST_FOR_OURS[code, p]):
+            if name in args.decoders and (name != "harmony_fast" or d <= LARGEST_FOR_OURS.get((code, p), d)):
                 yield EstimateJob(experiment, name, find_decoder(name))
 
 

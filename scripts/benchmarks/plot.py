@@ -116,6 +116,6 @@ def _draw_case(axes: Axes, points: Sequence[Point]) -> dict[str, Any]:
     axes.xaxis.set(major_formatter=plain, minor_formatter=NullFormatter())
     quickest, slowest = axes.dataLim.intervalx
     if slowest < _FEW_DECADES * quickest:
-        log_ticks(axes.xaxis, plain, most_ticks=5)
+        log_ticks(axes.xaxis, plain, most_ticks=4)
     axes.grid(alpha=0.3)
     return handles
