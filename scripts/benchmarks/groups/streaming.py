@@ -166,7 +166,8 @@ def latency(cases: Cases) -> Iterator[Row]:
     for name in (_FAST, _CAPPED):
         ours, theirs = (1e6 * float(np.quantile(seconds[each], _TAIL)) for each in (name, BASELINE))
         quantity, is_capped = f"99.99th percentile of time / {BASELINE}", name == _CAPPED
-        yield Row(case.name, name, quantity, ours / theirs, 1.5 if is_capped else None, two_figures(ours, theirs, "us"))
+        evidence = two_figures(ours, theirs, "us", ",.0f")
+        yield Row(case.name, name, quantity, ours / theirs, 1.5 if is_capped else None, evidence)
         yield failure_row(case, counts, name, 0.8 if is_capped else None)
     if cases.out:
         _draw(case.name, seconds, cases.out / LATENCY_PLOT)
