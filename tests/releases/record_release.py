@@ -7,6 +7,7 @@ import contextlib
 import dataclasses
 import itertools
 import json
+import lzma
 import pathlib
 import pickle
 import runpy
@@ -77,6 +78,21 @@ COMPARE = {
     "max_shots": 2000,
     "out": "compare",
 }
+# By splitting, by sampling and exactly. The second command is cut short.
+ESTIMATE = [
+    *("estimate", "--circuits", "d=13,p=0.02.dem", "d=3,p=0.05.stim", "hyperedge.stim", "one_of_three.stim"),
+    *("--decoders", "harmony_fast", "--relative_error", "0.5", "--processes", "1", "--quiet", "--out", "estimate"),
+]
+CUT_SHORT = [*ESTIMATE, "--circuits", "d=13,p=0.02.dem", "--decoders", "pymatching", "--max_seconds", "0.01"]
+ONE_OF_THREE = """E(0.01) X0
+ELSE_CORRELATED_ERROR(0.01) X1
+ELSE_CORRELATED_ERROR(0.01) X2
+X_ERROR(1e-5) 0 1 2
+M 0 1 2
+DETECTOR rec[-1] rec[-2]
+DETECTOR rec[-2] rec[-3]
+OBSERVABLE_INCLUDE(0) rec[-1]
+"""
 HYPEREDGE = """E(0.1) X0 X1 X2
 E(0.2) X0 X1 X3
 E(0.1) X2 X3 X4
@@ -185,8 +201,32 @@ def record_comparison(folder):
     with contextlib.chdir(folder):
         rows = harmony_sinter.compare(**COMPARE)
     assert any(row.refusal for row in rows) and any(row.screened for row in rows)
-    (folder / "compare" / "comparison.png").unlink()
+    for picture in (folder / "compare").glob("*.png"):
+        picture.unlink()
     return [dataclasses.asdict(row) for row in rows]
+
+
+def record_estimates(folder, checkout):
+    (folder / "one_of_three.stim").write_text(ONE_OF_THREE)
+    chain = runpy.run_path(checkout / "scripts" / "benchmarks" / "exact_rates.py")["chain"]
+    chain(13, 0.02).to_file(folder / "d=13,p=0.02.dem")
+    with contextlib.chdir(folder):
+        assert main(ESTIMATE) == main(CUT_SHORT) == 0
+    (folder / "estimate" / "estimates.png").unlink()
+    # Git ignores a database, and this takes a tenth of the room.
+    work = folder / "estimate" / "work.sqlite"
+    work.with_suffix(".sqlite.xz").write_bytes(lzma.compress(work.read_bytes()))
+    work.unlink()
+    return ESTIMATE
+
+
+def record_matrix_and_stream(folder):
+    matrix = harmony_sinter.from_check_matrix([[1, 1, 0], [0, 1, 1]], 0.1, observables=[[1, 0, 0]])
+    matrix.update_channel_probs([0.001, 0.2, 0.2])
+    dem = stim.DetectorErrorModel("repeat 99 {\nerror(0.1) D0 D1 L0\nshift_detectors 1\n}")
+    streaming = harmony_sinter.decoder("harmony_streaming", commit=7, buffer=3).compile_decoder_for_dem(dem=dem)
+    (folder / "matrix.pickle").write_bytes(pickle.dumps(matrix))
+    (folder / "streaming.pickle").write_bytes(pickle.dumps(streaming))
 
 
 def record_results_folder(folder, checkout):
@@ -204,6 +244,7 @@ def record(checkout, folder):
         assert main(COLLECT) == 0
     record_pickles(folder, circuit)
     record_improving_pickles(folder)
+    record_matrix_and_stream(folder)
     record_results_folder(folder / "results", checkout)
     decoders, models = record_predictions(folder, circuits_of(checkout))
     release = {
@@ -216,6 +257,7 @@ def record(checkout, folder):
         "collect": COLLECT,
         "compare": COMPARE,
         "compared": {f"{row['circuit']} {row['decoder']}": row for row in record_comparison(folder)},
+        "estimate": record_estimates(folder, checkout),
     }
     for lock in folder.rglob(".*.lock"):
         lock.unlink()

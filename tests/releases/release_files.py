@@ -11,7 +11,7 @@ import harmony_sinter
 
 CHECKOUT = pathlib.Path(__file__).resolve().parents[2]
 # These may improve from release to release. Every other decoder keeps its predictions for good.
-IMPROVING = ("harmony_fast", "harmony_best", "harmony_hypergraph")
+IMPROVING = ("harmony_fast", "harmony_best", "harmony_hypergraph", "harmony_streaming")
 
 
 class Release:

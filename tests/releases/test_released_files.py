@@ -53,6 +53,14 @@ def test_pickles_of_the_improving_decoders_keep_their_settings_and_their_model(r
         np.testing.assert_array_equal(now[kept, 0], then[kept, 0])
 
 
+@pytest.mark.parametrize("release", RELEASES[2:], ids=str)
+def test_pickles_of_a_matrix_and_of_a_streaming_decoder(release):
+    assert release.unpickled("matrix").decode([1, 0]).tolist() == [0, 1, 1]
+    stream = release.unpickled("streaming").stream()
+    stream.push([np.isin(np.arange(100), [4, 5])])
+    assert stream.finish().predictions.tolist() == [[True]]
+
+
 @every_release
 def test_pickled_presets_are_the_decoders_of_their_names(release):
     presets = release.unpickled("presets")
