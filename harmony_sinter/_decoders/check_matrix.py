@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import stim
 from numpy.typing import ArrayLike
 
 from harmony_sinter._decoders import named, registry
@@ -114,13 +115,17 @@ class MatrixDecoder:
 
 
 def from_check_matrix(
-    checks: Any, probabilities: ArrayLike, observables: Any = None, decoder: str | named.NamedDecoder = "harmony_fast"
+    checks: Any,
+    probabilities: ArrayLike | None = None,
+    observables: Any = None,
+    decoder: str | named.NamedDecoder = "harmony_fast",
 ) -> MatrixDecoder:
     """Builds a decoder that turns syndromes into corrections, for a quantum or a classical code.
 
     Args:
         checks: Zeros and ones, (checks, columns). Each column is an independent error. It may be a list of lists, a
-            NumPy or `galois` array, or a SciPy sparse matrix.
+            NumPy or `galois` array, or a SciPy sparse matrix. A `stim.DetectorErrorModel` stands for the matrix of its
+            errors, and its own probabilities and observables take the place of the next two arguments.
         probabilities: From 0 to 1: one number for all columns, or one for each.
         observables: Optional. A matrix of the same kinds, (observables, columns). With it the decoder aims at the
             likeliest flips of the observables, and without it at the likeliest correction.
@@ -132,7 +137,7 @@ def from_check_matrix(
     Raises:
         UnsupportedModelError: This decoder cannot take the matrix.
         ValueError: An array has the wrong shape or values, or the decoder is unknown or a tensor network.
-        TypeError: `checks` or `observables` is no matrix.
+        TypeError: `checks` or `observables` is no matrix, or a matrix comes without probabilities.
 
     Examples:
         >>> import harmony_sinter
@@ -140,9 +145,13 @@ def from_check_matrix(
         >>> harmony_sinter.from_check_matrix(hamming, 0.05).decode([1, 0, 1]).tolist()
         [0, 0, 0, 0, 1, 0, 0]
     """
-    from harmony_sinter._model.check_matrix import CheckMatrix  # It loads SciPy.
+    from harmony_sinter._model.check_matrix import CheckMatrix, columns_of  # It loads SciPy.
 
     chosen = decoder if isinstance(decoder, named.NamedDecoder) else named.decoder(decoder)
     if not registry.look_up(chosen.name).family.is_conditioned:
         raise ValueError(f"{chosen.name} finds no corrections. Use another decoder, such as harmony_best.")
+    if isinstance(checks, stim.DetectorErrorModel):
+        return MatrixDecoder(*columns_of(checks), chosen)
+    if probabilities is None:
+        raise TypeError("A check matrix needs probabilities, as in from_check_matrix(checks, 0.01).")
     return MatrixDecoder(CheckMatrix(checks, observables), probabilities, chosen)

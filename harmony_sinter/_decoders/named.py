@@ -1,7 +1,7 @@
 """From names and labels to sinter decoders."""
 
 import pathlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sinter
@@ -10,6 +10,9 @@ import stim
 from harmony_sinter._decoders import ineffective, labels, registry
 from harmony_sinter._decoders.compiled import CompiledDecoder
 from harmony_sinter._decoders.settings import Settings
+
+if TYPE_CHECKING:
+    from harmony_sinter._decoders.check_matrix import MatrixDecoder
 
 _FILE_BYTES_AT_ONCE = 1 << 24
 
@@ -59,6 +62,12 @@ class NamedDecoder(sinter.Decoder):
             compiled = CompiledDecoder(Runner(self.name, self.settings, dem))
         ineffective.warn_for_model(self.name, self.settings, compiled.method)
         return compiled
+
+    def __call__(self, dem: stim.DetectorErrorModel) -> "MatrixDecoder":
+        """The protocol of qldpc's windows, which commit errors: builds a decoder that returns those."""
+        from harmony_sinter._decoders.check_matrix import from_check_matrix  # It imports this module.
+
+        return from_check_matrix(dem, decoder=self)
 
     def decode_via_files(
         self,

@@ -8,7 +8,7 @@ import stim
 from numpy.typing import ArrayLike
 
 from harmony_sinter._model import limits
-from harmony_sinter._model.parsing import WrittenErrors
+from harmony_sinter._model.parsing import WrittenErrors, parse_errors
 from harmony_sinter._model.ragged import Ragged, run_starts
 from harmony_sinter._model.strength import NEVER
 from harmony_sinter._model.symptoms import Symptoms, scramble
@@ -64,15 +64,22 @@ class CheckMatrix:
         return dem, WrittenErrors(probabilities, Ragged.singletons(rows), symptoms)
 
 
+def columns_of(dem: stim.DetectorErrorModel) -> tuple[CheckMatrix, np.ndarray]:
+    """The matrices with a column for each error of the flattened model, and the columns' probabilities."""
+    written = parse_errors(dem)
+    written.require_every_copy("a check matrix")
+    effects = written.effects()
+    checks = effects.detectors.to_matrix(dem.num_detectors).T
+    return CheckMatrix(checks, effects.observables.to_matrix(dem.num_observables).T), written.probabilities
+
+
 def _columns(matrix: scipy.sparse.csc_array) -> Ragged:
     return Ragged.from_lengths(np.diff(matrix.indptr), matrix.sorted_indices().indices)
 
 
 def _binary_matrix(matrix: Any, name: str, most_rows: int) -> scipy.sparse.csc_array:
     if isinstance(matrix, stim.DetectorErrorModel | stim.Circuit):
-        raise TypeError(
-            f"{name} must be a matrix. For a Stim model, use decoder(name).compile_decoder_for_dem(dem=dem)."
-        )
+        raise TypeError(f"{name} must be a matrix. For a circuit, pass circuit.detector_error_model() alone.")
     if (order := getattr(type(matrix), "order", 2)) != 2:  # The classes of galois say which field they are over.
         raise ValueError(f"{name} is over GF({order}), and only binary codes can be decoded. Pass a matrix over GF(2).")
     is_sparse = scipy.sparse.issparse(matrix)
@@ -89,7 +96,11 @@ def _binary_matrix(matrix: Any, name: str, most_rows: int) -> scipy.sparse.csc_a
     limits.require_memory_to_compile(matrix.shape[0], matrix.shape[1])
 
     if is_sparse:
-        entries = matrix.tocsc(copy=True).tocoo()
+        # Repeated entries are summed as numbers. In the matrix's own type, two could make True, or 256 make 0.
+        entries = matrix.tocoo()
+        entries = scipy.sparse.coo_array(
+            (entries.data.astype(np.result_type(entries.dtype, int)), entries.coords), matrix.shape
+        )
         entries.sum_duplicates()
         stored = np.flatnonzero(entries.data)
         rows, columns, values = entries.row[stored], entries.col[stored], entries.data[stored]

@@ -1,8 +1,10 @@
 import pathlib
 import re
 import shutil
+import signal
 import socket
 import subprocess
+import threading
 
 import cluster_probes as probes
 import pytest
@@ -12,6 +14,7 @@ import stim
 import harmony_sinter
 from harmony_sinter import collect_on_cluster
 from harmony_sinter._sampling.jobs import CollectionError
+from harmony_sinter._sampling.workers import roster
 from harmony_sinter._sampling.workers.cluster import _perform_if_same_code, connect
 
 
@@ -132,3 +135,16 @@ def test_an_address_with_no_scheduler_is_named():
             connect(address)
     with pytest.raises(CollectionError, match="empty"):
         connect("")
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="needs POSIX signals")
+def test_a_worker_that_does_not_answer_cannot_hang_the_collector(empty_cluster, monkeypatch):
+    worker = empty_cluster.add_worker()
+    empty_cluster.wait_for_workers(1)
+    monkeypatch.setattr(roster, "REPLY_SECONDS", 0.2)
+    worker.send_signal(signal.SIGSTOP)
+    present = roster.Roster(empty_cluster.client)
+    asking = threading.Thread(target=present.refresh, daemon=True)
+    asking.start()
+    asking.join(30)
+    assert list(present.threads.values()) == [1]

@@ -33,7 +33,7 @@ def predictions(decoder, model, events):
     [
         "tesseract-short-beam",
         "relay-bp",
-        "relay-bp:stop_nconv=1:gamma_dist_interval=-0.2,0.6:one_basis",
+        "relay-bp:stop_nconv=1:gamma_dist_interval=-0.2,0.6",
         "mem-bp:max_iter=50",
         "beliefmatching:max_bp_iters=5",
         "stabilizer-qec-correlated",
@@ -115,6 +115,25 @@ def test_ldpc_takes_any_small_model(label, small_model):
     events, flips, _ = model.compile_sampler(seed=1).sample(2000, bit_packed=True)
     failed = np.any(predictions(installed(label), model, events) != flips, axis=1).mean()
     assert failed < 1.5 * small_model["maximum_likelihood_failure"] + 0.02
+
+
+@pytest.mark.filterwarnings("ignore:bp-lsd runs with")
+@pytest.mark.parametrize("label", ["bp-osd:osd_order=60", "bp-lsd:lsd_order=60", "bp-osd:osd_order=1000"])
+@pytest.mark.parametrize(("family", "distance"), [("repetition", 3), ("phenomenological", 5)])
+def test_an_order_past_what_ldpc_can_take_never_reaches_it(label, family, distance):
+    """In another process, since ldpc would abort this one."""
+    installed(label)
+    circuit = harmony_sinter.paper_circuit(family, distance=distance, p=0.03, rounds=2)
+    rows = harmony_sinter.compare(circuit, ["vacuous", label], max_shots=300, num_workers=1)
+    assert rows[1].failures < 0.7 * rows[0].failures
+
+
+def test_relay_decodes_whole_errors_whether_or_not_they_are_decomposed():
+    """The pair is far likelier than its pieces are together, and they flip the observable only apart."""
+    model = stim.DetectorErrorModel(
+        "error(0.1) D0 ^ D1\nerror(0.001) D0\nerror(0.001) D1\nerror(0.05) D0 D2 L0\nerror(0.4) D1 D2"
+    )
+    assert predictions(installed("relay-bp"), model, np.uint8([[0b011]])).tolist() == [[0]]
 
 
 def memory(basis):

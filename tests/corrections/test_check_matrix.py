@@ -132,7 +132,8 @@ def test_a_column_that_could_not_happen_can_after_an_update():
         (([[np.nan]], 0.1), "has nan"),
         (([["1"]], 0.1), "checks has type"),
         ((None, 0.1), "got NoneType"),
-        ((stim.DetectorErrorModel(), 0.1), "compile_decoder_for_dem"),
+        ((stim.Circuit(), 0.1), "detector_error_model"),
+        (([[1]],), "needs probabilities"),
         ((scipy.sparse.coo_array((10**9, 1)), 0.1), "limit is 10,000,000"),
         ((HAMMING, [0.1]), r"needs \(7,\)"),
         ((HAMMING, -0.1), "column 0 has -0.1"),
@@ -179,3 +180,13 @@ def test_bad_calls_leave_the_decoder_as_it_was():
     with pytest.raises(AttributeError, match="error_channel"):
         matrix.error_channel = 0.9
     assert np.array_equal(matrix.decode([1, 0, 0, 1]), SINGLE[0])
+
+
+@pytest.mark.parametrize(("dtype", "copies"), [(bool, 2), (int, 2), (np.uint8, 256), (np.uint8, 257)])
+@pytest.mark.parametrize("form", ["coo", "csr", "csc"])
+def test_a_repeated_entry_is_refused_in_any_type(dtype, copies, form):
+    data, zeros = np.ones(copies, dtype), np.zeros(copies, int)
+    places = ((zeros, zeros),) if form == "coo" else (zeros, [0, copies])
+    matrix = getattr(scipy.sparse, f"{form}_array")((data, *places), shape=(1, 1))
+    with pytest.raises(ValueError, match=f"row 0 has {copies} in column 0"):
+        from_check_matrix(matrix, 0.1)

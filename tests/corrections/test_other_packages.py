@@ -42,6 +42,27 @@ def test_qldpc_estimates_a_logical_error_rate(bicycle, decoder):
     assert rate < 0.1
 
 
+@pytest.mark.parametrize("decoder", [BUILD, harmony_sinter.decoder("harmony_fast")], ids=["matrix", "sinter"])
+@pytest.mark.parametrize("windows", [False, True])
+def test_qldpc_decodes_circuits_with_the_probabilities_of_their_model(codes, decoder, windows):
+    from qldpc.decoders import SinterDecoder, SlidingWindowDecoder
+
+    circuit = harmony_sinter.paper_circuit("circuit", distance=3, p=0.004, rounds=8)
+    dem = circuit.detector_error_model()
+    events, flips = circuit.compile_detector_sampler(seed=1).sample(3000, separate_observables=True, bit_packed=True)
+    outer = SinterDecoder(decoder=decoder)
+    if windows:
+        outer = SlidingWindowDecoder(5, 2, detector_to_time=lambda index: (index + 4) // 8, decoder=decoder)
+    theirs, ours = (
+        np.sum(
+            each.compile_decoder_for_dem(dem=dem).decode_shots_bit_packed(bit_packed_detection_event_data=events)
+            != flips
+        )
+        for each in (outer, harmony_sinter.decoder("harmony_fast"))
+    )
+    assert 50 < theirs < 1.15 * ours
+
+
 def test_qldpc_decodes_batches(bicycle):
     from qldpc.decoders import protocols
 

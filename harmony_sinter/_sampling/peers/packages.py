@@ -67,7 +67,11 @@ def _stabilizer_qec(module: ModuleType, **settings: Any) -> _Decoders:
 
 
 def _relay(module: ModuleType, **settings: Any) -> _Decoders:
-    return {name: _on_whole_bytes(decoder) for name, decoder in module.sinter_decoders(**settings).items()}
+    decoders = module.sinter_decoders(**settings)
+    for decoder in decoders.values():
+        # Otherwise it decodes the pieces of a decomposed model as errors of their own, and loses their correlations.
+        decoder.decomposed_hyperedges = False
+    return {name: _on_whole_bytes(decoder) for name, decoder in decoders.items()}
 
 
 def _on_whole_bytes(decoder: sinter.Decoder) -> sinter.Decoder:

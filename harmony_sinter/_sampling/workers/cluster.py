@@ -30,14 +30,13 @@ from harmony_sinter._sampling.workers import POLL_SECONDS
 from harmony_sinter._sampling.workers.perform import free_compiled, perform
 from harmony_sinter._sampling.workers.pickling import Pickler
 from harmony_sinter._sampling.workers.requests import work_of
-from harmony_sinter._sampling.workers.roster import Roster, check_code, own_code
+from harmony_sinter._sampling.workers.roster import REPLY_SECONDS, Roster, check_code, own_code
 
 if TYPE_CHECKING:
     import distributed
 
 # The run stops when every worker has been paused, with nothing of ours in its memory, for this long.
 LONGEST_PAUSE_SECONDS = 30.0
-_REPLY_SECONDS = 10.0
 _NO_WORKERS = "Waiting for workers to join the cluster..."
 
 
@@ -134,7 +133,12 @@ class ClusterWorkers:
             future.release()
         if self._pickled_jobs and not self._submitted and self.client.status == "running":
             with contextlib.suppress(OSError):  # Workers also free what they compiled once it has been idle a while.
-                self.client.run(free_compiled, self._pickler.run, on_error="ignore", callback_timeout=_REPLY_SECONDS)
+                self._free_compiled(None)
+
+    def _free_compiled(self, workers: list[str] | None) -> dict[str, bool]:
+        """Returns whether each is in the middle of one of our batches."""
+        options = {"workers": workers, "on_error": "ignore", "callback_timeout": REPLY_SECONDS}
+        return self.client.run(free_compiled, self._pickler.run, **options)
 
     def _release(self, outcomes: dict[Order, Outcome]) -> dict[Order, Outcome]:
         for order, outcome in outcomes.items():
@@ -151,7 +155,7 @@ class ClusterWorkers:
         nested = [[future] for future in futures.values()]
         gather = functools.partial(self.client.gather, nested, errors="skip", asynchronous=True)
         try:
-            found = self.client.sync(gather, callback_timeout=_REPLY_SECONDS)
+            found = self.client.sync(gather, callback_timeout=REPLY_SECONDS)
         except TimeoutError:
             return {}  # A result died with its worker, and Dask would wait until it is made again.
         return {
@@ -192,9 +196,10 @@ class ClusterWorkers:
         for worker in paused - paused_before:
             running = "".join(f" while it ran {describe(order.job)}" for order in self._pending(worker)[:1])
             warnings.warn(f"Dask paused worker {worker}{running}, as it is near its memory limit.", stacklevel=1)
-        busy = {}
+        busy = dict.fromkeys(paused, True)
         if paused:
-            busy = self.client.run(free_compiled, self._pickler.run, workers=list(paused), on_error="ignore")
+            with contextlib.suppress(TimeoutError):  # The scheduler drops a worker that stays silent.
+                busy = self._free_compiled(list(paused))
             for worker in paused:
                 if busy.get(worker) is False:
                     outcomes |= dict.fromkeys(self._pending(worker), Withdrawn())

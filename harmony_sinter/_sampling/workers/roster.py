@@ -1,6 +1,8 @@
 """Who works in a Dask cluster, and whether they run the collector's code."""
 
+import contextlib
 import pkgutil
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from harmony_sinter._sampling.jobs import CollectionError
@@ -11,6 +13,9 @@ if TYPE_CHECKING:
 # Workers are asked through the standard library, which alone is sure to be the same under another version.
 _VERSION = "harmony_sinter:__version__"
 _SOURCE_HASH = "harmony_sinter._sampling.workers.source_hash:SOURCE_HASH"
+# A worker cannot reply while Stim holds Python's lock, so silence is no error. A scheduler's is.
+REPLY_SECONDS = 10.0
+_SCHEDULER_REPLY_SECONDS = 120.0
 
 
 def own_code() -> tuple[str, str]:
@@ -58,19 +63,24 @@ class Roster:
         present = self._client.run_on_scheduler(
             lambda dask_scheduler: {
                 address: (worker.nthreads, worker.status.name) for address, worker in dask_scheduler.workers.items()
-            }
+            },
+            callback_timeout=_SCHEDULER_REPLY_SECONDS,
         )
         if new := [worker for worker in present if worker not in self.threads]:
-            replies = [
-                self._client.run(pkgutil.resolve_name, name, workers=new, on_error="return")
-                for name in (_VERSION, _SOURCE_HASH)
-            ]
-            for worker in new:
-                version, source_hash = (reply.get(worker, OSError()) for reply in replies)
-                if isinstance(version, OSError) or isinstance(source_hash, OSError):
-                    del present[worker]  # It left while being asked.
-                else:
-                    check_code(worker, (version, source_hash), own_code())
+            with contextlib.suppress(TimeoutError):  # Each order checks the code too, with a plainer message.
+                for worker in self._check(new):
+                    del present[worker]
         self.threads = {worker: threads for worker, (threads, _) in present.items()}
         self.paused = {worker for worker, (_, status) in present.items() if status == "paused"}
         self.running = {worker for worker, (_, status) in present.items() if status == "running"}
+
+    def _check(self, workers: list[str]) -> Iterator[str]:
+        """Raises unless they have our code. Yields those that left while being asked."""
+        options = {"workers": workers, "on_error": "return", "callback_timeout": REPLY_SECONDS}
+        replies = [self._client.run(pkgutil.resolve_name, name, **options) for name in (_VERSION, _SOURCE_HASH)]
+        for worker in workers:
+            version, source_hash = (reply.get(worker, OSError()) for reply in replies)
+            if isinstance(version, OSError) or isinstance(source_hash, OSError):
+                yield worker
+            else:
+                check_code(worker, (version, source_hash), own_code())
