@@ -80,10 +80,10 @@ COMPARE = {
 }
 # By splitting, by sampling and exactly. The second command is cut short.
 ESTIMATE = [
-    *("estimate", "--circuits", "d=13,p=0.02.dem", "d=3,p=0.05.stim", "hyperedge.stim", "one_of_three.stim"),
+    *("estimate", "--circuits", "d=21,p=0.02.dem", "d=3,p=0.05.stim", "hyperedge.stim", "one_of_three.stim"),
     *("--decoders", "harmony_fast", "--relative_error", "0.5", "--processes", "1", "--quiet", "--out", "estimate"),
 ]
-CUT_SHORT = [*ESTIMATE, "--circuits", "d=13,p=0.02.dem", "--decoders", "pymatching", "--max_seconds", "0.01"]
+CUT_SHORT = [*ESTIMATE, "--circuits", "d=21,p=0.02.dem", "--decoders", "pymatching", "--max_seconds", "0.01"]
 ONE_OF_THREE = """E(0.01) X0
 ELSE_CORRELATED_ERROR(0.01) X1
 ELSE_CORRELATED_ERROR(0.01) X2
@@ -209,7 +209,7 @@ def record_comparison(folder):
 def record_estimates(folder, checkout):
     (folder / "one_of_three.stim").write_text(ONE_OF_THREE)
     chain = runpy.run_path(checkout / "scripts" / "benchmarks" / "exact_rates.py")["chain"]
-    chain(13, 0.02).to_file(folder / "d=13,p=0.02.dem")
+    chain(21, 0.02).to_file(folder / "d=21,p=0.02.dem")
     with contextlib.chdir(folder):
         assert main(ESTIMATE) == main(CUT_SHORT) == 0
     (folder / "estimate" / "estimates.png").unlink()
