@@ -20,6 +20,7 @@ from conditioning_oracles import (
 from matching_oracles import alone_probabilities, implications
 
 import harmony_sinter
+from benchmarks.ldpc_codes import gross_code
 from harmony_sinter._decoders import _native
 from harmony_sinter._decoders.engine import Batch, Overlay
 from harmony_sinter._decoders.events import pack
@@ -234,3 +235,31 @@ def test_the_native_code_refuses_an_inconsistent_overlay(name, rows, p):
     batch = Batch(np.uint8([[1]]), Overlay(Ragged.from_lists(rows), np.array(p, dtype=float)))
     with pytest.raises(ValueError, match="overlay"):
         compiled(name, CHAIN)._runner.engine.decode(batch, True)
+
+
+def regular_code(bits):
+    rows = np.random.default_rng(0).permutation(np.repeat(np.arange(bits // 2), 6))
+    checks = np.zeros((bits // 2, bits), int)
+    np.add.at(checks, (rows, np.repeat(np.arange(bits), 3)), 1)
+    return checks % 2
+
+
+@pytest.mark.parametrize("start", [1e-9, 0.001, 0.3])
+def test_updated_probabilities_decode_as_a_fresh_build_does(start):
+    checks, p = regular_code(400), 0.08
+    errors = np.random.default_rng(1).random((200, 400)) < p
+    fresh, updated = (harmony_sinter.from_check_matrix(checks, each) for each in (p, start))
+    updated.update_channel_probs(p)
+    failed = [(each.decode_batch(errors @ checks.T % 2) != errors).any(axis=1).sum() for each in (fresh, updated)]
+    assert 5 < failed[0] < 40 and failed[1] <= 1.2 * failed[0]
+
+
+@pytest.mark.parametrize("start", [0.001, 0.3])
+def test_so_do_probabilities_for_each_shot(start):
+    dem, p = gross_code(0.099), 0.033
+    events, flips, _ = dem.compile_sampler(seed=1).sample(1000)
+    given = {"errors": np.arange(dem.num_errors), "probabilities": np.full((1000, dem.num_errors), p)}
+    predictions = compiled("harmony_fast", dem).decode_batch(events)
+    fresh = (predictions != flips).any(axis=1).sum()
+    predictions = compiled("harmony_fast", gross_code(start)).decode_batch(events, **given)
+    assert fresh > 15 and (predictions != flips).any(axis=1).sum() <= 1.2 * fresh

@@ -105,10 +105,12 @@ class BeliefMembers final : public Members {
 
 void BeliefMembers::select(Index shot) {
     first_.select(shot);
-    const ShotOverlay overlay = first_.overlay();
     for (Index error : overlaid_) odds_[error] = tables_.odds[error];
-    overlaid_.assign(overlay.errors, overlay.errors + overlay.size);
-    for (Index k = 0; k < overlay.size; k++) odds_[overlay.errors[k]] = tables_.scaled_odds(overlay.probabilities[k]);
+    overlaid_.clear();
+    tables_.for_each_own_odds(first_.overlay(), [&](Index error, float odds) {
+        overlaid_.push_back(error);
+        odds_[error] = odds;
+    });
 }
 
 void BeliefMembers::focus_on(const Neighbourhood& neighbourhood, Synthesis& synthesis) {

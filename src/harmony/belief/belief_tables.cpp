@@ -15,6 +15,8 @@ constexpr double kErrorWidth = 1.3, kPieceWidth = 0.75;
 /// On a quiet model belief propagation is too sure of its first guess. So the odds that it is given are scaled up,
 /// until detectors would fire this often.
 constexpr double kScaledEventRate = 0.08, kMostPriorScale = 1000;
+/// A shot whose own scale is within this factor of the model's keeps that, and is spared a pass over all errors.
+constexpr double kSameScale = 1.25;
 /// Each detector by which the mean piece is larger than this adds a nat of distrust.
 constexpr double kLargestTrustedPiece = 3.6, kMostDistrust = 2;
 /// From real against expected failures on generated honeycomb, surface and Reed-Muller codes.
@@ -33,6 +35,10 @@ const std::vector<double>& shuffled_normals() {
         return values;
     }();
     return normals;
+}
+
+double prior_scale_for(double events, Index num_detectors) {
+    return std::clamp(kScaledEventRate * num_detectors / events, 1.0, kMostPriorScale);
 }
 
 std::vector<Index> or_zeros(std::vector<Index> values, Index size) {
@@ -126,13 +132,12 @@ BeliefTables::BeliefTables(ModelArrays arrays, BeliefLayout layout, const Pertur
     members_at_once = kLanes;
     shots_at_once = most_lanes(vectors);
 
-    double events = 1e-9;
     for (Index error = 0; error < errors.size(); error++) {
         probabilities.push_back(1 / (1 + std::exp(errors.weights[error])));
-        events += probabilities[error] * errors.detectors[error].size();
+        expected_events += probabilities[error] * errors.detectors[error].size();
     }
-    prior_scale = std::clamp(kScaledEventRate * graph.num_detectors() / events, 1.0, kMostPriorScale);
-    for (double probability : probabilities) odds.push_back(scaled_odds(probability));
+    prior_scale = prior_scale_for(expected_events, graph.num_detectors());
+    for (double probability : probabilities) odds.push_back(scaled_odds(probability, prior_scale));
     for (auto& counts : faults_before) counts.resize(levels.size() + 1);
     for (Index piece = 0; piece < graph.num_pieces(); piece++) {
         double total = probabilities[graph.alone_errors[piece]];
@@ -148,10 +153,14 @@ BeliefTables::BeliefTables(ModelArrays arrays, BeliefLayout layout, const Pertur
     }
 }
 
-float BeliefTables::scaled_odds(double probability) const {
-    constexpr float kLowestOdds = 1e-15f;
-    const double scaled = prior_scale * probability;
-    return std::max(static_cast<float>(scaled / (scaled + 1 - 2 * probability)), kLowestOdds);
+double BeliefTables::prior_scale_of(ShotOverlay shot) const {
+    double events = expected_events;
+    for (Index k = 0; k < shot.size; k++) {
+        const Index error = shot.errors[k];
+        events += (shot.probabilities[k] - probabilities[error]) * own_model.errors.detectors[error].size();
+    }
+    const double scale = prior_scale_for(std::max(events, 1e-9), graph.num_detectors());
+    return scale < kSameScale * prior_scale && prior_scale < kSameScale * scale ? prior_scale : scale;
 }
 
 }  // namespace harmony

@@ -1,6 +1,7 @@
 // What the belief members of all threads share.
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "harmony/belief/belief_members.h"
@@ -18,8 +19,23 @@ struct BeliefTables final : MemberTables {
     const Model& model() const override { return own_model; }
     std::unique_ptr<Members> make_members(const ErrorWeights& weights) const override;
 
+    /// Calls `action(error, odds)` wherever the shot's scaled odds are not the model's. The scale follows the shot's
+    /// own noise, so that may be everywhere. A later call for an error replaces an earlier one.
+    template <class Action>
+    void for_each_own_odds(ShotOverlay shot, Action action) const {
+        const double scale = prior_scale_of(shot);
+        for (Index error = 0; scale != prior_scale && error < static_cast<Index>(odds.size()); error++) {
+            action(error, scaled_odds(probabilities[error], scale));
+        }
+        for (Index k = 0; k < shot.size; k++) action(shot.errors[k], scaled_odds(shot.probabilities[k], scale));
+    }
+    double prior_scale_of(ShotOverlay shot) const;
     /// What belief propagation takes an error's odds to be: scaled, at most 1, and never so low as to underflow.
-    float scaled_odds(double probability) const;
+    static float scaled_odds(double probability, double scale) {
+        constexpr float kLowestOdds = 1e-15f;
+        return std::max(static_cast<float>(scale * probability / (scale * probability + 1 - 2 * probability)),
+                        kLowestOdds);
+    }
     bool is_dense() const { return distrust > 0; }
     /// Of a piece of `graph`.
     Index level_of(Index piece) const { return levels.of_detector[detector_at[*graph.detectors[piece].begin()]]; }
@@ -46,7 +62,8 @@ struct BeliefTables final : MemberTables {
     std::vector<double> probabilities;
     /// For each sector and level, how many of its pieces on earlier levels a shot is expected to have.
     std::array<std::vector<double>, kNumSectors> faults_before;
-    double prior_scale = 1;
+    /// How many detectors the errors of a shot flip on average, and the factor on the odds that follows from it.
+    double expected_events = 1e-9, prior_scale = 1;
     /// The scaled odds of each error.
     std::vector<float> odds;
     /// For each piece of `graph`, the probability and the weight of all the errors that contain it.

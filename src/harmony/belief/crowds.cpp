@@ -26,7 +26,9 @@ double noise_factor(const BeliefTables& tables, ShotOverlay overlay) {
         const Index error = overlay.errors[k];
         gain += (overlay.probabilities[k] - tables.probabilities[error]) * tables.pieces_of[error].size();
     }
-    return gain <= 0 ? 1 : 1 + gain / (tables.faults_before[0].back() + tables.faults_before[1].back());
+    constexpr double kLeast = 1e-9;
+    return gain == 0 ? 1
+                     : std::max(1 + gain / (tables.faults_before[0].back() + tables.faults_before[1].back()), kLeast);
 }
 
 }  // namespace

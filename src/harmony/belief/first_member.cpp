@@ -113,15 +113,13 @@ void FirstMember::propagate_loaded(const Reach& reach) {
         if (own.empty()) continue;
         lane_factors_.resize(odds_.size() * stride, 1);
         propagation.error_factors = {lane_factors_.data(), 0, stride, SIZE_MAX};
-        for (Index k = 0; k < own.size; k++) {
-            const Index error = own.errors[k];
-            lane_factors_[error * stride + lane] = tables_.scaled_odds(own.probabilities[k]) / tables_.odds[error];
-        }
+        tables_.for_each_own_odds(
+            own, [&](Index error, float odds) { lane_factors_[error * stride + lane] = odds / tables_.odds[error]; });
     }
     beliefs_->propagate(propagation);
     for (int lane = 0; lane < lanes; lane++) {
-        const ShotOverlay own = (*shots_)[lane].overlay;
-        for (Index k = 0; k < own.size; k++) lane_factors_[own.errors[k] * stride + lane] = 1;
+        tables_.for_each_own_odds((*shots_)[lane].overlay,
+                                  [&](Index error, float) { lane_factors_[error * stride + lane] = 1; });
     }
 }
 
