@@ -65,7 +65,7 @@ def run(args: argparse.Namespace) -> None:
         workers.start(args) as started,
     ):
         header = [sinter.CSV_HEADER]
-        for progress in iter_collect(started, limits, existing, refusals):
+        for progress in iter_collect(started, limits, existing, refusals, is_stored=True):
             for row in map(record, progress.new_stats):
                 if prints:
                     print(*header, statistics.csv_line(row), sep="\n", flush=True)

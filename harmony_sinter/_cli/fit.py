@@ -60,7 +60,11 @@ def run(args: argparse.Namespace) -> None:
     for name in ("dem", "circuit", "dets"):
         if (path := getattr(args, name)) and not is_stream(args.out) and _same_file(path, args.out):
             raise UsageError(f"--out would overwrite {args.out}, which is also --{name}. Choose another name.")
-    dem = models.read_model(args.dem) if args.dem else models.read_model_of_circuit(args.circuit)
+    dem = (
+        models.read_model(args.dem)
+        if args.dem
+        else models.model_of_file(args.circuit, models.read_circuit(args.circuit))
+    )
     # The dets format names each bit, and Stim lists observables in it unasked.
     appended = args.dets_include_observables or format == "dets"
     file = ShotFile(args.dets, format, Layout(dem.num_detectors, dem.num_observables if appended else 0))

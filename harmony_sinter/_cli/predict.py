@@ -25,6 +25,7 @@ from harmony_sinter._files.probabilities import ProbabilityFile
 from harmony_sinter._files.shot_formats import FORMATS, Layout
 from harmony_sinter._files.text import FileError
 from harmony_sinter._model.limits import MAX_DETECTORS
+from harmony_sinter._sampling.suiting import suited
 
 SUMMARY = "Decode a file of detection events, as `sinter predict` does."
 EXAMPLE = """A format may be left out when it is the file's extension. The file - is standard input or output.
@@ -53,6 +54,7 @@ class _Model:
     path: str
     dem: stim.DetectorErrorModel
     misreadings: np.ndarray | None = None
+    circuit: stim.Circuit | None = None
 
     @property
     def layout(self) -> Layout:
@@ -207,13 +209,17 @@ def _streams(choice: selection.Choice) -> bool:
     return isinstance(choice.decoder, NamedDecoder) and choice.decoder.streams
 
 
-def _load_models(args: argparse.Namespace, choice: selection.Choice) -> list[_Model]:
+def _load_model(path: str, args: argparse.Namespace, choice: selection.Choice) -> _Model:
+    if args.dem:
+        return _Model(path, models.read_folded_model(path) if _streams(choice) else models.read_model(path))
+    circuit = models.read_circuit(path)
     if args.readout_probabilities:
-        first, *others = (_Model(path, *models.read_readout_model(path)) for path in args.circuit)
-    else:
-        read_dem = models.read_folded_model if _streams(choice) else models.read_model
-        read = read_dem if args.dem else models.read_model_of_circuit
-        first, *others = (_Model(path, read(path)) for path in args.dem or args.circuit)
+        return _Model(path, *models.readout_model_of_file(path, circuit), circuit)
+    return _Model(path, models.model_of_file(path, circuit), None, circuit)
+
+
+def _load_models(args: argparse.Namespace, choice: selection.Choice) -> list[_Model]:
+    first, *others = (_load_model(path, args, choice) for path in args.dem or args.circuit)
     for other in others:
         if other.shot_description != first.shot_description:
             raise FileError(
@@ -298,9 +304,8 @@ def _compile(model: _Model, choice: selection.Choice, args: argparse.Namespace) 
     postselect = args.postselect_detectors_with_non_zero_4th_coord
     soft = bool(args.confidence_out or (args.readout_probabilities and _discards(args, choice)))
     try:
-        return ModelDecoder(
-            model.path, model.dem, choice.decoder, soft=soft, postselect=postselect, errors=model.misreadings
-        )
+        (decoder,) = suited({choice.label: choice.decoder}, model.circuit).values()
+        return ModelDecoder(model.path, model.dem, decoder, soft=soft, postselect=postselect, errors=model.misreadings)
     except ValueError as error:
         raise ValueError(f"Cannot run {choice.label} on {model.path}: {error}") from error
 

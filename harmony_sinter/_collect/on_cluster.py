@@ -108,7 +108,7 @@ def collect_on_cluster(
         contextlib.closing(ClusterWorkers(client)) as workers,
     ):
         totals = {row.strong_id: row for row in existing}
-        for progress in iter_collect(workers, limits, existing, _raise_refusal):
+        for progress in iter_collect(workers, limits, existing, _raise_refusal, is_stored=bool(save_resume_filepath)):
             statistics.add_rows(totals, map(record, progress.new_stats))
             status.show(progress.status_message)
             if progress_callback is not None:

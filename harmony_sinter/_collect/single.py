@@ -12,6 +12,7 @@ from harmony_sinter._decoders.events import unpack
 from harmony_sinter._sampling.adapter import Adapter
 from harmony_sinter._sampling.jobs import Experiment, RefusalError, Sampler, Totals
 from harmony_sinter._sampling.shots import ShotSource
+from harmony_sinter._sampling.suiting import suited
 
 _SHOTS_PER_CALL = 4096  # Stim and NumPy have shed their overhead per call by here.
 DETECTION_KEYS = ("detection_events", "detectors_checked")
@@ -54,6 +55,7 @@ class SingleJob:
 class _CustomSampler:
     def __init__(self, job: SingleJob, task: sinter.Task) -> None:
         self._label = job.label
+        self.adapters: Mapping[str, Adapter] = {}
         self._sampler = job.decoder.compiled_sampler_for_task(task)
         self.most_shots_per_call = (
             None if self._sampler.handles_throttling() else job.most_shots_per_call or _SHOTS_PER_CALL
@@ -68,7 +70,10 @@ class _DecodingSampler:
         self._job = job
         self._detectors = task.detector_error_model.num_detectors
         self._observables = task.detector_error_model.num_observables
-        self._decoder = Adapter(job.decoder, task.detector_error_model)
+        # Sinter's peers get the model as it is, so that either program can resume the other's rows.
+        decoders = suited({job.label: job.decoder}, job.experiment.source_of_model(task), splits=False)
+        self._decoder = Adapter(decoders[job.label], task.detector_error_model)
+        self.adapters: Mapping[str, Adapter] = {job.label: self._decoder}
         self._source = ShotSource(task)
         self.most_shots_per_call: int | None = min(job.most_shots_per_call or _SHOTS_PER_CALL, self._source.most_shots)
 

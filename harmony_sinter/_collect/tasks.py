@@ -39,6 +39,8 @@ def iter_collect(
     limits: dict[SingleJob, sinter.CollectionOptions],
     existing: Iterable[sinter.TaskStats],
     on_refusal: OnRefusal,
+    *,
+    is_stored: bool,
 ) -> Iterator[sinter.Progress]:
     """Runs each job to its limits, counting the existing statistics. Yields as `sinter.iter_collect` does."""
     collector = Collector(workers)
@@ -47,7 +49,7 @@ def iter_collect(
 
     recorded = {row.strong_id: row.to_anon_stats() for row in existing}
     quotas = [
-        Quota(job, options, ids, {job.label: recorded.get(ids[job.label], sinter.AnonTaskStats())})
+        Quota(job, options, ids, {job.label: recorded.get(ids[job.label], sinter.AnonTaskStats())}, is_stored=is_stored)
         for job, options in limits.items()
         if (ids := identification.strong_ids.get(job))
     ]

@@ -31,25 +31,25 @@ class SeparateDecoders:
     """
 
     def __init__(self, model: stim.DetectorErrorModel, decoders: Mapping[str, sinter.Decoder]) -> None:
-        self._adapters: dict[str, Adapter] = {}
+        self.adapters: dict[str, Adapter] = {}
         self._used = False
         errors = {}
         for label, decoder in decoders.items():
             try:
-                self._adapters[label] = Adapter(imported(decoder), model)
+                self.adapters[label] = Adapter(imported(decoder), model)
             except Exception as error:  # Other people's decoders refuse in every way.
                 errors[label] = error
         if errors:
             raise RefusalError(errors)
         self.confidence_samplers = {
-            label: ConfidenceSampler(functools.partial(_confidence, self._adapters[label], model.num_detectors))
+            label: ConfidenceSampler(functools.partial(_confidence, self.adapters[label], model.num_detectors))
             for label, decoder in decoders.items()
             if isinstance(decoder, NamedDecoder) and decoder.has_confidence
         }
 
     def decode(self, events: np.ndarray) -> dict[str, Answer]:
         answers = {}
-        for label, adapter in self._adapters.items():
+        for label, adapter in self.adapters.items():
             try:
                 answer = adapter.decode(events)
             except MemoryError:

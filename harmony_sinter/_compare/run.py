@@ -148,7 +148,7 @@ class _Circuit:
             refusals = self._folder.refusals
             self._refusals |= {label: refusals[key] for label, key in strong_ids.items() if key in refusals}
         if job := self.job():
-            quota = Quota(job, options, strong_ids, recorded)
+            quota = Quota(job, options, strong_ids, recorded, is_stored=self._folder is not None)
             self._check_same_shots(job, quota)
             self.quota = quota
         self.resumed = True

@@ -10,9 +10,10 @@ import stim
 from harmony_sinter._compare import screening
 from harmony_sinter._compare.groups import Group, SeparateDecoders, without_timing
 from harmony_sinter._compare.post_selection import ConfidenceSampler
-from harmony_sinter._sampling.adapter import Answer, processor_seconds
+from harmony_sinter._sampling.adapter import Adapter, Answer, processor_seconds
 from harmony_sinter._sampling.jobs import Experiment, Sampler, Totals
 from harmony_sinter._sampling.shots import Shots, ShotSource
+from harmony_sinter._sampling.suiting import suited
 from harmony_sinter._statistics.pairing import Pairing
 
 # Screening passes on a few of each call's shots, and ensembles are slow on very few.
@@ -71,11 +72,16 @@ def tally(shots: Shots, answers: Mapping[str, Answer], pairings: Iterable[Pairin
 class _SharedSampler:
     def __init__(self, job: SharedJob, task: sinter.Task) -> None:
         model = task.detector_error_model
-        direct = {label: decoder for label, decoder in job.decoders.items() if label not in job.screened}
-        screened = {label: decoder for label, decoder in job.decoders.items() if label in job.screened}
+        decoders = suited(job.decoders, job.experiment.source_of_model(task))
+        direct = {label: decoder for label, decoder in decoders.items() if label not in job.screened}
+        screened = {label: decoder for label, decoder in decoders.items() if label in job.screened}
         self._job = job
         self._direct = job.compile_group(model, direct)
         self._screened = job.compile_group(model, screened) if screened else None
+        groups = [group for group in (self._direct, self._screened) if isinstance(group, SeparateDecoders)]
+        self.adapters: Mapping[str, Adapter] = {
+            label: each for group in groups for label, each in group.adapters.items()
+        }
         self._screen = screening.Screen(model) if screened else None
         self._hard_cost = screening.Cost()
         self._warmed_up = False

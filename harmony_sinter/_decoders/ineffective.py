@@ -28,7 +28,9 @@ def warn_for_model(name: str, settings: Settings, method: str) -> None:
             _warn(setting, name, "it uses no tensor network on this model", registry.remedy(setting))
         elif setting in ("seed", "alphas") and method.startswith("exact"):
             _warn(setting, name, "it decodes this model exactly", "harmony_hypergraph always has perturbed members.")
-        elif setting == "herald_misreading" and "herald" not in method:
+        elif (
+            setting == "herald_misreading" and isinstance(settings.herald_misreading, float) and "herald" not in method
+        ):
             _warn(setting, name, "it finds no heralds in this model", "Give each herald a DETECTOR of its own.")
 
 

@@ -44,6 +44,11 @@ class NamedDecoder(sinter.Decoder):
         """False if its confidence is always 1."""
         return registry.look_up(self.name).has_confidence(self.settings)
 
+    @property
+    def guesses_misreading(self) -> bool:
+        """Whether it reads heralds, and has not been told how often they are misread."""
+        return self._family.is_conditioned and self.settings.herald_misreading is None
+
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> CompiledDecoder:
         """Reads the model and builds the decoder for it.
 

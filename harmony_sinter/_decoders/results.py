@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from harmony_sinter._decoders.events import unpack
+
 if TYPE_CHECKING:
     from harmony_sinter._model.ragged import Ragged
 
@@ -91,6 +93,18 @@ class Decoded:
         """Of a soft decode."""
         assert self.confidence is not None
         return 1 - self.confidence if self.failure_probability is None else self.failure_probability
+
+    def allow_for(self, other: "Decoded") -> np.ndarray:
+        """Lowers the confidence to what another decode of the same shots makes of these predictions. Returns it."""
+        assert self.confidence is not None and other.confidence is not None
+        differs = self.predictions ^ other.predictions
+        agrees = ~differs.any(axis=1)
+        self.failure_probability = np.maximum(self.failure, np.where(agrees, other.failure, other.confidence))
+        self.confidence = np.minimum(self.confidence, np.where(agrees, other.confidence, other.failure))
+        own, theirs = self.extras["observable_confidence"], other.extras["observable_confidence"]
+        np.minimum(own, np.where(unpack(differs, own.shape[1]), 1 - theirs, theirs), out=own)
+        self.confidence = np.minimum(self.confidence, own.min(axis=1, initial=1))
+        return self.confidence
 
     def soft_result(self, predictions: np.ndarray, discarded: np.ndarray) -> SoftResult:
         """With its unpacked `predictions`. Without a confidence, that and the log-odds are NaN."""

@@ -24,6 +24,7 @@ from harmony_sinter._decoders.threads import map_in_threads
 from harmony_sinter._errors import ImpossibleSyndromeError, UnsupportedCallError, UnsupportedModelError
 from harmony_sinter._model.constraints import Constraints
 from harmony_sinter._model.error_model import ErrorModel
+from harmony_sinter._model.heralds.misreading import Excess
 from harmony_sinter._model.mechanisms import Mechanisms, merge_errors
 from harmony_sinter._model.parsing import WrittenErrors, parse_errors
 from harmony_sinter._model.ragged import Ragged
@@ -122,6 +123,15 @@ class Runner:
             return self.engine.method
         heralds = reader.heralds
         return f"{self.engine.method}, assuming that {heralds.assumption}, conditioned on {len(heralds):,} heralds"
+
+    @property
+    def other_readings(self) -> set[Excess]:
+        """As those of its heralds."""
+        reader = self._stage.conditioner.reader
+        return reader.heralds.other_readings if reader else set()
+
+    def with_settings(self, settings: Settings) -> "Runner":
+        return Runner(self.name, settings, self._as_written.dem)
 
     def decode(self, events: np.ndarray, *, soft: bool, given: Given | None = None) -> tuple[Decoded, np.ndarray]:
         """The results, and which shots the settings discard. Only a soft decode judges confidence."""

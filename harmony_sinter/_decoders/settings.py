@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from harmony_sinter._model.heralds.misreading import ByDetector, Excess, Misreading
+
 MAX_THREADS = 1024
 _WHOLE_NUMBERS = [
     ("seed", 0, 2**64 - 1),
@@ -28,7 +30,7 @@ class Settings:
     discard_impossible: bool = False
     gauge: bool = True
     max_memory_bytes: int = 2**30
-    herald_misreading: float | None = None
+    herald_misreading: Misreading = None
     max_work: int | None = None
     commit: int | None = None
     buffer: int | None = None
@@ -48,7 +50,7 @@ class Settings:
         if not _is_fraction(self.min_confidence):
             raise ValueError(f"min_confidence must be a number from 0 to 1, got {self.min_confidence!r}.")
         object.__setattr__(self, "min_confidence", float(self.min_confidence))
-        if (misreading := self.herald_misreading) is not None:
+        if not isinstance(misreading := self.herald_misreading, ByDetector | Excess | None):
             if isinstance(misreading, bool) or not _is_fraction(misreading) or misreading >= 0.5:
                 raise ValueError(f"herald_misreading must be a probability below 0.5, or None, got {misreading!r}.")
             object.__setattr__(self, "herald_misreading", abs(float(misreading)))

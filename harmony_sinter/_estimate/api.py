@@ -23,16 +23,16 @@ def estimate(
 
     Args:
         circuit_or_dem: A Stim circuit or detector error model, the path of one, or a `sinter.Task`, whose
-            post-selection is applied.
+            post-selection is applied. If a task has both, its circuit is sampled and its model given to the decoder.
         decoder: The name of one of sinter's decoders, ours or an installed peer such as "chromobius", or any
             `sinter.Decoder`.
         relative_error: Stops once the half-width of the 95% interval is this share of the rate. From 0.005 to 1.
-        max_seconds: Stops after about this long, with the best answer so far.
+        max_seconds: Stops after about this long, with the bounds that are known by then.
         seed: With a seed and no `max_seconds`, the result repeats exactly, on any number of processes.
         processes: Worker processes. With 1, the work is done in this one.
 
     Returns:
-        A `RateEstimate`. Look at its `converged` before you trust its interval.
+        A `RateEstimate`. Unless it has `converged`, it has only bounds.
 
     Raises:
         ValueError: An argument is not valid, there are no observables, or the decoder cannot handle the model.

@@ -8,8 +8,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from harmony_sinter._estimate import small_sets
+from harmony_sinter._estimate.faults import FaultSet
+from harmony_sinter._estimate.regions import FindSeeds
 from harmony_sinter._estimate.small_sets import LARGEST_CONNECTED, MOST_KNOWN_SETS, count_held
-from harmony_sinter._estimate.trials import FaultSet, Result, Steps, Trial
+from harmony_sinter._estimate.trials import Result, Steps, Trial
 from harmony_sinter._statistics.uncertain import Uncertain
 
 # Numbers of sets to decode, at an effort of 1. Such small shots take a fraction of the time of a chain's.
@@ -41,37 +43,40 @@ class Census:
     Attributes:
         known: Their weights. None holds another.
         coverage: What was tried, in words.
+        complete: The size up to which every set was.
     """
 
     def __init__(self, model: Result, effort: float) -> None:
         self._model = model
         self._effort = effort
         self.known: dict[FaultSet, float] = {}
-        self.coverage = ""
+        self.coverage, self.complete = "", 1
         self._expanded: set[FaultSet] = set()
         self._drawn: list[tuple[FaultSet, float]] = []
         self._rounds_drawn = 0
 
-    def take(self, failing: Sequence[FaultSet]) -> Steps[None]:
-        """Takes some failing lists to shrink."""
+    def take(self, failing: Sequence[FaultSet]) -> Steps[Result]:
+        """Takes some failing lists to shrink, and returns the result of `FindSeeds`."""
         faults = self._model["faults"]
-        trials: list[Trial] = [small_sets.LevelledSearch(), *shrinkings(failing), *_subsets(1, faults)]
-        complete = 1
+        trials: list[Trial] = [FindSeeds(), small_sets.LevelledSearch(), *shrinkings(failing), *_subsets(1, faults)]
         for size in range(2, min(faults, _LARGEST_SUBSET) + 1):
             count = math.comb(faults, size)
             if count > self._effort * (_ALL_PAIRS if size == 2 else _OTHER_SUBSETS):
                 trials += _subsets(size, int(self._effort * _OTHER_SUBSETS)) if size == 2 else []
                 break
             trials += _subsets(size, count)
-            complete = size
-        self._learn((yield trials))
-        self.coverage = f"every set of up to {complete} faults"
-        if complete == 1:
+            self.complete = size
+        results = yield trials
+        self._learn(results)
+        self.coverage = f"every set of up to {self.complete} faults"
+        if self.complete == 1:
             paired = yield from self._try_connected_pairs()
             among = "" if paired == faults else f" among the likeliest {paired:,} of {faults:,} faults"
             self.coverage = f"every fault, every connected pair{among}"
         yield from self.draw_connected()
-        self.coverage += ", and a sample of connected triples" if complete < LARGEST_CONNECTED else ""
+        self.coverage += ", and a sample of connected triples" if self.complete < LARGEST_CONNECTED else ""
+        self.coverage = f"the light logical cycles, {self.coverage}"
+        return results[0]
 
     def _try_connected_pairs(self) -> Steps[int]:
         """Returns how many of the likeliest faults were paired."""

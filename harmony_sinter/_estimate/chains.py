@@ -13,8 +13,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from harmony_sinter._estimate.faults import FaultSet
 from harmony_sinter._estimate.judge import Judge
-from harmony_sinter._estimate.trials import FaultSet, Result, Trial
+from harmony_sinter._estimate.trials import Result, Trial
 from harmony_sinter._model.ragged import Ragged
 from harmony_sinter._model.symptoms import scramble
 

@@ -2,7 +2,8 @@
 
 import math
 
-from harmony_sinter._estimate.trials import MOST_LISTS_KEPT, FaultSet, Sample, Steps
+from harmony_sinter._estimate.faults import FaultSet, Region
+from harmony_sinter._estimate.trials import MOST_LISTS_KEPT, Sample, Steps
 from harmony_sinter._statistics.intervals import Estimate
 from harmony_sinter._statistics.uncertain import count_interval
 
@@ -24,9 +25,18 @@ class DirectSampling:
         kept: Lists that were not discarded, if the scale is 1 and others were.
     """
 
-    def __init__(self, scale: float, total_mean: float, name: str, expected_rate: float | None = None) -> None:
-        self.scale = scale
-        self._name = name
+    def __init__(
+        self,
+        scale: float,
+        total_mean: float,
+        name: str,
+        expected_rate: float | None = None,
+        *,
+        region: Region | None = None,
+        trial: type[Sample] = Sample,
+    ) -> None:
+        self.scale, self.region = scale, region
+        self._name, self._trial = name, trial
         most = min(_MOST_SHOTS_PER_TRIAL, _MOST_FAULTS_PER_TRIAL / (1 + scale * total_mean))
         self._most = math.ceil(min(most, MOST_LISTS_KEPT / 8 / expected_rate) if expected_rate else most)
         self._trials = 0
@@ -46,7 +56,9 @@ class DirectSampling:
             planned = self.shots
             while planned < shots and len(trials) < _MOST_TRIALS_AT_ONCE:
                 size = min(self._most, max(_FIRST_SHOTS, planned // 4))
-                trials.append(Sample(self.scale, size, f"{self._name} {self._trials + len(trials)}"))
+                trials.append(
+                    self._trial(self.scale, size, f"{self._name} {self._trials + len(trials)}", region=self.region)
+                )
                 planned += size
             for result in (yield trials):
                 self.failures += result["failures"]

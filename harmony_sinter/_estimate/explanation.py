@@ -7,14 +7,13 @@ import stim
 
 from harmony_sinter._estimate.faults import Faults
 from harmony_sinter._estimate.finding import Finding
-from harmony_sinter._model.derivation import derive_model
+from harmony_sinter._estimate.noise import Noise, noise_of_circuit, noise_of_model
 from harmony_sinter._model.parsing import parse_errors
 from harmony_sinter._model.ragged import Ragged
 from harmony_sinter._model.strength import to_strength
 
 _MOST_SETS = 100
 _MOST_PLACES = 64
-_UNTAGGED = "error"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -26,10 +25,13 @@ class Explanation:
     places: list[str]
 
 
-def explain(finding: Finding, model: stim.DetectorErrorModel, circuit: stim.Circuit | None) -> Explanation:
+def explain(
+    finding: Finding, model: stim.DetectorErrorModel, noise: Noise | None, circuit: stim.Circuit | None
+) -> Explanation:
+    """Takes what `what_is_sampled` returns. Only a finding without problems gets a budget."""
     if not finding.rate.value:
         return Explanation([], {}, [])
-    faults = Faults.of(model)
+    faults = Faults.of(model, noise)
     # A run that was cut short has shrunk nothing, but its lists are still failing sets.
     found = finding.sets or [
         tuple(faults.acting(listed)) for part in finding.parts for listed in part.lists[:_MOST_SETS]
@@ -38,8 +40,11 @@ def explain(finding: Finding, model: stim.DetectorErrorModel, circuit: stim.Circ
         set(found), key=lambda members: (len(members), -np.log(faults.means[list(members)]).sum(), members)
     )
     sets = sorted((np.array(faults.errors(list(members)), np.int64) for members in ordered[:_MOST_SETS]), key=len)
-    tagged = model if circuit is None else derive_model(_tagged(circuit), ({}, {"flatten_loops": True}))
-    return Explanation(sets, _budget(_slopes(finding, faults), faults, tagged), _places(sets[0], model, circuit))
+    budget = {}
+    if not finding.problems:
+        noise = noise or (noise_of_model(model) if circuit is None else noise_of_circuit(circuit))
+        budget = _budget(_slopes(finding, faults), faults, noise)
+    return Explanation(sets, budget, _places(sets[0], model, circuit))
 
 
 def _slopes(finding: Finding, faults: Faults) -> np.ndarray:
@@ -61,53 +66,19 @@ def _mean_counts(lists: Ragged, weights: np.ndarray, num_faults: int) -> np.ndar
     return np.bincount(lists.values, weights[lists.rows] / weights.sum(), num_faults)
 
 
-def _tagged(circuit: stim.Circuit) -> stim.Circuit:
-    """Tags each noisy instruction that has no tag with its name. Stim keeps errors with different tags apart."""
-    result = stim.Circuit()
-    for item in circuit:
-        if isinstance(item, stim.CircuitRepeatBlock):
-            item = stim.CircuitRepeatBlock(item.repeat_count, _tagged(item.body_copy()))
-        elif not item.tag and stim.gate_data(item.name).is_noisy_gate | (item.name == "MPAD"):
-            item = stim.CircuitInstruction(item.name, item.targets_copy(), item.gate_args_copy(), tag=item.name)
-        result.append(item)
-    return result
-
-
-def _tags(model: stim.DetectorErrorModel, errors: np.ndarray, numbers: dict[str, int]) -> np.ndarray:
-    """Returns the numbers of the tags of some errors of the flattened model, and numbers new tags as it meets them."""
-    own: list[int] = []
-    loops: list[tuple[int, int, stim.DetectorErrorModel]] = []
-    places, first = [], 0
-    for item in model:
-        if isinstance(item, stim.DemRepeatBlock):
-            body = item.body_copy()
-            loops.append((first, first := first + item.repeat_count * body.num_errors, body))
-        elif item.type == "error":
-            own.append(numbers.setdefault(item.tag or _UNTAGGED, len(numbers)))
-            places.append(first)
-            first += 1
-    tags = np.array([*own, 0])[np.searchsorted(places, errors)]
-    for start, stop, body in loops:
-        inside = np.flatnonzero((start <= errors) & (errors < stop))
-        tags[inside] = _tags(body, (errors[inside] - start) % max(body.num_errors, 1), numbers)
-    return tags
-
-
-def _budget(slopes: np.ndarray, faults: Faults, tagged: stim.DetectorErrorModel) -> dict[str, float]:
-    """Each fault's slope is shared among the tagged errors with its effect, by their strengths."""
-    written = parse_errors(tagged)
-    numbers: dict[str, int] = {}
-    errors = np.arange(len(written.probabilities)) if written.flat_indices is None else written.flat_indices
-    kinds = _tags(tagged, errors, numbers)
+def _budget(slopes: np.ndarray, faults: Faults, noise: Noise) -> dict[str, float]:
+    """An independent fault's slope is shared among the errors with its effect, by their strengths."""
     effects, effect_of = np.unique(
-        np.concatenate([faults.symptoms.fingerprints, written.fingerprints]), return_inverse=True
+        np.concatenate([faults.symptoms.fingerprints, noise.effects.fingerprints]), return_inverse=True
     )
     of_faults, of_errors = effect_of[: len(faults)], effect_of[len(faults) :]
-    strengths = to_strength(written.probabilities)
+    is_exclusive, strengths = faults.channels >= 0, to_strength(noise.probabilities) * (noise.channels < 0)
     totals = np.bincount(of_errors, strengths, len(effects))[of_errors]
     shares = np.divide(strengths, totals, out=np.zeros_like(strengths), where=totals > 0)
-    budget = np.bincount(kinds, shares * np.bincount(of_faults, slopes, len(effects))[of_errors], len(numbers))
-    return dict(sorted(zip(numbers, budget.tolist(), strict=True), key=lambda item: -item[1]))
+    of_noise = shares * np.bincount(of_faults, slopes * ~is_exclusive, len(effects))[of_errors]
+    of_noise[faults.origins[is_exclusive]] = slopes[is_exclusive]
+    budget = {noise.names[kind]: float(of_noise[noise.kinds == kind].sum()) for kind in np.unique(noise.kinds)}
+    return dict(sorted(budget.items(), key=lambda item: -item[1]))
 
 
 def _places(errors: np.ndarray, model: stim.DetectorErrorModel, circuit: stim.Circuit | None) -> list[str]:

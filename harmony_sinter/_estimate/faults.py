@@ -1,4 +1,4 @@
-"""A model's errors as a Poisson process, whose strength can be scaled.
+"""Noise as a Poisson process, whose strength can be scaled.
 
 An error of probability p is a fault that fires a Poisson number of times, of mean -ln(1 - 2p) / 2, and counts if that
 number is odd. An exclusive channel of total probability q fires with mean -ln(1 - q), and only its first outcome
@@ -9,22 +9,33 @@ import collections
 import dataclasses
 import functools
 from collections.abc import Iterable
+from typing import TypeAlias
 
 import numpy as np
 import stim
 
+from harmony_sinter._decoders.logical_cycles import LEAST_WEIGHT, failure_weights, link_weights
 from harmony_sinter._estimate import _faults
-from harmony_sinter._model.heralds.finding import find_heralds
+from harmony_sinter._estimate.noise import Noise
 from harmony_sinter._model.parsing import WrittenErrors, parse_errors
 from harmony_sinter._model.probability import sum_by_group
 from harmony_sinter._model.ragged import Ragged
-from harmony_sinter._model.strength import to_strength
-from harmony_sinter._model.symptoms import Symptoms
+from harmony_sinter._model.strength import NEVER, to_probability, to_strength
+from harmony_sinter._model.symptoms import Symptoms, scramble
 
 # A probability of one half, or a channel that always fires, has an infinite mean. This is within 1e-8 of it.
 _LARGEST_STRENGTH = 20.0
 _LEAST_SATURATION = 1000
-_ROUNDING = 1e-4
+
+FaultSet: TypeAlias = tuple[int, ...]
+
+
+@dataclasses.dataclass(frozen=True)
+class Region:
+    """The faults of some cycles, and those within `radius` times a cycle's weight of it."""
+
+    cycles: tuple[FaultSet, ...]
+    radius: float
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -33,7 +44,8 @@ class Faults:
 
     Attributes:
         channels: Each fault's exclusive channel, or -1.
-        sources: For each fault, the likeliest of its errors, as an index among those of the flattened model.
+        origins: For each fault, the likeliest of its errors, as a row of the noise.
+        sources: The same as an index among the errors of the flattened model, or -1 if none has its effect.
         certain: The errors that are likelier than not. They are in every shot, unless their faults undo them.
         certain_symptoms: One row, with what those flip together.
     """
@@ -41,6 +53,7 @@ class Faults:
     means: np.ndarray
     symptoms: Symptoms
     channels: np.ndarray
+    origins: np.ndarray
     sources: np.ndarray
     certain: np.ndarray
     certain_symptoms: Symptoms
@@ -48,32 +61,42 @@ class Faults:
     num_observables: int
 
     @classmethod
-    def of(cls, model: stim.DetectorErrorModel) -> "Faults":
+    def of(cls, model: stim.DetectorErrorModel, noise: Noise | None = None) -> "Faults":
+        """Those of the `noise` of the model's circuit, or else of the model's own errors."""
         written = parse_errors(model)
-        symptoms = written.effects()
-        channels, exclusive, independent = _exclusive_parts(written)
-        flat = np.arange(len(symptoms)) if written.flat_indices is None else written.flat_indices
-        certain = np.flatnonzero(independent > 0.5)
+        probabilities, channels = (noise.probabilities, noise.channels) if noise else (written.probabilities, None)
+        symptoms = noise.effects if noise else written.effects()
+        channels = np.full(len(symptoms), -1) if channels is None else channels
+        certain = np.flatnonzero((probabilities > 0.5) & (channels < 0))
 
-        strengths = to_strength(independent)
-        errors = np.flatnonzero((strengths > 0) & (symptoms.fingerprints != 0))
-        _, groups = np.unique(symptoms.fingerprints[errors], return_inverse=True)
-        sizes = np.bincount(groups)
-        likeliest = errors[np.lexsort((strengths[errors], groups))[np.cumsum(sizes) - 1]]
-        merged = np.minimum(sum_by_group(strengths[errors], groups, len(sizes)), _LARGEST_STRENGTH) / 2
-
-        outcomes = np.flatnonzero(exclusive > 0)
-        totals = np.bincount(channels[outcomes], exclusive[outcomes])[channels[outcomes]]
+        # An outcome that flips nothing still keeps the others of its channel from happening.
+        acts = (symptoms.fingerprints != 0) & (probabilities > 0)
+        is_exclusive = (channels >= 0) & (probabilities > 0) & np.isin(channels, channels[acts])
+        means = to_strength(probabilities) / 2 * (acts & (channels < 0))
+        totals = np.bincount(channels[is_exclusive], probabilities[is_exclusive])[channels[is_exclusive]]
         firings = -np.log1p(-np.minimum(totals, -np.expm1(-_LARGEST_STRENGTH)))
+        means[is_exclusive] = firings * probabilities[is_exclusive] / totals
 
-        sources = np.concatenate([likeliest, outcomes])
-        order = np.lexsort((sources, symptoms.detectors.column(0, -1)[sources]))
+        errors, keys = np.flatnonzero(means > 0), symptoms.fingerprints
+        if noise:
+            keys = keys ^ scramble(scramble(channels * len(noise.names) + noise.kinds)) * is_exclusive
+        _, groups = np.unique(keys[errors], return_inverse=True)
+        origins = errors[np.lexsort((means[errors], groups))[np.cumsum(np.bincount(groups)) - 1]]
+        merged = sum_by_group(means[errors], groups, len(origins))
+        merged = np.where(is_exclusive[origins], merged, np.minimum(merged, _LARGEST_STRENGTH / 2))
+
+        in_model = _errors_like(symptoms, written) if noise else np.arange(len(symptoms))
+        if written.flat_indices is not None:
+            in_model = np.append(written.flat_indices, -1)[in_model]
+        order = np.lexsort((in_model[origins], symptoms.detectors.column(0, -1)[origins]))
+        origins = origins[order]
         return cls(
-            means=np.concatenate([merged, firings * exclusive[outcomes] / totals])[order],
-            symptoms=symptoms.take(sources[order]),
-            channels=np.concatenate([np.full(len(merged), -1), channels[outcomes]])[order].astype(np.int32),
-            sources=flat[sources[order]],
-            certain=flat[certain],
+            means=merged[order],
+            symptoms=symptoms.take(origins),
+            channels=channels[origins].astype(np.int32),
+            origins=origins,
+            sources=in_model[origins],
+            certain=in_model[certain],
             certain_symptoms=symptoms.combined(Ragged.from_lengths(np.array([len(certain)]), certain)),
             num_detectors=model.num_detectors,
             num_observables=model.num_observables,
@@ -96,6 +119,42 @@ class Faults:
         """The faults that flip each detector."""
         detectors = self.symptoms.detectors
         return Ragged.from_odd_pairs(detectors.values, detectors.rows, self.num_detectors)
+
+    @functools.cached_property
+    def unheralded_detectors(self) -> Ragged:
+        """Those of each fault, less any that every outcome of its channel flips. An erased error seems to flip none."""
+        detectors = self.symptoms.detectors
+        channels = self.channels[detectors.rows].astype(np.int64)
+        _, pairs, counts = np.unique(channels << 32 | detectors.values, return_inverse=True, return_counts=True)
+        sizes = np.bincount(self.channels + 1)[channels + 1]
+        is_herald = (channels >= 0) & (counts[pairs] == sizes) & (sizes > 1)
+        return detectors.where(~np.isin(detectors.values, detectors.values[is_herald]))
+
+    @functools.cached_property
+    def failure_weights(self) -> np.ndarray:
+        """A heralded fault makes its error free, where any other is as likely to be missing from a failing cycle."""
+        is_heralded = (self.channels >= 0) & (self.unheralded_detectors.lengths < self.symptoms.detectors.lengths)
+        erased = np.maximum(-np.log(2 * self.means), LEAST_WEIGHT)
+        return np.where(is_heralded, erased, failure_weights(to_probability(2 * self.means)))
+
+    def near(self, region: Region) -> np.ndarray:
+        """Which faults are in it. A region has all of a channel or none."""
+        detectors, is_near = self.unheralded_detectors, np.zeros(len(self), bool)
+        for cycle in map(np.array, region.cycles):
+            is_near[cycle] = True
+            if region.radius and len(sources := detectors.take(cycle).values):
+                # No step counts for less than one of the cycle's own.
+                weights = np.maximum(self.failure_weights, self.failure_weights[cycle].mean())
+                distances = link_weights(detectors, weights, self.num_detectors)(sources)
+                is_far = distances > region.radius * self.failure_weights[cycle].sum()
+                is_near |= (np.bincount(detectors.rows, is_far[detectors.values], len(self)) == 0) & (
+                    detectors.lengths > 0
+                )
+        return is_near | np.isin(self.channels, self.channels[is_near & (self.channels >= 0)])
+
+    def only(self, is_kept: np.ndarray) -> "Faults":
+        """The other faults keep their numbers, and never fire."""
+        return dataclasses.replace(self, means=np.where(is_kept, self.means, NEVER))
 
     @functools.cached_property
     def _process(self) -> _faults.Process:
@@ -133,27 +192,14 @@ class Faults:
     def errors(self, acting: list[int]) -> list[int]:
         """Returns the errors of the flattened model that happen in a shot with these faults."""
         errors, counts = np.unique(np.concatenate([self.sources[acting], self.certain]), return_counts=True)
-        return errors[counts % 2 == 1].tolist()
+        return errors[(counts % 2 == 1) & (errors >= 0)].tolist()
 
 
-def _exclusive_parts(written: WrittenErrors) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Returns each error's herald, its probability as an outcome of that channel, and as an independent error."""
-    probabilities = written.probabilities
-    heralds = find_heralds(written, probabilities > 0)
-    if heralds is None:
-        return np.full(len(probabilities), -1), np.zeros_like(probabilities), probabilities
-    outcomes = heralds.outcome_of
-    channels = heralds.herald_of[outcomes]
-    is_exclusive = (outcomes >= 0) & heralds.exclusive[channels]
-    exclusive = probabilities * is_exclusive
-
-    # The errors that flip a herald alone are partly its channel doing nothing, and partly a misreading.
-    first = heralds.offsets[:-1]
-    alone = sum_by_group(exclusive[is_exclusive], outcomes[is_exclusive], len(heralds.probabilities))[first]
-    is_misread = heralds.probabilities[first] > heralds.idle * (1 + _ROUNDING)
-    kept_share = np.divide(heralds.idle, alone, out=np.ones_like(alone), where=is_misread & (alone > 0))
-    exclusive = exclusive * np.where(outcomes == first[channels], kept_share[channels], 1)
-    return channels, exclusive, (probabilities - exclusive) / np.maximum(1 - 2 * exclusive, 0.5)
+def _errors_like(effects: Symptoms, written: WrittenErrors) -> np.ndarray:
+    """For each effect, the likeliest of the written errors that has it, or -1."""
+    order = np.lexsort((to_strength(written.probabilities), written.fingerprints))
+    rows = np.append(order, -1)[np.searchsorted(written.fingerprints[order], effects.fingerprints, side="right") - 1]
+    return np.where(np.append(written.fingerprints, np.uint64(0))[rows] == effects.fingerprints, rows, -1)
 
 
 def _narrow(rows: Ragged) -> Ragged:

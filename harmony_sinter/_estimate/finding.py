@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 from harmony_sinter._estimate.census import Part
-from harmony_sinter._estimate.trials import FaultSet
+from harmony_sinter._estimate.faults import FaultSet
 from harmony_sinter._statistics.intervals import Estimate
 
 

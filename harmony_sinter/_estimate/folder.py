@@ -75,13 +75,9 @@ def run_estimates(
                 replace_text(pathlib.Path(out, TABLE), as_csv(rows))
 
         try:
-            for task in tasks:
-                if not task.is_open:
-                    on_close(task)
-            if any(task.is_open for task in tasks):
-                with workers as started:
-                    for progress in Collector(started).run(EstimateSchedule(tasks, on_close)):
-                        status.show(progress.status_message)
+            with workers as started:
+                for progress in Collector(started).run(EstimateSchedule(tasks, on_close)):
+                    status.show(progress.status_message)
         finally:
             is_saved = out is None or not own or _write_pages(pathlib.Path(out), rows, goal.target)
         return [own[task] for task in tasks if task in own], is_saved
@@ -103,13 +99,19 @@ def _check_folder(out: pathlib.Path) -> None:
 
 
 def _row_of(task: Task, stored: Sequence[Row]) -> Row:
-    """A run that asked for less, or had less time, does not undo a better estimate from the same work."""
+    """A run that asked for less, or had less time, does not undo a better estimate that it agrees with."""
     experiment, finding = task.job.experiment, task.finding
     for row in stored:
-        is_better = row.decoded_shots > task.decoded or (row.decoded_shots == task.decoded and finding.problems)
-        if row.source == task.seed and row.converged and (is_better or row.estimate.value == finding.rate.value):
-            if finding.problems and task.has_ended:
-                break  # More work has shown that it had not converged.
+        if task.has_restarted or row.source.split()[-1] != task.job.identity:
+            continue
+        if not finding.problems:
+            is_better = row.converged and row.source == task.seed
+            is_better &= row.decoded_shots > task.decoded or row.rate == finding.rate.value
+        elif task.has_ended:
+            is_better = False  # More work has shown that it had not converged.
+        else:
+            is_better = row.converged or row.decoded_shots > task.decoded
+        if is_better and row.low <= finding.rate.high and finding.rate.low <= row.high:
             return dataclasses.replace(row, circuit=experiment.name, json_metadata=experiment.task.json_metadata)
     return Row.of(task)
 

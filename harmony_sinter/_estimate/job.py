@@ -13,7 +13,9 @@ from harmony_sinter._estimate.chains import Chain, advance
 from harmony_sinter._estimate.judge import Judge, OutOfTimeError
 from harmony_sinter._estimate.trials import Result, TapedTrial, Trial
 from harmony_sinter._files.statistics import check_label
+from harmony_sinter._sampling.adapter import Adapter
 from harmony_sinter._sampling.jobs import Experiment, Sampler, Totals
+from harmony_sinter._sampling.stored_marks import CheckMarks, take_mark
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -48,7 +50,8 @@ class EstimateJob:
         return hashlib.sha256("\0".join(map(str, parts)).encode()).hexdigest()[:32]
 
     def compile(self, tasks: Mapping[str, sinter.Task]) -> Sampler:
-        return cast(Sampler, _Compiled(Judge(tasks[self.label], self.decoder)))
+        judge = Judge(self.experiment, tasks[self.label], self.decoder)
+        return cast(Sampler, _Compiled(judge, {self.label: judge.adapter}))
 
     def count_errors(self, totals: Totals) -> dict[str, int]:
         return {}
@@ -57,6 +60,7 @@ class EstimateJob:
 @dataclasses.dataclass(frozen=True)
 class _Compiled:
     judge: Judge
+    adapters: Mapping[str, Adapter]
     most_shots_per_call: None = None
 
 
@@ -69,28 +73,36 @@ class Progress:
         paused: By key, the states from which others go on.
         decoded: The shots that this work decoded.
         decoder_seconds: The processor time that the decoder took for them.
+        mark: The decoder's, if the work asked for one. It is None if the decoder contradicts the stored one.
     """
 
     finished: dict[str, Result]
     paused: dict[str, Result]
     decoded: int
     decoder_seconds: float
+    mark: str | None = None
 
 
 @dataclasses.dataclass(frozen=True)
 class Work:
-    """Trials to go on with for about so many seconds. They are chains at one block of one annealing, or none is."""
+    """Trials of one region, to go on with for about so many seconds. They are chains at one block, or none is.
+
+    Attributes:
+        mark: The decoder's stored mark, to be checked. An empty one is to be taken.
+    """
 
     trials: Sequence[Trial]
     states: Sequence[Result | None]
     seed: str
     seconds: float
+    mark: str | None = None
 
-    def answer(self, compiled: _Compiled) -> Progress:
+    def answer(self, job: EstimateJob, compiled: _Compiled) -> Progress:
         judge, deadline = compiled.judge, time.monotonic() + self.seconds
         decoded, decoder_seconds = judge.decoded, judge.decoder_seconds
         finished: dict[str, Result] = {}
         paused: dict[str, Result] = {}
+        judge.turn_to(self.trials[0].region)
         if isinstance(self.trials[0], Chain):
             ended, results = advance(judge, cast(Sequence[Chain], self.trials), self.states, self.seed, deadline)
             (finished if ended else paused).update(zip((trial.key for trial in self.trials), results, strict=True))
@@ -104,4 +116,9 @@ class Work:
                     paused[trial.key] = {"tape": judge.tape, "decoded": judge.decoded - start}
                 if time.monotonic() > deadline:
                     break
-        return Progress(finished, paused, judge.decoded - decoded, judge.decoder_seconds - decoder_seconds)
+        mark = self.mark
+        if mark == "":
+            mark = take_mark(judge.adapter, job)
+        elif mark and CheckMarks({job.label: [mark]}).answer(job, cast(Sampler, compiled)):
+            mark = None
+        return Progress(finished, paused, judge.decoded - decoded, judge.decoder_seconds - decoder_seconds, mark)

@@ -5,7 +5,6 @@ again on the stored results of its trials.
 """
 
 import dataclasses
-import math
 import numbers
 
 import numpy as np
@@ -14,10 +13,20 @@ from harmony_sinter._estimate.census import Census, Part, shrinkings
 from harmony_sinter._estimate.combination import Combination
 from harmony_sinter._estimate.direct import DirectSampling
 from harmony_sinter._estimate.finding import Finding
+from harmony_sinter._estimate.lengthening import LEAST_MOVES_IN_ALL, PILOT_CHAINS, SCAN_FAILURES, Lengthening, scan
+from harmony_sinter._estimate.regions import Unexplained
 from harmony_sinter._estimate.splitting import AIMED_SPREAD, Splitting
-from harmony_sinter._estimate.trials import CompareEffort, Describe, EverySet, FindLogicalCycle, Result, Steps
+from harmony_sinter._estimate.trials import (
+    CompareEffort,
+    Describe,
+    EverySet,
+    FindLogicalCycle,
+    Result,
+    SampleWithStim,
+    Steps,
+)
 from harmony_sinter._statistics.intervals import Z_95, Estimate
-from harmony_sinter._statistics.uncertain import Uncertain
+from harmony_sinter._statistics.uncertain import Uncertain, count_interval
 
 RELATIVE_ERRORS = 0.005, 1.0
 _USUAL_RELATIVE_ERROR = 0.2
@@ -28,17 +37,10 @@ _SHOTS_FOR_A_BOUND = 2**19
 # Above this rate no splitting is cheaper than sampling.
 _PLAINLY_SAMPLED = 3e-4
 _FAILURES_TO_CONFIRM = 10
-# The scan for a first scale takes so many shots at each, and then more if post-selection hides the failures.
-_SCAN_SHOTS = 64, 8192
-_SCAN_FAILURES = 3
-_SCAN_STEP = math.sqrt(2)
-_FEWEST_FAULTS_SCANNED = 0.05
-_PILOT_CHAINS = 48
-# Short chains are cheap, and the more there are, the rarer a way of failing that one of them starts in.
-_LEAST_CHAINS, _LEAST_MOVES_IN_ALL = 64, 200_000
-_SPREAD_TO_ACCEPT, _SPREAD_TO_REJECT = 1.3, 2.0
-_EFFECTIVE_SHARE_IF_STALLED = 0.25
-_MOST_MOVES = 2**22
+# Stim's own sampler repeats this share of the shots of sampling, or so many beside an exact sum.
+_CHECK_SHARE, _CHECK_SHOTS, _CHECK_LEVEL = 0.2, 2**14, 0.9999
+# The mean weight of any chains is the true rate, so it is this many times too high in under 2.5% of runs (Markov).
+_MOST_TOO_HIGH = 40
 _LISTS_SHRUNK = 32
 # What the census costs, in faults decoded.
 _CENSUS_COST = 2_000_000
@@ -75,10 +77,9 @@ class Method:
 
     def run(self) -> Steps[None]:
         (model,) = yield [Describe()]
-        if not model["faults"] or (
-            model["faults"] <= _MOST_FAULTS_FOR_EXACT and not (model["exclusive"] or self._must_split)
-        ):
+        if not model["faults"] or (model["faults"] <= _MOST_FAULTS_FOR_EXACT and not self._must_split):
             yield from self._try_every_set()
+            yield from self._check_with_stim(model["total_mean"], _CHECK_SHOTS)
         elif not (model["flips_observables"] or model["fails_without_faults"]):
             self.finding = Finding(Estimate(0, 0, 0), "exact", remarks=["No error flips an observable."])
         else:
@@ -96,6 +97,16 @@ class Method:
             exact, "exact", [], ["Every set of faults was decoded."], slopes=result["slopes"], sets=sets
         )
 
+    def _check_with_stim(self, total_mean: float, shots: float) -> Steps[None]:
+        self.activity = "checking against Stim's sampler"
+        stim = DirectSampling(1.0, total_mean, "check", trial=SampleWithStim)
+        yield from stim.grow_to(shots)
+        ours, seen = self.finding.rate, count_interval(stim.failures, stim.shots - stim.discards, _CHECK_LEVEL)
+        if seen.low > ours.high or seen.high < ours.low:
+            problem = f"A check disagrees. Stim's sampler gave {stim.failures:,} failures in {stim.shots:,} shots."
+            rate = Estimate(ours.value, min(ours.low, seen.low), max(ours.high, seen.high), weighted=True)
+            self.finding = dataclasses.replace(self.finding, rate=rate, problems=[problem])
+
     def _estimate(self, model: Result) -> Steps[None]:
         direct = DirectSampling(1.0, model["total_mean"], "direct")
         self.activity = "sampling directly"
@@ -103,7 +114,7 @@ class Method:
             yield from direct.grow_to(2 * direct.shots + 1)
             self._report_sampling(direct)
         if direct.failures > _PLAINLY_SAMPLED * direct.shots and not self._must_split:
-            return (yield from self._sample(direct))
+            return (yield from self._sample(model, direct))
         while direct.discards > direct.shots - 10 and direct.shots < _SHOTS_FOR_A_BOUND:
             yield from direct.grow_to(2 * direct.shots)
             self._report_sampling(direct)
@@ -113,20 +124,20 @@ class Method:
             return
 
         self.activity = "raising the noise until shots fail"
-        scan = yield from _scan(model)
-        if scan.failures >= _SCAN_FAILURES:
-            first = Splitting.first(scan.scale, scan.failures / scan.shots, model["total_mean"])
-            yield from self._split(first, Census(model, self._effort), direct)
+        start = yield from scan(model)
+        if start.failures >= SCAN_FAILURES:
+            yield from self._split(model, Lengthening(start, model["total_mean"], self._lengthening), direct)
         else:
-            yield from self._bound(model, scan, direct)
+            yield from self._bound(model, start, direct)
 
-    def _sample(self, direct: DirectSampling) -> Steps[None]:
+    def _sample(self, model: Result, direct: DirectSampling) -> Steps[None]:
         self.activity = "sampling directly"
         self._report_sampling(direct)
         while self.finding.relative_error > self._relative_error:
             self.shots_left = direct.shots_for(self._failures_needed) - direct.shots
             yield from direct.grow_towards(self._failures_needed)
             self._report_sampling(direct)
+        yield from self._check_with_stim(model["total_mean"], _CHECK_SHARE * direct.shots)
 
     def _report_sampling(self, direct: DirectSampling) -> None:
         discards = f", of which {direct.discards:,} were discarded" if direct.discards else ""
@@ -136,86 +147,105 @@ class Method:
             direct.rate, "sampling" if direct.failures else "bound", [], [remark], [part], direct.kept
         )
 
-    def _split(self, splitting: Splitting, census: Census, direct: DirectSampling) -> Steps[None]:
-        shorter, stalls = None, 0
-        while True:
-            self.activity = f"trying chains of {splitting.annealing.moves:,} moves"
-            yield from splitting.grow_to(_PILOT_CHAINS)
-            self._report_short_chains(splitting, direct)
-            (effort,) = yield [CompareEffort(tuple(splitting.starts.failing[:_PILOT_CHAINS]))]
-            break_even = self._break_even_rate(splitting, effort["ratio"])
-            # Short chains can read high too, so sampling must first bear them out.
-            if splitting.rate().interval().low > break_even and not self._must_split:
-                self.activity = "sampling directly"
-                yield from direct.grow_to(min(_FAILURES_TO_CONFIRM, self._failures_needed) / splitting.rate().value)
-                if direct.failures / direct.shots > break_even:
-                    return (yield from self._sample(direct))
-            if shorter is not None and not splitting.is_above(shorter):
-                stalls = stalls + 1 if splitting.gains_nothing_on(shorter) else 0
-                if stalls or splitting.spread <= _SPREAD_TO_ACCEPT:
-                    if self._lengthening > 1:
-                        shorter, splitting = splitting, splitting.lengthened(self._lengthening)
-                    if (yield from self._finish(splitting, shorter, stalls, census, direct)):
-                        return
-                    self._report_short_chains(splitting, direct)
-            if splitting.annealing.moves >= _MOST_MOVES:
+    def _split(self, model: Result, whole: Lengthening, direct: DirectSampling) -> Steps[None]:
+        census, unexplained, families = Census(model, self._effort), None, [whole]
+        chains: Lengthening | None = whole
+        while chains:
+            self.activity = f"trying chains of {chains.splitting.annealing.moves:,} moves"
+            yield from chains.splitting.grow_to(PILOT_CHAINS)
+            self._report_bounds(
+                families, direct, f"Chains of {chains.splitting.annealing.moves:,} moves may be too short"
+            )
+            if chains is whole and (yield from self._is_sampling_cheaper(whole.splitting, direct)):
+                return (yield from self._sample(model, direct))
+            if chains.seem_long_enough():
+                yield from chains.fill()
+                self._report_bounds(families, direct, "The search for other ways of failing is unfinished")
+                self.activity = "taking the census of small sets"
+                if unexplained is None:
+                    unexplained = Unexplained(
+                        (yield from census.take(whole.some_lists(_LISTS_SHRUNK))), model["faults"]
+                    )
+                if chains is families[-1] and (inner := (yield from self._further(families, unexplained, census))):
+                    families.append(chains := inner)
+                    continue
+                if chains := (yield from self._finish(families, census, direct)):
+                    self._report_bounds(
+                        families, direct, f"Chains of {chains.splitting.annealing.moves:,} moves are too short"
+                    )
+            if chains and not chains.lengthen():
                 return
-            shorter, splitting = splitting, splitting.lengthened()
+        if unexplained:
+            self._report_bounds(families, direct, "No chains could start on some light logical cycles")
 
-    def _finish(
-        self, splitting: Splitting, shorter: Splitting, stalls: int, census: Census, direct: DirectSampling
-    ) -> Steps[bool]:
-        """Adds the census, the check and more chains. Returns False if the chains turn out to be too short."""
-        moves = splitting.annealing.moves
-        yield from splitting.grow_to(max(_LEAST_CHAINS, _LEAST_MOVES_IN_ALL // moves))
-        self._report_short_chains(splitting, direct, are_long_enough=not stalls)
+    def _is_sampling_cheaper(self, splitting: Splitting, direct: DirectSampling) -> Steps[bool]:
+        (effort,) = yield [CompareEffort(tuple(splitting.starts.failing[:PILOT_CHAINS]))]
+        break_even = self._break_even_rate(splitting, effort["ratio"])
+        if splitting.rate().interval().low <= break_even or self._must_split:
+            return False
+        # Short chains can read high too, so sampling must first bear them out.
+        self.activity = "sampling directly"
+        yield from direct.grow_to(min(_FAILURES_TO_CONFIRM, self._failures_needed) / splitting.rate().value)
+        return direct.failures / direct.shots > break_even
+
+    def _further(
+        self, families: list[Lengthening], unexplained: Unexplained, census: Census
+    ) -> Steps[Lengthening | None]:
+        """Chains for a smaller region, if some light logical cycles are in ways of failing that no chains have met."""
+        self.activity = "looking for other ways of failing"
+        results = yield shrinkings(families[-1].some_lists(_LISTS_SHRUNK))
+        hearts = [tuple(members) for result in results for members in result["sets"]]
+        rate = max(each.splitting.rate().interval().low for each in families)
+        while region := (yield from unexplained.next_region(hearts, rate, census.complete)):
+            (within,) = yield [Describe(region=region)]
+            if (start := (yield from scan(within, region))).failures >= SCAN_FAILURES:
+                return Lengthening(start, within["total_mean"], self._lengthening)
+        return None
+
+    def _finish(self, families: list[Lengthening], census: Census, direct: DirectSampling) -> Steps[Lengthening | None]:
+        """Adds the census, the check and more chains. Returns any chains that turn out to be too short."""
         self.activity = "taking the census of small sets"
-        if not census.coverage:
-            yield from census.take([chain[-1] for chain in shorter.snapshots[:_LISTS_SHRUNK]])
-        combination = Combination(splitting, census, direct, self._effort)
+        combination = Combination([each.splitting for each in families], census, direct, self._effort)
         yield from combination.begin()
         is_checked = False
         while True:
-            is_even = splitting.effective_chains >= _EFFECTIVE_SHARE_IF_STALLED * len(splitting)
-            if splitting.is_above(shorter) or (combination.spread > _SPREAD_TO_REJECT and stalls + is_even < 2):
-                return False
-            self.finding = combination.finding()
+            for chains, spread in zip(families, combination.spreads, strict=True):
+                if chains.prove_too_short(spread):
+                    return chains
             if not is_checked:
-                self.activity = "checking against direct sampling"
+                self.activity = "checking against Stim's sampler"
                 yield from combination.check()
                 is_checked = True
-                continue
+            self.finding = combination.finding()
             if self.finding.problems or self.finding.relative_error <= self._relative_error:
-                return True
-            self.activity = f"adding to {len(splitting):,} chains of {moves:,} moves"
-            self.shots_left = ((self.finding.relative_error / self._relative_error) ** 2 - 1) * len(splitting) * moves
+                return None
+            moves = sum(len(each.splitting) * each.splitting.annealing.moves for each in families)
+            self.activity = f"adding to {sum(len(each.splitting) for each in families):,} chains"
+            self.shots_left = ((self.finding.relative_error / self._relative_error) ** 2 - 1) * moves
             if not (yield from combination.refine(self._relative_error)):
                 problem = "The precision is out of reach: a few rare failures make up most of the rate."
                 self.finding = dataclasses.replace(self.finding, problems=[problem])
-                return True
+                return None
 
-    def _report_short_chains(self, splitting: Splitting, direct: DirectSampling, are_long_enough: bool = False) -> None:
+    def _report_bounds(self, families: list[Lengthening], direct: DirectSampling, problem: str) -> None:
         """Such chains may read far too low, so only direct sampling gives an upper limit."""
         kept = Uncertain.share(direct.shots - direct.discards, direct.shots)
-        rate = splitting.rate().times(kept.inverse()).interval()
-        moves = splitting.annealing.moves
-        problem = "The census of small sets was not taken, so a floor may be missing."
-        if not are_long_enough:
-            problem = f"Chains of {moves:,} moves may be too short, and read too low."
-        lists = [chain[-1] for chain in splitting.snapshots]
+        splitting = max((each.splitting for each in families), key=lambda each: each.rate().value)
+        rate = splitting.rate().times(kept.inverse()).value
+        low = min(max(rate / _MOST_TOO_HIGH, direct.rate.low), direct.rate.high)
         self.finding = Finding(
-            Estimate(min(rate.value, 1), min(rate.low, 1), min(max(rate.value, direct.rate.high), 1), weighted=True),
+            Estimate(min(max(rate, low), direct.rate.high), low, direct.rate.high, weighted=True),
             "splitting",
-            [f"{problem} The upper limit is that of direct sampling."],
-            parts=[Part(splitting.rate(), lists, splitting.weights.tolist())],
+            [f"{problem}. The upper limit is that of direct sampling."],
+            parts=[Part(splitting.rate(), [chain[-1] for chain in splitting.snapshots], splitting.weights.tolist())],
             kept=direct.kept,
         )
-        self.shots_left = self._moves_needed(splitting)
+        self.shots_left = self._moves_needed(families[-1].splitting)
 
     def _moves_needed(self, splitting: Splitting) -> float:
         """Of all the chains together. Each is worth about half of a sampled failure."""
         moves = splitting.annealing.moves * max(1, splitting.spread / AIMED_SPREAD)
-        return max(2 * self._failures_needed * moves, _LEAST_MOVES_IN_ALL)
+        return max(2 * self._failures_needed * moves, LEAST_MOVES_IN_ALL)
 
     def _break_even_rate(self, splitting: Splitting, effort: float) -> float:
         """Above it, sampling is cheaper than splitting.
@@ -227,9 +257,9 @@ class Method:
         chains = self._moves_needed(splitting) * (1 + faults) * effort + _CENSUS_COST
         return float(sampling / chains)
 
-    def _bound(self, model: Result, scan: DirectSampling, direct: DirectSampling) -> Steps[None]:
+    def _bound(self, model: Result, start: DirectSampling, direct: DirectSampling) -> Steps[None]:
         """For when raising the noise finds no failures."""
-        if not (direct.failures or scan.failures or scan.discards):
+        if not (direct.failures or start.failures or start.discards):
             (cycle,) = yield [FindLogicalCycle()]
             if cycle["exists"] is False:
                 remark = "The detectors determine the observables, and the decoder was right at any strength of noise."
@@ -237,8 +267,8 @@ class Method:
                 return
         self.activity = "sampling directly"
         yield from direct.grow_to(_SHOTS_FOR_A_BOUND)
-        if direct.failures >= _SCAN_FAILURES:
-            return (yield from self._sample(direct))
+        if direct.failures >= SCAN_FAILURES:
+            return (yield from self._sample(model, direct))
         self._report_sampling(direct)
         self.activity = "taking the census of small sets"
         census = Census(model, self._effort)
@@ -266,21 +296,3 @@ class Method:
         results = yield shrinkings(list(dict.fromkeys(lists)))
         sets = [tuple(members) for result in results for members in result["sets"]]
         self.finding = dataclasses.replace(self.finding, sets=[*self.finding.sets, *sets])
-
-
-def _scan(model: Result) -> Steps[DirectSampling]:
-    """Returns the sampling at the lowest scale where a few shots fail, or else at the last that was tried."""
-    total_mean = model["total_mean"]
-    for shots in _SCAN_SHOTS:
-        scale = max(_SCAN_STEP, _FEWEST_FAULTS_SCANNED / total_mean)
-        while True:
-            sampling = DirectSampling(float(f"{scale:.3g}"), total_mean, f"scan {shots}")
-            yield from sampling.grow_to(shots)
-            if sampling.failures >= _SCAN_FAILURES:
-                return sampling
-            scale *= _SCAN_STEP
-            if scale > model["largest_scale"] or sampling.discards == sampling.shots:
-                break
-        if not sampling.discards:
-            break
-    return sampling

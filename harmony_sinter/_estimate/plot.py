@@ -29,7 +29,9 @@ def draw_estimates(rows: Sequence[Row], target: float | None) -> Figure:
     heights = [_PANEL_INCHES[1] + _INCHES_PER_LINE * max(len(by_noise), len(by_distance))] * bool(columns)
     heights.append(2 + _INCHES_PER_LINE * len(listed))
     figure = Figure((2 * _PANEL_INCHES[0], sum(heights)), dpi=110, layout="constrained")
-    figure.suptitle("Estimated failure rates with 95% intervals. Hollow points have not converged.")
+    figure.suptitle(
+        "Estimated failure rates with 95% intervals. An arrow is the upper limit of one that has not converged."
+    )
     parts = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False)[:, 0]
     panels = iter(parts[0].subplots(1, columns, squeeze=False)[0] if columns else ())
     if by_noise:
@@ -68,7 +70,9 @@ def _draw_against_noise(axes: Axes, drawn: Sequence[curves.Curve]) -> None:
     styles = _styles(drawn)
     for curve, style in zip(drawn, styles, strict=True):
         _draw_points(axes, curve, curves.NOISE, lambda row: row.estimate, style)
-        joined = [(curves.number(row.json_metadata, curves.NOISE), row.rate) for row in curve.rows if row.rate]
+        joined = [
+            (curves.number(row.json_metadata, curves.NOISE), row.rate) for row in curve.rows if row.estimate.value
+        ]
         axes.plot(*zip(*joined, strict=True), color=style["color"], linewidth=0.9)
     axes.set(xscale="log", xlabel="p", ylabel="failures per shot")
     log_ticks(axes.xaxis, most_ticks=6)
@@ -90,11 +94,11 @@ def _draw_points(
     axes: Axes, curve: curves.Curve, along: Sequence[str], rate_of: Callable[[Row], Estimate], style: dict[str, Any]
 ) -> None:
     for row in curve.rows:
-        _draw_point(axes, curves.number(row.json_metadata, along) or 0, rate_of(row), row.converged, style, "y")
+        _draw_point(axes, curves.number(row.json_metadata, along) or 0, rate_of(row), style, "y")
 
 
-def _draw_point(axes: Axes, place: float, rate: Estimate, converged: bool, style: dict[str, Any], axis: str) -> None:
-    """Without failures, an arrow points down from the upper limit. An exact 0 has no place on the axis."""
+def _draw_point(axes: Axes, place: float, rate: Estimate, style: dict[str, Any], axis: str) -> None:
+    """Without a rate, an arrow points down from the upper limit. An exact 0 has no place on the axis."""
     if not rate.high:
         return
     value = rate.value or rate.high
@@ -102,12 +106,12 @@ def _draw_point(axes: Axes, place: float, rate: Estimate, converged: bool, style
     if not rate.value:
         options = {f"{axis}err": value / 2, "uplims" if axis == "y" else "xuplims": True}
     x, y = (place, value) if axis == "y" else (value, place)
-    axes.errorbar(x, y, markersize=5, markerfacecolor=None if converged else "white", **options, **style)
+    axes.errorbar(x, y, markersize=5, markerfacecolor=None if rate.value else "white", **options, **style)
 
 
 def _draw_list(axes: Axes, rows: Sequence[Row], total: int) -> None:
     for line, row in enumerate(rows):
-        _draw_point(axes, line, row.estimate, row.converged, {"color": PALETTE[0], "marker": "o"}, "x")
+        _draw_point(axes, line, row.estimate, {"color": PALETTE[0], "marker": "o"}, "x")
     axes.set_yticks(range(len(rows)), [_label(f"{row.circuit}, {row.decoder}") for row in rows], parse_math=False)
     axes.tick_params(axis="y", labelsize=8)
     axes.set(ylim=(len(rows) - 0.5, -0.5), xlabel="failures per shot")
@@ -122,7 +126,7 @@ def _draw_list(axes: Axes, rows: Sequence[Row], total: int) -> None:
 def _draw_budgets(axes: Axes, rows: Sequence[Row]) -> None:
     """Kinds past the palette's length are drawn as one."""
     sizes: dict[str, float] = {}
-    for kind, slope in itertools.chain.from_iterable(row.budget.items() for row in rows):
+    for kind, slope in itertools.chain.from_iterable(row.budget.items() for row in rows if row.converged):
         sizes[kind] = sizes.get(kind, 0) + abs(slope)
     kinds = sorted(sizes, key=lambda kind: -sizes[kind])
     groups = [[kind] for kind in kinds[: len(PALETTE)]] + [kinds[len(PALETTE) :]] * (len(kinds) > len(PALETTE))
@@ -130,7 +134,7 @@ def _draw_budgets(axes: Axes, rows: Sequence[Row]) -> None:
     for line, row in enumerate(rows):
         ends = {True: 0.0, False: 0.0}  # Negative slopes go to the left.
         for group, colour in zip(groups, colours, strict=True):
-            slope = sum(row.budget.get(kind, 0) for kind in group)
+            slope = sum(row.budget.get(kind, 0) for kind in group if row.converged)
             axes.barh(line, slope, left=ends[slope > 0], color=colour)
             ends[slope > 0] += slope
     axes.set_xlabel("budget: d ln(rate) / d ln(strength)")

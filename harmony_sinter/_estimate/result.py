@@ -13,9 +13,9 @@ class RateEstimate:
     """A decoder's failure rate, and what it comes from. `print` shows it all.
 
     Attributes:
-        rate: Failures per shot. Discarded shots are left out.
+        rate: Failures per shot. Discarded shots are left out. It is NaN unless the estimate has converged.
         low: The lower end of a 95% interval.
-        high: Its upper end.
+        high: Its upper end. Without convergence these are the bounds that are known, and may be far apart.
         converged: False if time ran out or a check disagreed.
         notes: Sentences that say why it has not converged, if so, and then how it was found.
         method: "exact", "sampling", "splitting", or "bound" if too few failures were found.
@@ -25,8 +25,8 @@ class RateEstimate:
             among the error instructions of `dem.flattened()`.
         places: Where each error of the first set is in the circuit.
         budget: For each kind of noise, d ln(rate) / d ln(its strength), with the decoder held fixed. A kind is an
-            instruction's tag, or else its name.
-        dem: The model that was sampled and that the decoder was given.
+            instruction's tag, or else its name. It is empty unless the estimate has converged.
+        dem: The circuit's own model, or the model that was given without a circuit.
 
     Examples:
         >>> import stim, harmony_sinter
@@ -50,8 +50,9 @@ class RateEstimate:
     dem: stim.DetectorErrorModel = dataclasses.field(repr=False)
 
     def __str__(self) -> str:
-        verdict = "" if self.converged else ", NOT CONVERGED"
-        lines = [f"{self.rate:.3g} failures per shot (95% interval {self.low:.3g} to {self.high:.3g}){verdict}"]
+        lines = [f"{self.rate:.3g} failures per shot (95% interval {self.low:.3g} to {self.high:.3g})"]
+        if not self.converged:
+            lines = [f"NOT CONVERGED: somewhere from {self.low:.3g} to {self.high:.3g} failures per shot"]
         lines += [f"  {note}" for note in self.notes]
         if self.budget:
             lines.append("Budget, as d ln(rate) / d ln(strength):")

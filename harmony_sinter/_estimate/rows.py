@@ -4,6 +4,7 @@ import csv
 import dataclasses
 import io
 import json
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -64,7 +65,8 @@ class Row:
 
     @property
     def estimate(self) -> Estimate:
-        return Estimate(self.rate, self.low, self.high, weighted=True)
+        """Without convergence there are only bounds, and its value is 0."""
+        return Estimate(self.rate if self.converged else 0, self.low, self.high, weighted=True)
 
     def replaces(self, other: "Row") -> bool:
         """Whether both are about the same file, or the same circuit and metadata, with one decoder."""
@@ -77,7 +79,10 @@ def as_csv(rows: Iterable[Row]) -> str:
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(_COLUMNS.split())
     for row in rows:
-        cells = dataclasses.asdict(row) | {"notes": " ".join(row.notes)}
+        cells = dataclasses.asdict(row) | {
+            "notes": " ".join(row.notes),
+            "rate": "" if math.isnan(row.rate) else row.rate,
+        }
         cells["budget"] = {kind: round(slope, 3) for kind, slope in row.budget.items()}
         for column in ("json_metadata", "budget", "failing_set"):
             cells[column] = escape_semicolons(json.dumps(cells[column], separators=(",", ":")))

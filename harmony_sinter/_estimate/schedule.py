@@ -13,7 +13,8 @@ from harmony_sinter._estimate.finding import Finding
 from harmony_sinter._estimate.job import EstimateJob, Progress, Work
 from harmony_sinter._estimate.method import Method
 from harmony_sinter._estimate.store import Store
-from harmony_sinter._estimate.trials import Describe, Result, Trial
+from harmony_sinter._estimate.trials import Result, Trial
+from harmony_sinter._sampling import stored_marks
 from harmony_sinter._sampling.jobs import Batch, Job, Order, Refused, describe, reason
 from harmony_sinter._sampling.workers.requests import Reply, Request
 
@@ -33,6 +34,7 @@ class Task:
     Attributes:
         seed: That of the run, and the job's identity.
         refusal: Why the decoder cannot handle the model, if so.
+        has_restarted: The stored work was for other noise than the task has, and was dropped.
         decoded: The shots behind the finding, in this run or earlier ones.
         processor_seconds: What the workers spent in this run.
         decoder_seconds: The decoder's part of that.
@@ -43,19 +45,20 @@ class Task:
         self.refusal: str | None = None
         self.decoded = 0
         self.processor_seconds = self.decoder_seconds = 0.0
-        self.has_ended = False
+        self.has_ended = self.has_restarted = False
         self._method, self._steps, self._store = method, method.run(), store
         self.seed = f"{seed} {job.identity}"
         self._seconds_left = math.inf if max_seconds is None else max_seconds
         self._clock_read: float | None = None
         self._seconds_per_shot = 0.0
-        self._wave: Sequence[Trial] = ()
         self._results: dict[str, Result] = {}
         self._counted: set[str] = set()
         self._waiting: dict[str, tuple[Trial, Result | None]] = {}
         self._orders_out = 0
         self._shots_since_guess = 0
-        self._take_next_wave(None)
+        # The first trial always runs, to show that the noise and the decoder are those of any stored work.
+        self._wave = next(self._steps)
+        self._waiting = {trial.key: (trial, None) for trial in self._wave}
 
     @property
     def finding(self) -> Finding:
@@ -68,7 +71,7 @@ class Task:
     @property
     def is_untried(self) -> bool:
         """Whether the decoder has yet to show that it takes the model."""
-        return self.is_open and isinstance(self._wave[0], Describe)
+        return self.is_open and not self._counted
 
     @property
     def is_open(self) -> bool:
@@ -89,6 +92,8 @@ class Task:
             count = max(count, int(_SHORTEST_STEP_SECONDS / per_shot))
             count = min(count, _MOST_CHAINS_PER_ORDER, math.ceil(_LONGEST_STEP_SECONDS / per_shot))
         trials, states = zip(*(self._waiting.pop(key) for key in keys[:count]), strict=True)
+        if self.is_untried:
+            return Request(self.job, question=Work(trials, states, self.seed, math.inf, self._stored_mark))
         return Request(self.job, question=Work(trials, states, self.seed, min(seconds, self._seconds_left)))
 
     def settle(self, work: Work, result: Batch | Refused | None) -> None:
@@ -97,7 +102,7 @@ class Task:
             why = " ".join(reason(result.errors[self.job.label]).partition("\n\n")[0].split())
             self.refusal = f"{self.job.label} cannot decode {self.job.experiment.name}: {why}"
         elif isinstance(result, Reply):
-            progress = result.answer
+            progress = result.answer if self._counted else self._resumed(result.answer)
             self._store.put(self.seed, progress.finished, progress.paused)
             self.processor_seconds += result.processor_seconds
             self.decoder_seconds += progress.decoder_seconds
@@ -116,6 +121,26 @@ class Task:
         self._read_clock(-1)
 
     @property
+    def _stored_mark(self) -> str | None:
+        return self._store.mark(self.job.identity) if self._store.is_kept else None
+
+    def _resumed(self, first: Progress) -> Progress:
+        """Takes the first trial's result. Raises if the decoder has changed."""
+        if self._store.is_kept:
+            if first.mark is None:
+                raise stored_marks.refusal([self.job.label], self.job)
+            self._store.set_mark(self.job.identity, first.mark)
+        ((key, now),) = first.finished.items()
+        is_done, then = self._store.get(self.seed, key)
+        if not is_done or then is None:
+            return first
+        if then["faults"] == now["faults"] and math.isclose(then["total_mean"], now["total_mean"], rel_tol=1e-12):
+            return dataclasses.replace(first, finished={key: then})
+        self._store.forget(self.seed)
+        self.has_restarted = True
+        return first
+
+    @property
     def _has_timed_chains(self) -> bool:
         """Their shots are the slow ones, and the most."""
         return self._method.finding.method == "splitting" and self._seconds_per_shot > 0
@@ -124,7 +149,7 @@ class Task:
         finding, shots_left = self._method.finding, self._method.shots_left
         words = [self._method.activity]
         if finding.rate.value:
-            words.append(f"{finding.rate.value:.2g} so far")
+            words.append(f"at least {finding.rate.low:.2g}" if finding.problems else f"{finding.rate.value:.2g} so far")
         if shots_left is not None and self._seconds_per_shot:
             waiting = sum(trial.cost for trial in self._wave) - self._shots_since_guess
             shots = max(shots_left - self._shots_since_guess, waiting, 0)
@@ -140,14 +165,14 @@ class Task:
         self._orders_out += change_in_orders
         self._clock_read = now if self._orders_out else None
 
-    def _take_next_wave(self, results: list[Result] | None) -> None:
+    def _take_next_wave(self, results: list[Result]) -> None:
         """Goes on until the method asks for a trial that the store has no result of."""
         while not self._waiting:
-            for trial, result in zip(self._wave, results or (), strict=True):
+            for trial, result in zip(self._wave, results, strict=True):
                 self.decoded += 0 if trial.key in self._counted else result["decoded"]
                 self._counted.add(trial.key)
             try:
-                self._wave = next(self._steps) if results is None else self._steps.send(results)
+                self._wave = self._steps.send(results)
             except StopIteration:
                 self.has_ended = True
                 return

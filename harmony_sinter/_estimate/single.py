@@ -1,6 +1,7 @@
 """One estimate from start to end."""
 
 import contextlib
+import math
 from typing import cast
 
 import sinter
@@ -10,11 +11,11 @@ from harmony_sinter._compare.api import Circuit, experiment_of
 from harmony_sinter._decoders.named import NamedDecoder
 from harmony_sinter._estimate.explanation import explain
 from harmony_sinter._estimate.job import EstimateJob
+from harmony_sinter._estimate.judge import what_is_sampled
 from harmony_sinter._estimate.method import Method
 from harmony_sinter._estimate.result import RateEstimate
 from harmony_sinter._estimate.schedule import EstimateSchedule, Task
 from harmony_sinter._estimate.store import Store
-from harmony_sinter._files.models import model_of_text
 from harmony_sinter._files.text import Path
 from harmony_sinter._sampling.collector import Collector
 from harmony_sinter._sampling.peers import find_decoder
@@ -61,13 +62,11 @@ def run_alone(
 def result_of(task: Task) -> RateEstimate:
     """This derives the model, and another with tags."""
     finding, experiment = task.finding, task.job.experiment
-    text, model = experiment.circuit_text, experiment.task.detector_error_model
-    # A task's own model need not be that of its circuit.
-    circuit = stim.Circuit(text) if model is None else None
-    model = model_of_text(text).copy() if model is None else model
-    explanation = explain(finding, model, circuit)
+    (whole,) = experiment.tasks(task.job.labels).values()
+    model, noise = what_is_sampled(experiment, whole)
+    explanation = explain(finding, model, noise, whole.circuit)
     return RateEstimate(
-        rate=float(finding.rate.value),
+        rate=math.nan if finding.problems else float(finding.rate.value),
         low=float(finding.rate.low),
         high=float(finding.rate.high),
         converged=not finding.problems,

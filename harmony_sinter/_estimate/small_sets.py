@@ -12,9 +12,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import scipy.sparse
 
-from harmony_sinter._estimate.faults import Faults
+from harmony_sinter._estimate.faults import Faults, FaultSet
 from harmony_sinter._estimate.judge import FAILED, Judge
-from harmony_sinter._estimate.trials import MOST_LISTS_KEPT, FaultSet, Result, TapedTrial
+from harmony_sinter._estimate.trials import MOST_LISTS_KEPT, Result, TapedTrial
 from harmony_sinter._model.ragged import Ragged
 
 LARGEST_CONNECTED = 3
@@ -126,7 +126,7 @@ class Shrink(TapedTrial):
     lists: tuple[FaultSet, ...]
 
     def run(self, judge: Judge, seed: int) -> Result:
-        return _shrunk(judge, self.lists, np.random.default_rng(seed))
+        return weighed(judge.faults, Ragged.from_lists(shrunk(judge, self.lists, np.random.default_rng(seed))))
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -142,7 +142,7 @@ class LevelledSearch(TapedTrial):
             lists = levelled.draw(_LEVELLED_SHOTS, scale, int(random.integers(2**63)))
             failing += map(tuple, lists.take(judge.failing(lists)).to_lists())
             scale *= 1.2
-        return _shrunk(judge, failing[:_LEVELLED_FAILURES], random)
+        return weighed(judge.faults, Ragged.from_lists(shrunk(judge, failing[:_LEVELLED_FAILURES], random)))
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -217,16 +217,16 @@ def _rows(table: np.ndarray) -> Ragged:
 
 
 def _failing_sets(judge: Judge, sets: Ragged) -> Result:
-    return {"tried": len(sets), **_weighed(judge.faults, sets.take(judge.failing(sets)))}
+    return {"tried": len(sets), **weighed(judge.faults, sets.take(judge.failing(sets)))}
 
 
-def _weighed(faults: Faults, sets: Ragged) -> Result:
+def weighed(faults: Faults, sets: Ragged) -> Result:
     weights = np.exp(np.bincount(sets.rows, np.log(faults.means[sets.values]), len(sets)))
     heaviest = np.argsort(-weights, kind="stable")[:MOST_KNOWN_SETS]
     return {"sets": list(map(sorted, sets.take(heaviest).to_lists())), "weights": weights[heaviest].tolist()}
 
 
-def _shrunk(judge: Judge, lists: Iterable[FaultSet], random: np.random.Generator) -> Result:
+def shrunk(judge: Judge, lists: Iterable[FaultSet], random: np.random.Generator) -> list[list[int]]:
     """All the lists try to lose a fault at once. One is finished when each of its faults has been tried in vain."""
     sets = [random.permutation(judge.faults.acting(each)).astype(int).tolist() for each in lists]
     untried = [len(members) for members in sets]
@@ -235,7 +235,7 @@ def _shrunk(judge: Judge, lists: Iterable[FaultSet], random: np.random.Generator
         for k, verdict in zip(going, verdicts, strict=True):
             sets[k] = sets[k][1:] if verdict == FAILED else sets[k][1:] + sets[k][:1]
             untried[k] = len(sets[k]) if verdict == FAILED else untried[k] - 1
-    return _weighed(judge.faults, Ragged.from_lists(sets))
+    return sets
 
 
 def _draw_from_rows(table: Ragged, rows: np.ndarray, weights: np.ndarray, random: np.random.Generator) -> np.ndarray:

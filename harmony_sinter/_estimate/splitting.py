@@ -6,7 +6,8 @@ import numpy as np
 
 from harmony_sinter._estimate.chains import LEGS, NUM_MOVES, SHORTEST, Annealing, Chain
 from harmony_sinter._estimate.direct import DirectSampling
-from harmony_sinter._estimate.trials import FaultSet, Steps
+from harmony_sinter._estimate.faults import FaultSet, Region
+from harmony_sinter._estimate.trials import Steps
 from harmony_sinter._statistics.intervals import Z_95
 from harmony_sinter._statistics.uncertain import Uncertain
 
@@ -34,17 +35,21 @@ class Splitting:
         snapshots: Each chain's lists at the true scale.
     """
 
-    def __init__(self, annealing: Annealing, start_rate: float) -> None:
-        self.annealing = annealing
-        self.starts = DirectSampling(annealing.start, annealing.total_mean, f"start {annealing.moves}", start_rate)
+    def __init__(self, annealing: Annealing, start_rate: float, region: Region | None) -> None:
+        self.annealing, self.region = annealing, region
+        self.starts = DirectSampling(
+            annealing.start, annealing.total_mean, f"start {annealing.moves}", start_rate, region=region
+        )
         self.log_weights: np.ndarray = np.zeros((0, LEGS))
         self.snapshots: list[list[FaultSet]] = []
         self._start_rate = start_rate
         self._rejected = np.zeros(NUM_MOVES)
 
     @classmethod
-    def first(cls, start: float, start_rate: float, total_mean: float) -> "Splitting":
-        return cls(Annealing(start, SHORTEST, _FIRST_STRENGTHS, total_mean), start_rate)
+    def first(cls, scan: DirectSampling, total_mean: float) -> "Splitting":
+        return cls(
+            Annealing(scan.scale, SHORTEST, _FIRST_STRENGTHS, total_mean), scan.failures / scan.shots, scan.region
+        )
 
     def __len__(self) -> int:
         return len(self.snapshots)
@@ -56,7 +61,9 @@ class Splitting:
             yield from self.starts.grow_towards(failures)
         if chains <= len(self):
             return
-        results = yield [Chain(self.annealing, k, self.starts.failing[k]) for k in range(len(self), chains)]
+        results = yield [
+            Chain(self.annealing, k, self.starts.failing[k], region=self.region) for k in range(len(self), chains)
+        ]
         self.log_weights = np.vstack([self.log_weights, [result["log_weights"] for result in results]])
         self.snapshots += [list(map(tuple, result["snapshots"])) for result in results]
         self._rejected += np.sum([result["rejected"] for result in results], axis=0)
@@ -79,6 +86,11 @@ class Splitting:
         """The failure rate at the end of a leg. With each chain's share of snapshots of some kind, that of the kind."""
         start = Uncertain.share(self.starts.failures, self.starts.shots)
         return start.times(Uncertain.mean_of(np.exp(self.log_weights[:, leg]) * shares))
+
+    def most_at(self, scale: float) -> float:
+        """An upper limit on the rate at any scale."""
+        legs = np.flatnonzero(self.annealing.leg_scales[1:] >= scale)
+        return self.rate(leg=legs[-1]).interval().high if len(legs) else 1.0
 
     @property
     def typical_log_rate(self) -> float:
@@ -118,7 +130,7 @@ class Splitting:
         start_rate = math.exp(np.interp(-math.log(start), -np.log(old.leg_scales), log_rates))
         # Rounded, so that the last digits of another machine's arithmetic do not rename the trials.
         annealing = Annealing(_rounded(start), moves, tuple(map(_rounded, strengths)), old.total_mean)
-        return Splitting(annealing, _rounded(start_rate))
+        return Splitting(annealing, _rounded(start_rate), self.region)
 
 
 def _rounded(value: float) -> float:

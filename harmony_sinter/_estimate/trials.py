@@ -10,14 +10,13 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from harmony_sinter._estimate.faults import Faults
+from harmony_sinter._estimate.faults import Faults, FaultSet, Region
 from harmony_sinter._estimate.judge import DISCARDED, FAILED, Judge
 from harmony_sinter._model.elimination import Echelon, Row
 from harmony_sinter._model.ragged import Ragged
 
 Result: TypeAlias = dict[str, Any]
 """What a trial found, as JSON."""
-FaultSet: TypeAlias = tuple[int, ...]
 _Value = TypeVar("_Value")
 Steps: TypeAlias = Generator[Sequence["Trial"], list[Result], _Value]
 """A procedure that yields trials which can run side by side, and is sent their results."""
@@ -30,11 +29,13 @@ _MOST_ELIMINATION_WORK = 30_000_000
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Trial:
-    """Its result depends only on its fields, the task and the seed."""
+    """Its result depends only on its fields, the task and the seed. With a `region`, no other faults fire."""
+
+    region: Region | None = dataclasses.field(default=None, kw_only=True, repr=False)
 
     @functools.cached_property
     def key(self) -> str:
-        return hashlib.sha256(repr(self).encode()).hexdigest()[:32]
+        return hashlib.sha256(f"{self!r}{self.region or ''}".encode()).hexdigest()[:32]
 
     def seed(self, task_seed: str) -> int:
         return int.from_bytes(hashlib.sha256(f"{task_seed} {self.key}".encode()).digest()[:8])
@@ -64,7 +65,6 @@ class Describe(TapedTrial):
             "faults": len(faults),
             "total_mean": faults.total_mean,
             "largest_scale": faults.largest_scale,
-            "exclusive": bool((faults.channels >= 0).any()),
             "flips_observables": bool(len(faults.symptoms.observables.values)),
             "meetings": float(np.square(faults.at_detector.lengths, dtype=float).sum() / 2),
             "fails_without_faults": bool(len(judge.failing(faults.draw(1, 0, seed)))),
@@ -97,6 +97,16 @@ class Sample(TapedTrial):
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
+class SampleWithStim(Sample):
+    """Its shots owe nothing to our reading of the noise, and so have no lists."""
+
+    def run(self, judge: Judge, seed: int) -> Result:
+        verdicts = judge.verdicts_on_stim(self.shots, self.scale, seed)
+        failures, kept = int(np.sum(verdicts == FAILED)), int(np.sum(verdicts != DISCARDED))
+        return {"failures": failures, "discards": self.shots - kept, "failing": [], "kept": []}
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
 class CompareEffort(TapedTrial):
     """Finds how many times as often the decoder solves these lists as it does usual shots, fault for fault."""
 
@@ -112,17 +122,25 @@ class CompareEffort(TapedTrial):
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class EverySet(TapedTrial):
-    """Decodes every set of the faults, which must be few and independent."""
+    """Decodes every set of the faults, which must be few."""
 
     def run(self, judge: Judge, seed: int) -> Result:
-        means = judge.faults.means
+        means, channels = judge.faults.means, judge.faults.channels
         members = (np.arange(2 ** len(means))[:, None] >> np.arange(len(means)) & 1).astype(bool)
         sets = Ragged.from_lengths(members.sum(axis=1), np.nonzero(members)[1])
         odd = -np.expm1(-2 * means) / 2
-        chances = np.where(members, odd, 1 - odd).prod(axis=1)
+        factors = np.where(members, odd, 1 - odd)
         # How often a fault has fired on average, given whether that number is odd.
         firings = means * np.where(members, 1 / np.tanh(means), np.tanh(means))
-        verdicts = judge.verdicts(sets)
+        for channel in np.unique(channels[channels >= 0]):
+            own = np.flatnonzero(channels == channel)
+            total, count = means[own].sum(), members[:, own].sum(axis=1)
+            fired, shares = -np.expm1(-total), means[own] / total
+            factors[:, own] = np.where(members[:, own], shares * fired, 1)
+            factors[:, own[0]] *= np.where(count, count == 1, 1 - fired)
+            # The firings after a channel's first are of any outcome.
+            firings[:, own] = members[:, own] + count[:, None] * shares * (total / fired - 1)
+        chances, verdicts = factors.prod(axis=1), judge.verdicts(sets)
         failing, kept = chances * (verdicts == FAILED), chances * (verdicts != DISCARDED)
         if not failing.any():
             return {"rate": 0.0 if kept.any() else None, "slopes": [], "sets": []}

@@ -84,20 +84,19 @@ def _model(path: Path, text: str) -> stim.DetectorErrorModel:
     return model
 
 
-def read_model_of_circuit(path: Path) -> stim.DetectorErrorModel:
-    model = _derived(path, model_of)
+def model_of_file(path: Path, circuit: stim.Circuit) -> stim.DetectorErrorModel:
+    """Of a circuit that was read from `path`."""
+    model = _derived(path, circuit, model_of)
     if not model.num_errors:
         warnings.warn(f"{path} has no noise that a detector or observable sees. Is it the noisy circuit?", stacklevel=1)
     return model
 
 
-def read_readout_model(path: Path) -> tuple[stim.DetectorErrorModel, np.ndarray]:
-    """Returns what `readout_model` does for a circuit's file."""
-    return _derived(path, readout_model)
+def readout_model_of_file(path: Path, circuit: stim.Circuit) -> tuple[stim.DetectorErrorModel, np.ndarray]:
+    return _derived(path, circuit, readout_model)
 
 
-def _derived(path: Path, derive: Callable[[stim.Circuit], _Derived]) -> _Derived:
-    circuit = read_circuit(path)
+def _derived(path: Path, circuit: stim.Circuit, derive: Callable[[stim.Circuit], _Derived]) -> _Derived:
     try:
         return derive(circuit)
     except (ValueError, IndexError) as error:

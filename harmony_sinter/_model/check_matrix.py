@@ -8,6 +8,7 @@ import stim
 from numpy.typing import ArrayLike
 
 from harmony_sinter._model import limits
+from harmony_sinter._model.edge_model import declarations
 from harmony_sinter._model.parsing import WrittenErrors, parse_errors
 from harmony_sinter._model.ragged import Ragged, run_starts
 from harmony_sinter._model.strength import NEVER
@@ -57,8 +58,7 @@ class CheckMatrix:
     def model(self, probabilities: np.ndarray) -> tuple[stim.DetectorErrorModel, WrittenErrors]:
         """A model that only declares the detectors and observables, and its errors. As text they would be slow."""
         observables = self.checks[:0] if self.observables is None else self.observables
-        sizes = {"detector D": self.checks.shape[0], "logical_observable L": observables.shape[0]}
-        dem = stim.DetectorErrorModel("\n".join(f"{kind}{size - 1}" for kind, size in sizes.items() if size))
+        dem = declarations(self.checks.shape[0], observables.shape[0])
         limits.require_memory_to_compile(dem.num_detectors, self.checks.nnz + observables.nnz + self.num_columns)
         symptoms, rows = Symptoms(_columns(self.checks), _columns(observables)).distinct()
         return dem, WrittenErrors(probabilities, Ragged.singletons(rows), symptoms)

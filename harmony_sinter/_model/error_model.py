@@ -9,7 +9,7 @@ import stim
 
 from harmony_sinter._model.batch import Batch
 from harmony_sinter._model.graph import MatchingGraph, graph_of
-from harmony_sinter._model.mechanisms import Mechanisms, read_model
+from harmony_sinter._model.mechanisms import Mechanisms, merge_errors, read_model
 from harmony_sinter._model.parsing import WrittenErrors
 
 
@@ -34,6 +34,11 @@ class ErrorModel:
     def read(dem: stim.DetectorErrorModel) -> "ErrorModel":
         parts = read_model(dem)
         return ErrorModel(dem.copy(), *parts)
+
+    @staticmethod
+    def of_errors(written: WrittenErrors, num_detectors: int, num_observables: int) -> "ErrorModel":
+        """For errors that have no text of their own."""
+        return ErrorModel(stim.DetectorErrorModel(), *merge_errors(written, num_detectors, num_observables))
 
     @cached_property
     def graph(self) -> MatchingGraph:

@@ -1,5 +1,6 @@
 """A model with its loops left folded, from which any stretch of detectors can be read."""
 
+import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -116,7 +117,8 @@ class FoldedModel:
     def errors(self, copies: Copies, origin: int) -> WrittenErrors:
         """With their detectors counted from `origin`."""
         pieces = self.written.pieces.take(copies.rows)
-        limits.require_memory_to_compile(0, 3 * len(pieces.values))
+        size = int((self.firsts[copies.rows] + copies.shifts).max(initial=origin)) - origin + 1
+        limits.require_memory_to_compile(size, 3 * len(pieces.values), "A window")
         symptoms = moved(self.written.symptoms.take(pieces.values), (copies.shifts - origin)[pieces.rows])
         symptoms, renumbered = symptoms.distinct()
         return WrittenErrors(self.written.probabilities[copies.rows], Ragged(pieces.offsets, renumbered), symptoms)
@@ -126,6 +128,10 @@ class FoldedModel:
         words = np.zeros(stop - start, dtype=np.uint64)
         np.add.at(words, copies.shifts + self.firsts[copies.rows] - start, self.shapes[copies.rows])
         return words
+
+    def signature(self, copies: Copies, start: int, stop: int) -> bytes:
+        """Equal for stretches with the same errors."""
+        return hashlib.sha256(self.signatures(copies, start, stop).tobytes()).digest()
 
     def undetectable(self) -> WrittenErrors:
         """The errors that flip no detector, each merged with its copies."""

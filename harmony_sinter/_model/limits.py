@@ -25,10 +25,10 @@ BYTES_PER_PIECE_PAIR = 140
 _SHORTEN = "Check its repeat counts and indices, or decode a shorter experiment."
 
 
-def require_memory_to_compile(detectors: int, tokens: int) -> None:
+def require_memory_to_compile(detectors: int, tokens: int, subject: str = "The model") -> None:
     flipped = min(detectors, tokens)
     needed = BYTES_PER_TOKEN * tokens + BYTES_PER_DETECTOR * detectors + BYTES_PER_FLIPPED_DETECTOR * flipped
-    require_memory(needed, f"The model, with its {detectors:,} detectors,", _SHORTEN)
+    require_memory(needed, f"{subject}, with its {detectors:,} detectors,", _SHORTEN)
 
 
 def require_room_for_piece_pairs(pairs: int) -> None:

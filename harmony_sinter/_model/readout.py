@@ -13,7 +13,7 @@ from harmony_sinter._model.derivation import derive_model, exact_line, unrolled_
 from harmony_sinter._model.memory import require_memory
 
 _ATTEMPTS: list[dict[str, bool]] = [{"decompose_errors": True, "ignore_decomposition_failures": True}, {}]
-_HERALDED_NOISE = ("HERALDED_ERASE", "HERALDED_PAULI_CHANNEL_1")
+HERALDED = "HERALDED_ERASE", "HERALDED_PAULI_CHANNEL_1"
 # Stim leaves out an error of probability 0, so all are derived with this and given their own afterwards.
 _PLACEHOLDER_PROBABILITY = 0.25
 _BYTES_PER_TARGET = 600
@@ -90,7 +90,7 @@ def _measurements(flat: stim.Circuit) -> list[_Measurement]:
     measurements = []
     for instruction in flat:
         if count := instruction.num_measurements:
-            is_herald = instruction.name in _HERALDED_NOISE
+            is_herald = instruction.name in HERALDED
             probability = 0.0 if is_herald else sum(instruction.gate_args_copy())
             measurements += [_Measurement(probability, written_tag(instruction.tag), is_herald)] * count
     return measurements
@@ -103,7 +103,7 @@ def _derive_marked(flat: stim.Circuit, marker: str, *, misread_heralds: bool) ->
     """
     lines, done = [], 0
     for instruction in flat:
-        count, is_herald = instruction.num_measurements, instruction.name in _HERALDED_NOISE
+        count, is_herald = instruction.num_measurements, instruction.name in HERALDED
         if not count or (is_herald and not misread_heralds):
             lines.append(exact_line(instruction))
         else:

@@ -52,6 +52,7 @@ class Adapter:
     """
 
     def __init__(self, decoder: sinter.Decoder, model: stim.DetectorErrorModel) -> None:
+        self.decoder, self.model = decoder, model
         self._width = (model.num_observables + 7) // 8
         start = processor_seconds()
         try:
@@ -59,6 +60,9 @@ class Adapter:
         except NotImplementedError:
             self.compiled = _FileDecoder(decoder, model)
         self.compile_seconds = processor_seconds() - start
+
+    def afresh(self) -> "Adapter":
+        return Adapter(self.decoder, self.model)
 
     def decode(self, events: np.ndarray) -> Answer:
         """Decodes bit-packed shots. The decoder gets a copy, so it cannot change what the next one sees."""

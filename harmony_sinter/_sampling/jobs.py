@@ -3,7 +3,7 @@
 import contextlib
 import copy
 import dataclasses
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Protocol
 
 import sinter
@@ -12,6 +12,7 @@ import stim
 from harmony_sinter._files.models import model_of_text, read_circuit_text
 from harmony_sinter._model.derivation import exact_text
 from harmony_sinter._model.limits import check_model_size
+from harmony_sinter._sampling.adapter import Adapter
 
 _Identity = tuple[stim.Circuit, stim.DetectorErrorModel]
 Totals = Mapping[str, sinter.AnonTaskStats]
@@ -78,6 +79,10 @@ class Experiment:
         source = self.task.detector_error_model if self.circuit_text is None else stim.Circuit(self.circuit_text)
         return source.num_observables
 
+    def source_of_model(self, task: sinter.Task) -> stim.Circuit | None:
+        """The circuit of one of its `tasks`, unless the model was given and so may be meant to differ."""
+        return task.circuit if self.task.detector_error_model is None else None
+
     def tasks(self, labels: Iterable[str]) -> dict[str, sinter.Task]:
         """Returns a whole task for each decoder. This derives the model, so it is for workers.
 
@@ -139,6 +144,8 @@ class Sampler(Protocol):
 
     most_shots_per_call: int | None
     """None if it takes only as many of the shots as it has time for."""
+    adapters: Mapping[str, Adapter]
+    """Its decoders by label, as far as they can be called one by one."""
 
     def sample(self, shots: int) -> Totals: ...
 
@@ -168,11 +175,16 @@ def describe(job: Job) -> str:
 
 @dataclasses.dataclass(frozen=True)
 class Limits:
-    """A batch ends at the first of these. `errors` is reached when each count that it names is, and never if empty."""
+    """A batch ends at the first of these. `errors` is reached when each count that it names is, and never if empty.
+
+    Attributes:
+        first_of: The decoders, by label, of which it is the first in this run, and whether to mark each.
+    """
 
     shots: int
     errors: Mapping[str, int]
     seconds: float
+    first_of: Mapping[str, bool] = dataclasses.field(default_factory=dict)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -191,6 +203,7 @@ class Batch:
         seconds: The time spent sampling and decoding, by the wall clock.
         compile_seconds: What compiling took this worker, for this batch or an earlier one, by the same clock.
         processor_seconds: All that the order cost, with any compiling.
+        warnings: For the user.
     """
 
     strong_ids: dict[str, str]
@@ -198,6 +211,7 @@ class Batch:
     seconds: float = 0
     compile_seconds: float = 0
     processor_seconds: float = 0
+    warnings: Sequence[str] = ()
 
     def rows(self, metadata: Any) -> list[sinter.TaskStats]:
         return [

@@ -6,6 +6,7 @@ import math
 import sinter
 
 from harmony_sinter._sampling.jobs import Batch, Job, Limits, Totals
+from harmony_sinter._sampling.stored_marks import marks_in
 
 FIRST_BATCH_SHOTS = 100
 _BATCH_GROWTH = 32
@@ -22,18 +23,28 @@ class Quota:
 
     Attributes:
         strong_ids: By label.
+        marks: By label, those that were recorded.
         reserved: Shots in unfinished batches.
         seconds: The time that this run has spent sampling the job.
     """
 
     def __init__(
-        self, job: Job, options: sinter.CollectionOptions, strong_ids: dict[str, str], recorded: Totals
+        self,
+        job: Job,
+        options: sinter.CollectionOptions,
+        strong_ids: dict[str, str],
+        recorded: Totals,
+        *,
+        is_stored: bool,
     ) -> None:
+        """If the rows are stored, and so may be added to later, each decoder leaves a mark."""
         self.job = job
         self.options = options
         self.strong_ids = strong_ids
         self.totals: dict[str, sinter.AnonTaskStats] = collections.defaultdict(sinter.AnonTaskStats)
         add_totals(self.totals, recorded)
+        self.marks = marks_in(recorded, job.labels)
+        self._is_stored, self._awaits_first, self._has_lost_first = is_stored, True, False
         self.reserved = 0
         self.seconds = 0.0
         self._compile_seconds = 0.0
@@ -84,7 +95,19 @@ class Quota:
         shots = max(1, min(shots, share, self.wanted, self.options.max_batch_size or shots))
         self.reserved += shots
         most = self.options.max_errors
-        return Limits(shots, {} if most is None else {key: most - n for key, n in self._errors.items()}, seconds)
+        errors = {} if most is None else {key: most - count for key, count in self._errors.items()}
+        first_of = {
+            label: self._is_stored and label not in self.marks for label in self.job.labels if self._awaits_first
+        }
+        self._awaits_first = False
+        return Limits(shots, errors, seconds, first_of)
+
+    def release(self, limits: Limits, *, is_done: bool) -> None:
+        self.reserved -= limits.shots
+        if limits.first_of and not is_done:
+            # Probes may be what kills the workers, so the last try goes without them.
+            self._is_stored &= not self._has_lost_first
+            self._awaits_first = self._has_lost_first = True
 
     def record(self, batch: Batch) -> None:
         shots = batch.totals[self.job.labels[0]].shots if self.job.labels[0] in batch.totals else 0

@@ -3,12 +3,15 @@
 import collections
 import itertools
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Mapping, Sequence
 
 import sinter
 
+from harmony_sinter._sampling import stored_marks
 from harmony_sinter._sampling.jobs import Batch, CollectionError, Job, Order, Refused, describe
 from harmony_sinter._sampling.quota import Quota
+from harmony_sinter._sampling.workers.requests import Reply, Request
 
 OnRefusal = Callable[[Job, dict[str, Exception]], Job | None]
 """Hears which of a job's decoders refused it, and why. Raises, or returns the job to go on with, if any."""
@@ -84,10 +87,14 @@ class Identification:
 
 
 class ToLimits:
-    """Runs every job to its limits. Each is tried early on, so that a refusal does not wait for hours."""
+    """Runs every job to its limits. Each is tried early on, so that a refusal does not wait for hours.
 
-    def __init__(self, quotas: Iterable[Quota], on_refusal: OnRefusal) -> None:
+    First of all, each decoder that has a stored mark must show that it still behaves so.
+    """
+
+    def __init__(self, quotas: Sequence[Quota], on_refusal: OnRefusal) -> None:
         # Ordered sets.
+        self._unchecked = dict.fromkeys(quota for quota in quotas if quota.marks)
         self._open = dict.fromkeys(quota for quota in quotas if not quota.finished)
         self._untried = dict.fromkeys(quota for quota in self._open if not quota.shots)
         self._on_refusal = on_refusal
@@ -97,10 +104,12 @@ class ToLimits:
         self._ordered: dict[Order, Quota] = {}
 
     def unfinished(self) -> list[Job]:
-        return [quota.job for quota in self._open]
+        return [quota.job for quota in self._open | self._unchecked]
 
     def next_order(self, worker: str, threads: Mapping[str, int], *, busy: bool) -> Order | None:
         """A worker stays with the job that it has compiled, and then joins the job with the fewest threads."""
+        if self._unchecked:
+            return self._next_check(worker)
         self._assigned = {name: quota for name, quota in self._assigned.items() if name in threads}
         sharers: collections.Counter[Quota] = collections.Counter()
         for name, other in self._assigned.items():
@@ -127,6 +136,15 @@ class ToLimits:
         self._ordered[order] = quota
         return order
 
+    def _next_check(self, worker: str) -> Order | None:
+        asked = set(self._ordered.values())
+        if (quota := next((each for each in self._unchecked if each not in asked), None)) is None:
+            return None
+        self._assigned[worker] = quota
+        order = Request(quota.job, question=stored_marks.CheckMarks(quota.marks))
+        self._ordered[order] = quota
+        return order
+
     def _can_wait(self, quota: Quota) -> bool:
         visited = quota.seconds > _FIRST_VISIT_SECONDS
         return bool(self._untried) and visited and quota.outlasts(_COMPILATIONS_TO_OUTLAST)
@@ -139,10 +157,16 @@ class ToLimits:
 
     def settle(self, order: Order, result: Batch | Refused | None) -> list[sinter.TaskStats]:
         quota = self._ordered.pop(order)
-        assert order.limits is not None
-        quota.reserved -= order.limits.shots
+        if order.limits:
+            quota.release(order.limits, is_done=isinstance(result, Batch))
         rows = []
-        if isinstance(result, Batch):
+        if isinstance(result, Reply):
+            if result.answer:
+                raise stored_marks.refusal(result.answer, order.job)
+            del self._unchecked[quota]
+        elif isinstance(result, Batch):
+            for warning in result.warnings:
+                warnings.warn(warning, stacklevel=1)
             if not result.strong_ids.items() <= quota.strong_ids.items():
                 raise CollectionError(
                     f"Two workers derive different models from {order.job.experiment.name}. "
@@ -150,16 +174,19 @@ class ToLimits:
                 )
             quota.record(result)
             rows = result.rows(order.job.experiment.task.json_metadata)
-        elif isinstance(result, Refused) and order.job is quota.job and quota in self._open:
+        elif isinstance(result, Refused) and order.job is quota.job and (quota in self._open or not order.limits):
             if job := self._on_refusal(order.job, result.errors):
                 quota.replace_job(job)
             else:
-                del self._open[quota]
+                self._open.pop(quota, None)
+                self._unchecked.pop(quota, None)
         if quota.finished and quota in self._open:
             del self._open[quota]
         return rows
 
     def status(self) -> str:
+        if self._unchecked:
+            return f"Checking that the decoders of {len(self._unchecked)} stored tasks are unchanged..."
         lines = [f"{len(self._open)} tasks left, on {len(self._assigned)} workers:"]
         running = (quota for quota in self._ordered.values() if quota in self._open)
         for quota in [*dict.fromkeys([*running, *itertools.islice(self._open, _STATUS_LINES)])][:_STATUS_LINES]:

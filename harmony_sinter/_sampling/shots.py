@@ -42,18 +42,20 @@ class ShotSource:
         most_shots: How many to sample at once, for the sake of memory.
     """
 
-    def __init__(self, task: sinter.Task) -> None:
+    def __init__(self, task: sinter.Task, seed: int | None = None) -> None:
         source = task.detector_error_model if task.circuit is None else task.circuit
         bits = source.num_detectors + source.num_observables
         if task.circuit is None:
             bits += source.num_errors
             require_memory(_MODEL_SAMPLER_BYTES_PER_BIT * bits, "Sampling the model", "Use fewer rounds.")
-            self._sample = source.compile_sampler().sample
+            self._sample = source.compile_sampler(seed=seed).sample
         else:
             bits += source.num_measurements
             needed = _SAMPLER_BYTES_PER_MEASUREMENT * source.num_measurements
             require_memory(needed, "Sampling the circuit", "Use fewer rounds.")
-            self._sample = functools.partial(source.compile_detector_sampler().sample, separate_observables=True)
+            self._sample = functools.partial(
+                source.compile_detector_sampler(seed=seed).sample, separate_observables=True
+            )
         self._detector_mask = task.postselection_mask
         self._observable_mask = task.postselected_observables_mask
         self.most_shots = 1 + _MOST_BYTES_PER_CALL // (1 + bits // 8)

@@ -2,10 +2,12 @@ import csv
 import json
 import os
 import pathlib
+import shutil
 import signal
 import sqlite3
 import subprocess
 import sys
+import threading
 import time
 
 import pytest
@@ -185,3 +187,66 @@ def test_the_report_is_printed_though_the_plot_cannot_be_written(cli):
     assert "not all of their files" in outcome.error()
     assert "failures per shot" in outcome.out
     assert len(rows()) == 1
+
+
+@pytest.mark.parametrize("flags", ["--seed 5", "--relative_error 0.01", ""])
+def test_a_run_that_is_cut_short_leaves_a_converged_row(cli, flags):
+    chain(21, 0.02).to_file("c.dem")
+    cli(f"{RUN} --circuits c.dem --relative_error 0.5")
+    (row,) = rows()
+    assert cli(f"{RUN} --circuits c.dem --max_seconds 0.001 {flags}").status == 0
+    assert row["converged"] == "True" and rows() == [row]
+
+
+def test_a_run_that_is_cut_short_shows_bounds_alone(cli):
+    chain(25, 0.01).to_file("c.dem")
+    outcome = cli(f"{RUN} --circuits c.dem --max_seconds 0.3 --relative_error 0.01")
+    (row,) = rows()
+    assert (row["rate"], row["budget"]) == ("", "{}") and "NOT CONVERGED: somewhere from" in outcome.out
+
+
+def test_a_reader_of_the_database_delays_only_the_saving(cli):
+    chain(5, 0.01).to_file("a.dem")
+    chain(7, 0.01).to_file("b.dem")
+    cli(f"{RUN} --circuits a.dem")
+    saved, reader = trials(), sqlite3.connect(OUT / "work.sqlite", check_same_thread=False)
+    reader.execute("BEGIN").execute("SELECT * FROM trials").fetchall()
+
+    def close_once_the_work_is_done():
+        while "b.dem" not in (OUT / "estimates.txt").read_text():
+            time.sleep(0.05)
+        time.sleep(2)
+        reader.close()
+
+    threading.Thread(target=close_once_the_work_is_done, daemon=True).start()
+    assert cli(f"{RUN} --circuits b.dem").status == 0
+    assert saved.items() < trials().items()
+
+
+@pytest.mark.skipif(sys.platform != "linux" or not shutil.which("cc"), reason="needs a C compiler and LD_PRELOAD")
+def test_a_file_system_without_locks(tmp_path):
+    (tmp_path / "unlocked.c").write_text("""
+        #define _GNU_SOURCE
+        #include <errno.h>
+        #include <sys/syscall.h>
+        #include <unistd.h>
+        int fcntl64(int file, int command, void* argument) {
+            if (command < 5 || command > 7) return syscall(SYS_fcntl, file, command, argument);
+            errno = ENOLCK;
+            return -1;
+        }
+        int fcntl(int file, int command, void* argument) { return fcntl64(file, command, argument); }
+    """)
+    subprocess.run(["cc", "-shared", "-fPIC", "-o", "unlocked.so", "unlocked.c"], cwd=tmp_path, check=True)
+    chain(5, 0.01).to_file(tmp_path / "c.dem")
+    options = {
+        "cwd": tmp_path,
+        "env": os.environ | {"LD_PRELOAD": str(tmp_path / "unlocked.so")},
+        "capture_output": True,
+    }
+    plain = "import sqlite3; sqlite3.connect('plain', timeout=0).execute('CREATE TABLE t (c)')"
+    assert b"locked" in subprocess.run([sys.executable, "-c", plain], **options).stderr
+    subprocess.run(
+        [sys.executable, "-m", "harmony_sinter._cli", *RUN.split(), "--circuits", "c.dem"], check=True, **options
+    )
+    assert trials(tmp_path / "out")

@@ -39,6 +39,8 @@ def die_once():
 
 
 def hang_in_native_code():
+    if "hangs" not in pathlib.Path("stats.csv").read_text():
+        return  # Not before its first batch is saved.
     pathlib.Path(f"{os.getpid()}.pid").touch()
     ctypes.PyDLL(None).sleep(600)  # It keeps Python's lock.
 

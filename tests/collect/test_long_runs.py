@@ -113,7 +113,7 @@ def test_many_combinations_of_observables_resume(start, tmp_path):
     assert "too wide for sinter" in finish(start(f"{flags} 20000"))[1]
     finish(start(f"{flags} 20100"))
     (row,) = read_statistics([tmp_path / "stats.csv"])
-    assert row.shots == row.custom_counts.total() == 20_100
+    assert row.shots == sum(n for key, n in row.custom_counts.items() if key.startswith("obs_")) == 20_100
 
 
 def test_a_label_that_is_a_formula_is_refused_before_anything_is_written(start, tmp_path):

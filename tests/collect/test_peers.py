@@ -12,6 +12,7 @@ from harmony_sinter._cli.main import main
 from harmony_sinter._model.mechanisms import read_mechanisms
 from harmony_sinter._sampling import peers
 from harmony_sinter._sampling.peers.one_basis import on_one_basis, one_basis_model
+from harmony_sinter._sampling.suiting import suited
 
 CIRCUIT = harmony_sinter.paper_circuit("circuit", distance=3, p=0.005)
 MODEL = CIRCUIT.detector_error_model(decompose_errors=True)
@@ -201,3 +202,28 @@ def test_compare_takes_a_peer_with_settings(tmp_path, capsys):
     assert main([*flags, "--decoders", "bp-osd", "bp-osd:osd_order=2"]) == 0
     table = capsys.readouterr().out
     assert "bp-osd:osd_order=2" in table and "refused" not in table
+
+
+@pytest.mark.parametrize(
+    "label", ["pymatching", "pymatching-correlated", "beliefmatching", "stabilizer-qec-correlated"]
+)
+def test_a_matcher_gets_its_errors_as_edges(label):
+    if label not in sinter.BUILT_IN_DECODERS:
+        installed(label)
+    circuit = harmony_sinter.paper_circuit("circuit", distance=3, p=0.002, rounds=3)
+    events, flips = circuit.compile_detector_sampler(seed=1).sample(20_000, separate_observables=True, bit_packed=True)
+    (decoder,) = suited({label: peers.find_decoder(label)}, None).values()
+    whole, split = (circuit.detector_error_model(decompose_errors=each) for each in (False, True))
+    ours, stims = (np.sum(predictions(decoder, model, events) != flips) for model in (whole, split))
+    assert 30 < ours <= 1.1 * stims
+
+
+def test_a_matcher_that_cannot_have_edges_gets_the_reason_and_collect_says_what_it_drops(tmp_path, capsys):
+    model = stim.DetectorErrorModel("error(0.1) D0 D1 D2 L0\nerror(0.3) D3")
+    with pytest.warns(match="is refused by pymatching"):
+        rows = harmony_sinter.compare(model, ["pymatching", "harmony_fast"], max_shots=100)
+    assert 'Cannot match "error(0.1) D0 D1 D2 L0"' in rows[0].refusal and rows[1].failures == 0
+    (model + stim.DetectorErrorModel("error(0.2) D0\nerror(0.2) D1\nerror(0.2) D2")).to_file(tmp_path / "m.dem")
+    flags = ["--circuits", str(tmp_path / "m.dem"), "--max_shots", "500", "--processes", "1", "--quiet"]
+    assert main(["collect", *flags, "--decoders", "pymatching"]) == 0
+    assert capsys.readouterr().err.count("It drops 1 errors, 10% of the noise") == 1

@@ -139,7 +139,7 @@ def test_a_column_that_could_not_happen_can_after_an_update():
         ((HAMMING, -0.1), "column 0 has -0.1"),
         ((HAMMING, [0.1] * 6 + [1.5]), "column 6 has 1.5"),
         ((HAMMING, [0.1, np.nan] + [0.1] * 5), "column 1 has nan"),
-        ((HAMMING, None), "probabilities has type"),
+        ((HAMMING, [None] * 7), "probabilities has type"),
         ((HAMMING, 0.1, [[1, 1]]), r"needs \(observables, 7\)"),
         ((HAMMING, 0.1, 3 * HAMMING), "observables must hold 0 or 1"),
         ((HAMMING, 0.1, None, "harmony_tnml_8"), "finds no corrections"),

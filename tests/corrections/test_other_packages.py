@@ -55,7 +55,7 @@ def test_qldpc_decodes_circuits_with_the_probabilities_of_their_model(codes, dec
         outer = SlidingWindowDecoder(5, 2, detector_to_time=lambda index: (index + 4) // 8, decoder=decoder)
     theirs, ours = (
         np.sum(
-            each.compile_decoder_for_dem(dem=dem).decode_shots_bit_packed(bit_packed_detection_event_data=events)
+            each.compile_decoder_for_dem(dem=dem).decode_shots_bit_packed(bit_packed_detection_event_data=events)[:, :1]
             != flips
         )
         for each in (outer, harmony_sinter.decoder("harmony_fast"))

@@ -16,7 +16,7 @@ def split(source, decoder, relative_error=0.2, seed=1):
 
 def judge_of(model, decoder):
     job = job_of(model, decoder)
-    return Judge(job.experiment.tasks(job.labels)[job.label], job.decoder)
+    return Judge(job.experiment, job.experiment.tasks(job.labels)[job.label], job.decoder)
 
 
 def matching_with(change):

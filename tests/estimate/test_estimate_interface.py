@@ -95,7 +95,7 @@ def test_where_no_failure_is_found_there_is_an_upper_bound(quick, monkeypatch):
     monkeypatch.setattr(method, "_SHOTS_FOR_A_BOUND", 10_000)
     monkeypatch.setattr(method.Census, "_learn", lambda self, results: None)
     found = estimate(chain(21, 1e-9) + stim.DetectorErrorModel("error(0.3) D20"), "pymatching", seed=1)
-    assert (found.rate, found.low, found.converged, found.method) == (0, 0, False, "bound")
+    assert math.isnan(found.rate) and (found.low, found.converged, found.method) == (0, False, "bound")
     assert 2e-4 < found.high < 4e-4
 
 

@@ -13,6 +13,8 @@ from estimate_probes import erased_chain, judge_of
 from benchmarks.exact_rates import random_graph
 from harmony_sinter._estimate import small_sets
 from harmony_sinter._estimate.faults import Faults
+from harmony_sinter._estimate.noise import noise_of_circuit
+from harmony_sinter._estimate.scaling import scaled_circuit
 from harmony_sinter._files.models import model_of
 from harmony_sinter._model.ragged import Ragged
 from harmony_sinter._sampling.peers import FunctionDecoder
@@ -40,7 +42,7 @@ def test_draws_are_the_shots_of_the_model():
 
 def test_draws_of_erasures_are_the_shots_of_the_circuit_and_not_of_its_model():
     circuit = erased_chain(4, 0.4)
-    faults = Faults.of(model := model_of(circuit))
+    faults = Faults.of(model := model_of(circuit), noise_of_circuit(circuit))
     ours = faults.shots(faults.draw(SHOTS, 1, 1))
     theirs = circuit.compile_detector_sampler(seed=1).sample(SHOTS, bit_packed=True, separate_observables=True)
     assert_same_distribution(ours, theirs)
@@ -48,10 +50,46 @@ def test_draws_of_erasures_are_the_shots_of_the_circuit_and_not_of_its_model():
         assert_same_distribution(ours, model.compile_sampler(seed=1).sample(SHOTS, bit_packed=True)[:2])
 
 
-@pytest.mark.parametrize("model", [HYPERGRAPH, model_of(erased_chain(4, 0.4))], ids=["hypergraph", "erasure"])
+# Bell pairs show both parts of a Pauli.
+CHANNELS = """
+    H 0 2
+    CX 0 1 2 3
+    {noise}
+    CX 0 1 2 3
+    H 0 2
+    M(0.02) 0 1 2 3
+    DETECTOR rec[-1]
+    DETECTOR rec[-2]
+    DETECTOR rec[-3] rec[-1]
+    OBSERVABLE_INCLUDE(0) rec[-4]
+"""
+
+
+@pytest.mark.parametrize("scale", [1, 2.5])
+@pytest.mark.parametrize(
+    "noise",
+    [
+        "PAULI_CHANNEL_1(0.2, 0, 0.3) 0 2",
+        "PAULI_CHANNEL_1(0.05, 0.07, 0.1) 0 2",
+        "PAULI_CHANNEL_2(0.2, 0, 0, 0.1, 0, 0, 0.05, 0, 0, 0, 0, 0, 0.3, 0, 0) 0 2",
+        f"PAULI_CHANNEL_2({', '.join(str(0.005 + k / 2000) for k in range(15))}) 2 0",
+        "E(0.2) X0 Z2\nELSE_CORRELATED_ERROR[own](0.5) Y2\nELSE_CORRELATED_ERROR(0.3) X0 X1\nE(0.1) Z0",
+        "REPEAT 2 {\nHERALDED_PAULI_CHANNEL_1(0.1, 0.2, 0, 0.05) 0\nMPAD(0.15) 0\nDETECTOR rec[-1] rec[-2]\n}",
+        "HERALDED_ERASE(0.3) 0 2\nDETECTOR rec[-1]\nDEPOLARIZE2(0.1) 0 2\nDEPOLARIZE1(0.1) 0\nX_ERROR(0.9) 2",
+    ],
+)
+def test_draws_are_the_shots_of_the_circuit_under_every_kind_of_noise(noise, scale):
+    circuit = stim.Circuit(CHANNELS.format(noise=noise))
+    judge = judge_of(circuit, "vacuous")
+    ours = judge._with_certain(*judge.faults.shots(judge.faults.draw(SHOTS, scale, 1)))
+    sampler = scaled_circuit(circuit, scale).compile_detector_sampler(seed=1)
+    assert_same_distribution(ours, sampler.sample(SHOTS, bit_packed=True, separate_observables=True))
+
+
+@pytest.mark.parametrize("model", [HYPERGRAPH, erased_chain(4, 0.4)], ids=["hypergraph", "erasure"])
 @pytest.mark.parametrize(("move", "regroupings"), [(0, 0), (1, 0), (2, 0), (2, 5)])
 def test_a_move_keeps_the_distribution_of_failing_lists(model, move, regroupings):
-    faults, scale, chains = Faults.of(model), 0.7, 15_000
+    faults, scale, chains = judge_of(model, "vacuous").faults, 0.7, 15_000
 
     def fails(events, flips):
         return flips[:, 0] ^ (events[:, 0] >> 1 & 1)

@@ -1,7 +1,12 @@
 """What users stored with a release opens whole."""
 
+import contextlib
+import csv
 import json
+import lzma
+import pathlib
 import shutil
+import sqlite3
 import subprocess
 import sys
 
@@ -103,6 +108,28 @@ def test_a_comparison_reads_as_it_did_and_resumes(release, tmp_path, monkeypatch
         if old["failures"] is not None:
             assert 0 < old["failures"] <= row.failures <= old["failures"] + 10
     assert rows_by_id("compare/stats.csv").keys() == strong_ids
+
+
+@pytest.mark.parametrize("release", RELEASES[2:], ids=str)
+def test_a_folder_of_estimates_keeps_its_rows_and_its_work(release, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(release.folder, tmp_path / "release"))
+    work, table = pathlib.Path("estimate/work.sqlite"), pathlib.Path("estimate/estimates.csv")
+    work.write_bytes(lzma.decompress(work.with_suffix(".sqlite.xz").read_bytes()))
+
+    def read():
+        with contextlib.closing(sqlite3.connect(work)) as database:
+            chains = dict(database.execute("SELECT key, json FROM trials WHERE json LIKE '%log_weights%'"))
+        rows = csv.DictReader(table.read_text().splitlines())
+        return chains, {(row["decoder"], json.loads(row["json_metadata"])["path"]): row for row in rows}
+
+    old_chains, then = read()
+    assert main(release["estimate"]) == 0
+    chains, now = read()
+    assert chains == old_chains != {} and now.keys() == then.keys()
+    # That release took the three errors to be independent, and its rate was 500 times too high.
+    assert float(now.pop(("harmony_fast", "one_of_three.stim"))["rate"]) == pytest.approx(5.94e-7, rel=0.01)
+    for key, row in now.items():
+        assert float(then[key]["low"]) <= float(row["rate"]) <= float(then[key]["high"])
 
 
 @every_release

@@ -1,5 +1,8 @@
 """Long models for the tests of streams."""
 
+import itertools
+import re
+
 import numpy as np
 import stim
 
@@ -41,3 +44,41 @@ def random_loops(rng, *, invertible):
         return lines
 
     return stim.DetectorErrorModel("\n".join([*block(0), "error(0.1) D0", "error(0.1) D1 L9", "error(0.1) D2"]))
+
+
+def repetition(length, rounds, space, time, *, index=None, observable=0, is_stability=False):
+    """Lines of a model. `space` and `time` give each round's noise, and `index` numbers a round's checks.
+
+    A stability experiment has no boundary in space, and its logical errors run from the first round to the last.
+    """
+    checks, lines = length - 1, []
+    index = index or (lambda t, k: t * checks + k)
+    for t in range(rounds):
+        row = [f"D{index(t, k)}" for k in range(checks)]
+        ends = [] if is_stability else [f"{row[0]} L{observable}", row[-1]]
+        lines += [f"error({space(t)}) {targets}" for targets in [*ends, *map(" ".join, itertools.pairwise(row))]]
+        for k, detector in enumerate(row):
+            if t + 1 < rounds or is_stability:
+                lines.append(f"error({time(t)}) {detector} " + f"D{index(t + 1, k)}" * (t + 1 < rounds))
+            if t == 0 and is_stability:
+                lines.append(f"error({time(t)}) {detector} L{observable}")
+    return lines
+
+
+def uneven_patches(rng):
+    """Patches of any size and noise, one after another or side by side, with detectors in one of several orders."""
+    lines, times = [], []
+    for observable in range(rng.integers(1, 4)):
+        length, rounds = int(rng.choice([3, 5, 9, 15])), int(rng.integers(100, 700))
+        space = rng.choice([0.002, 0.01, 0.03]) * length / 9 * rng.uniform(0.5, 1.5, rounds)
+        time = rng.choice([0.01, 0.08, 0.2]) * np.repeat(rng.uniform(0.5, 1.3, rounds), 20)
+        first, begin = len(times), rng.choice([0, max(times, default=0)])
+        times += [begin + t for t in range(rounds) for _ in range(length - 1)]
+        kind = {"observable": observable, "is_stability": rng.random() < 0.25}
+        lines += repetition(
+            length, rounds, space.item, time.item, index=lambda t, k, a=first, n=length - 1: a + t * n + k, **kind
+        )
+    blur = rng.choice([0, 0, 2, 6])
+    ranks = np.argsort(np.argsort(times + blur * rng.random(len(times)), kind="stable"))
+    ranks = ranks if rng.random() < 0.7 else len(ranks) - 1 - ranks
+    return stim.DetectorErrorModel(re.sub(r"D(\d+)", lambda found: f"D{ranks[int(found[1])]}", "\n".join(lines)))

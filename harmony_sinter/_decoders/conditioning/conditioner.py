@@ -16,6 +16,7 @@ from harmony_sinter._decoders.events import pack
 from harmony_sinter._decoders.given import Given
 from harmony_sinter._model.error_model import ErrorModel
 from harmony_sinter._model.heralds.finding import find_heralds
+from harmony_sinter._model.heralds.misreading import Misreading
 from harmony_sinter._model.mechanisms import Mechanisms, merge_errors
 from harmony_sinter._model.parsing import WrittenErrors
 from harmony_sinter._model.probability import sum_by_group
@@ -82,7 +83,7 @@ class Conditioner:
         written: WrittenErrors,
         *,
         with_heralds: bool = True,
-        misreading: float | None = None,
+        misreading: Misreading = None,
         dormant: np.ndarray | None = None,
     ) -> None:
         """`misreading` is the heralds', if known. `dormant` lists errors of probability 0 or 1 to keep a place for."""

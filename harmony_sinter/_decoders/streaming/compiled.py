@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, cast
 
 import stim
 
-from harmony_sinter._decoders.compiled import CompiledDecoder
+from harmony_sinter._decoders.compiled import CompiledDecoder, other_readings
 from harmony_sinter._decoders.settings import Settings
 from harmony_sinter._decoders.streaming.stream import Stream
 
@@ -26,14 +26,14 @@ class StreamingDecoder(CompiledDecoder):
         # These load SciPy, which importing the package should not.
         from harmony_sinter._decoders.runner import Runner
         from harmony_sinter._decoders.streaming.runner import WindowRunner
-        from harmony_sinter._decoders.streaming.sizes import choose_sizes
+        from harmony_sinter._decoders.streaming.schedule import lay_out
         from harmony_sinter._model.folding import FoldedModel
 
         folded = FoldedModel(dem)
-        sizes = choose_sizes(folded, settings)
-        self.has_windows = sizes is not None
+        layout = lay_out(folded, settings)
+        self.has_windows = layout is not None
         self._source: Runner | WindowRunner
-        self._source = WindowRunner(name, settings, folded, sizes) if sizes else Runner(name, settings, dem)
+        self._source = WindowRunner(name, settings, folded, layout) if layout else Runner(name, settings, dem)
         self._dem = dem.copy()
         super().__init__(cast("Runner", self._source))
 
@@ -62,4 +62,6 @@ class StreamingDecoder(CompiledDecoder):
             >>> stream.finish().predictions.tolist()
             [[True]]
         """
-        return Stream(self._source, shots, confidence=confidence)
+        is_soft = bool(confidence) or self._source.settings.min_confidence > 0
+        others = [Stream(other, shots, [], soft=True) for other in other_readings(self)] if is_soft else []
+        return Stream(self._source, shots, others, soft=is_soft)

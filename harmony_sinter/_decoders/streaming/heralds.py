@@ -9,10 +9,15 @@ from harmony_sinter._decoders.conditioning.possibility import is_uncertain
 from harmony_sinter._model.folding import joined, moved
 from harmony_sinter._model.heralds.finding import MAX_RANK, find_heralds
 from harmony_sinter._model.heralds.heralds import Heralds
+from harmony_sinter._model.heralds.misreading import Misreading
 from harmony_sinter._model.parsing import WrittenErrors
 from harmony_sinter._model.ragged import Ragged
 from harmony_sinter._model.strength import NEVER, to_probability
 from harmony_sinter._model.symptoms import Symptoms
+
+# A window is compiled from a stretch that is this many spans wider on each side. Heralds up to a span outside it flag
+# its errors, and are known by their own errors, which reach a span further.
+MARGIN_SPANS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +43,7 @@ class Reading(enum.Enum):
 
 
 def find_inner_heralds(
-    written: WrittenErrors, size: int, span: int, misreading: float | None, reading: Reading = Reading.ALL
+    written: WrittenErrors, size: int, span: int, misreading: Misreading, reading: Reading = Reading.ALL
 ) -> tuple[WrittenErrors, Heralds | None]:
     """The heralds that are at least a span from both ends of a stretch, and the errors that they refer to.
 
@@ -54,7 +59,7 @@ def find_inner_heralds(
 
 
 def _find_except(
-    barred: np.ndarray, written: WrittenErrors, size: int, misreading: float | None
+    barred: np.ndarray, written: WrittenErrors, size: int, misreading: Misreading
 ) -> tuple[WrittenErrors, Heralds | None]:
     """Each barred detector gets more errors than a herald can have. They come last, and reach past the stretch."""
     past = size + np.arange(2**MAX_RANK + 1)

@@ -9,8 +9,7 @@ from harmony_sinter._decoders.given import Given
 from harmony_sinter._decoders.results import Decoded
 from harmony_sinter._decoders.settings import Settings
 from harmony_sinter._decoders.streaming import native
-from harmony_sinter._decoders.streaming.schedule import Schedule
-from harmony_sinter._decoders.streaming.sizes import Sizes
+from harmony_sinter._decoders.streaming.schedule import Layout, compile_schedule
 from harmony_sinter._decoders.threads import map_in_threads
 from harmony_sinter._errors import ImpossibleSyndromeError, UnsupportedCallError
 from harmony_sinter._model.folding import FoldedModel, moved
@@ -23,24 +22,30 @@ _LANES, _MOST_SHOTS, _CHUNK_DETECTORS = 16, 256, 1 << 22
 class WindowRunner:
     """What `Runner` is for a whole shot. Thread-safe."""
 
-    def __init__(self, name: str, settings: Settings, folded: FoldedModel, sizes: Sizes) -> None:
+    def __init__(self, name: str, settings: Settings, folded: FoldedModel, layout: Layout) -> None:
         self.name, self.settings, self._folded = name, settings, folded
         self.num_detectors, self.num_observables = folded.num_detectors, folded.num_observables
         self.num_errors = folded.num_errors
-        self.schedule = Schedule(folded, sizes, settings)
-        windows = self.schedule.windows
+        windows, self._schedule = compile_schedule(folded, layout, settings)
+        self.held_detectors = max(each.stop - each.start for each in layout.extents)
+        commit, buffer = (max(getattr(each, size) for each in layout.extents[:-1]) for size in ("commit", "buffer"))
+        self.other_readings = set().union(*(window.other_readings for window in windows))
+        self._layout = layout
         self._is_settled = folded.written.probabilities == 1
         heralded = np.concatenate([window.heralded for window in windows])
         self._is_settled |= np.isin(folded.shapes, folded.shapes[heralded])
         self.method = (
             f"{' or '.join(sorted({window.method for window in windows}))}, with perturbed members around each close "
-            f"call, in windows that commit {sizes.commit} detectors and have a buffer of {sizes.buffer}"
+            f"call, in windows that commit up to {commit} detectors and have a buffer of up to {buffer}"
         )
         if assumptions := sorted({window.herald_assumption for window in windows if window.herald_assumption}):
             self.method += f", conditioned on heralds, assuming that {' or '.join(assumptions)}"
 
+    def with_settings(self, settings: Settings) -> "WindowRunner":
+        return WindowRunner(self.name, settings, self._folded, self._layout)
+
     def start(self, shots: int, *, soft: bool) -> native.Stream:
-        return native.new_stream(self.schedule.native, shots, soft)
+        return native.new_stream(self._schedule, shots, soft)
 
     def first_detectors(self, errors: np.ndarray) -> np.ndarray:
         """Of errors of the flattened model. One that flips none belongs to the last window."""

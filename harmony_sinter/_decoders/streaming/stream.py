@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from harmony_sinter._decoders.events import pack, pack_events, unpack
 from harmony_sinter._decoders.given import Given, check_given
-from harmony_sinter._decoders.results import SoftResult
+from harmony_sinter._decoders.results import Decoded, SoftResult
+from harmony_sinter._model.memory import require_memory
 
 if TYPE_CHECKING:
     from harmony_sinter._decoders.runner import Runner
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from harmony_sinter._decoders.streaming.runner import WindowRunner
 
 MAX_SHOTS = 1_000_000
+_BYTES_PER_RESULT, _RESULTS_PER_SHOT = 24, 4
 
 
 class Stream:
@@ -26,15 +28,24 @@ class Stream:
     A call that raises ValueError changes nothing, and the stream can go on.
     """
 
-    def __init__(self, runner: Runner | WindowRunner, shots: int, *, confidence: bool) -> None:
+    def __init__(self, runner: Runner | WindowRunner, shots: int, others: list[Stream], *, soft: bool) -> None:
+        """`others` get the same pushes, and the confidence allows for what they find."""
         from harmony_sinter._decoders.streaming.runner import WindowRunner  # It loads SciPy.
 
         if isinstance(shots, bool) or not isinstance(shots, numbers.Integral) or not 0 <= int(shots) <= MAX_SHOTS:
             raise ValueError(f"shots must be a whole number from 0 to {MAX_SHOTS:,}, got {shots!r}.")
+        # A window is held as bits, a few times over. A whole shot is held as bytes.
+        held = runner.held_detectors / 2 if isinstance(runner, WindowRunner) else runner.num_detectors * 1.25
+        require_memory(
+            int(shots) * (held + _BYTES_PER_RESULT * (runner.num_observables + _RESULTS_PER_SHOT)),
+            f"A stream of {shots:,} shots",
+            "Decode fewer side by side.",
+        )
         self._runner: Runner | WindowRunner = runner
         self._shots: int = int(shots)
         self._total: int = runner.num_detectors
-        self._soft: bool = bool(confidence) or runner.settings.min_confidence > 0
+        self._soft: bool = soft
+        self._others: list[Stream] = others
         self._pushed: int = 0
         self._result: SoftResult | None = None
         self._windows: tuple[WindowRunner, native.Stream] | None = None
@@ -83,7 +94,7 @@ class Stream:
             ValueError: An array has the wrong shape or values, or there are not so many detectors left.
         """
         is_plain = errors is None and probabilities is None and type(events) is np.ndarray
-        if is_plain and self._windows and (taken := self._windows[1].push_bools(events)):
+        if is_plain and self._windows and not self._others and (taken := self._windows[1].push_bools(events)):
             self._pushed += taken
             return
         array = np.asarray(events)
@@ -108,6 +119,8 @@ class Stream:
         else:
             self._events[:, self._pushed : self._pushed + count] = array
         self._pushed += count
+        for other in self._others:
+            other.push(array, errors=errors, probabilities=probabilities)
 
     def finish(self) -> SoftResult:
         """Returns what `decode_batch_soft` does for the whole shots.
@@ -137,9 +150,13 @@ class Stream:
         self._named = named
 
     def _decode(self) -> SoftResult:
-        if self._windows:
-            decoded, discarded = self._windows[0].results(self._windows[1], soft=self._soft)
-        else:
-            given = Given(self._named, np.hstack([each.probabilities for each in self._given])) if self._given else None
-            decoded, discarded = self._runner.decode(pack(self._events), soft=self._soft, given=given)
+        decoded, discarded = self._decoded()
+        for other in self._others:
+            discarded |= decoded.allow_for(other._decoded()[0]) < self._runner.settings.min_confidence
         return decoded.soft_result(unpack(decoded.predictions, self._runner.num_observables), discarded)
+
+    def _decoded(self) -> tuple[Decoded, np.ndarray]:
+        if self._windows:
+            return self._windows[0].results(self._windows[1], soft=self._soft)
+        given = Given(self._named, np.hstack([each.probabilities for each in self._given])) if self._given else None
+        return self._runner.decode(pack(self._events), soft=self._soft, given=given)

@@ -12,24 +12,37 @@ from harmony_sinter._decoders.search.effort import Effort
 from harmony_sinter._decoders.search.members import belief_members, matching_members
 from harmony_sinter._decoders.settings import Settings
 from harmony_sinter._decoders.streaming.heralds import (
+    MARGIN_SPANS,
     NO_HERALDS,
     HeraldTable,
     Reading,
     WindowHeralds,
     find_inner_heralds,
 )
-from harmony_sinter._decoders.streaming.sizes import Sizes, model_of
+from harmony_sinter._decoders.streaming.surveys import Surveyed
 from harmony_sinter._model.constraints import parity_checks
-from harmony_sinter._model.folding import Copies, FoldedModel, ends_of, joined, moved
+from harmony_sinter._model.error_model import ErrorModel
+from harmony_sinter._model.folding import FoldedModel, ends_of, joined, moved
+from harmony_sinter._model.heralds.misreading import Excess, counted_from
 from harmony_sinter._model.parsing import WrittenErrors
 from harmony_sinter._model.ragged import Ragged
 from harmony_sinter._model.sectors import find_sectors
 from harmony_sinter._model.strength import NEVER
 from harmony_sinter._model.symptoms import Symptoms
 
-# A window is compiled from a stretch that is this many spans wider on each side. Heralds up to a span outside it flag
-# its errors, and are known by their own errors, which reach a span further.
-MARGIN_SPANS = 2
+
+@dataclass(frozen=True)
+class Extent:
+    """The detectors from `start` up to `stop`. It settles the first `commit`, and the one before has `overlap`."""
+
+    start: int
+    stop: int
+    commit: int
+    overlap: int
+
+    @property
+    def buffer(self) -> int:
+        return self.stop - self.start - self.commit
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +52,7 @@ class Window:
     Attributes:
         method: Its first member, in words.
         herald_assumption: What was taken for granted about its heralds, in words, if it has any.
+        other_readings: As those of its heralds.
         heralded: The errors of `FoldedModel.written` that flip one of its heralds.
         overlaps: Its account of the heralds that it shares with the window before it, and with the one after.
         cuts_committed: An error that it commits reaches past its end, as two errors of a herald together can.
@@ -55,27 +69,29 @@ class Window:
     heralds: HeraldTable
     method: str
     herald_assumption: str | None
+    other_readings: set[Excess]
     heralded: np.ndarray
     overlaps: tuple[bytes, bytes]
     cuts_committed: bool
 
 
 def compile_window(
-    folded: FoldedModel, stretch: Copies, start: int, stop: int, sizes: Sizes, settings: Settings, reading: Reading
+    folded: FoldedModel, extent: Extent, surveyed: Surveyed, settings: Settings, reading: Reading
 ) -> Window:
-    """The window from detector `start` up to `stop`. `stretch` has the errors within the margin of it."""
-    span, size, is_last = folded.span, stop - start, stop == folded.num_detectors
-    commit, margin = size if is_last else size - sizes.buffer, MARGIN_SPANS * span
+    start, commit, span, margin = extent.start, extent.commit, folded.span, MARGIN_SPANS * folded.span
+    size, is_last = extent.stop - start, extent.stop == folded.num_detectors
+    stretch = folded.between(start - margin, extent.stop + margin)
+    misreading = counted_from(settings.herald_misreading, start - margin)
     written, heralds = find_inner_heralds(
-        _awake(folded.errors(stretch, start - margin)), size + 2 * margin, span, settings.herald_misreading, reading
+        _awake(folded.errors(stretch, start - margin)), size + 2 * margin, span, misreading, reading
     )
 
     def is_new(detectors: np.ndarray) -> np.ndarray:
         """A known flip is applied by the first window that comes within a span of it."""
-        return (detectors - margin < size + span) & ((detectors - margin >= sizes.buffer + span) | (start == 0))
+        return (detectors - margin < size + span) & ((detectors - margin >= extent.overlap + span) | (start == 0))
 
-    def shared_from(first: int) -> bytes:
-        return reader.account(first - span, first + sizes.buffer + span, span) if reader else b""
+    def shared(first: int, last: int) -> bytes:
+        return reader.account(first - span, last + span, span) if reader else b""
 
     effects = written.effects()
     firsts, is_fixed = effects.detectors.column(0, -1), written.probabilities > 0.5
@@ -98,14 +114,14 @@ def compile_window(
         own = _awake(folded.undetectable())
         written = joined([written, own, *undetectable])
         observed = np.append(observed, own.symptoms.observables.take(np.flatnonzero(own.probabilities > 0.5)).values)
-    model = model_of(written, whole_size, folded.num_observables)
-    by_matching = sizes.by_matching and suits_matching(
-        dataclasses.replace(model, heralded_shots=sizes.sample.heralded_shots)
+    model = ErrorModel.of_errors(written, whole_size, folded.num_observables)
+    by_matching = surveyed.by_matching and suits_matching(
+        dataclasses.replace(model, heralded_shots=surveyed.sample.heralded_shots)
     )
     firsts, lasts = ends_of(model.mechanisms.detectors)
     if not is_last:
         arrays = by_edges(model.graph) if by_matching else by_sectors(model.mechanisms, find_sectors(model.mechanisms))
-        model = model_of(joined([_cut(arrays, size), *undetectable]), size, folded.num_observables)
+        model = ErrorModel.of_errors(joined([_cut(arrays, size), *undetectable]), size, folded.num_observables)
     members = (matching_members if by_matching else belief_members)(model, settings)
 
     table = reader.table(model.mechanisms.symptoms, size, commit) if reader else NO_HERALDS
@@ -114,7 +130,7 @@ def compile_window(
     return Window(
         decoder=members.native,
         probabilities=model.mechanisms.probabilities,
-        effort=capped(members.rule.effort(sizes.survey), settings),
+        effort=capped(members.rule.effort(surveyed.survey), settings),
         commit=commit,
         checks=checks,
         is_binding=((earliest >= span) | (start == 0)).astype(np.uint8),
@@ -123,8 +139,9 @@ def compile_window(
         heralds=table,
         method=members.method,
         herald_assumption=heralds.assumption if heralds else None,
+        other_readings=heralds.other_readings if heralds else set(),
         heralded=stretch.rows[heralds.outcome_of[: len(stretch.rows)] >= 0] if heralds else stretch.rows[:0],
-        overlaps=(shared_from(0), shared_from(commit)),
+        overlaps=(shared(0, extent.overlap), shared(commit, size)),
         cuts_committed=bool(np.any((firsts < commit) & (lasts >= size))),
     )
 

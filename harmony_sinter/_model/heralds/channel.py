@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from harmony_sinter._model.heralds.misreading import remainder
 from harmony_sinter._model.strength import MAX_STRENGTH, to_strength
 
 # Errors that exclude each other in the circuit do not in the model's own sampler, so they keep this share of their
@@ -20,9 +21,6 @@ _EVEN_BIAS = 1e-3
 _FAITHFUL_DISTANCE = 0.01
 # They are exact if each outcome's probability is right to this share. A rare outcome can decide a class.
 _EXACT_SHARE, _ROUNDING = 0.02, 1e-12
-# A herald is taken to be misread no more often than this. Up to here, a wrong guess either way costs a short repetition
-# code a few percent, and beyond it several times its failures.
-_LIKELY_MISREADING = 0.101
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,26 +35,6 @@ class IndependentErrors:
     likeliest: np.ndarray
     strengths: np.ndarray
     exact: np.ndarray
-
-
-def misreading(alone: np.ndarray, idle: np.ndarray) -> np.ndarray:
-    """The probability of misreading a herald, from those of its firing `alone` and of its channel being `idle`."""
-    return np.divide(alone - idle, 1 - 2 * idle, out=np.zeros_like(idle), where=idle < 0.5)
-
-
-def idle_probabilities(alone: np.ndarray, even: np.ndarray, parts: np.ndarray, stated: float | None) -> np.ndarray:
-    """How often each herald's channel happens and does nothing. A model writes that just as it writes a misreading.
-
-    Args:
-        alone: The probability of outcome 0, which is the two together.
-        even: That of the likeliest other outcome. An erasure does nothing just as often.
-        parts: That of the part of outcome 0 which is most like the channel's, where the model writes it in several.
-        stated: The probability of a misreading, if the user knows it.
-    """
-    if stated is not None:
-        return np.clip((alone - stated) / (1 - 2 * stated), 0, alone)
-    idle = np.minimum(alone, even)
-    return np.where((misreading(alone, idle) <= _LIKELY_MISREADING) & (idle < 0.5), idle, np.clip(parts, idle, alone))
 
 
 def condition(
@@ -90,7 +68,7 @@ def _independent(probabilities: np.ndarray, fired: np.ndarray) -> np.ndarray:
 def _exclusive(probabilities: np.ndarray, fired: np.ndarray, idle_probability: np.ndarray) -> np.ndarray:
     channel = probabilities.copy()
     channel[..., 0] = idle = np.minimum(idle_probability, probabilities[..., 0])
-    misread = misreading(probabilities[..., 0], idle)
+    misread = remainder(probabilities[..., 0], idle)
     announced = np.where(fired, 1 - np.minimum(misread, 1), np.minimum(misread, 1))
     joint = channel * announced[..., None]
     joint[..., 0] += np.maximum(1 - channel.sum(axis=-1), 0) * (1 - announced)

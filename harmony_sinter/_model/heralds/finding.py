@@ -14,8 +14,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from harmony_sinter._model.heralds.channel import idle_probabilities
 from harmony_sinter._model.heralds.heralds import Heralds
+from harmony_sinter._model.heralds.misreading import (
+    RATE_TOLERANCE,
+    Excess,
+    Misreading,
+    is_misreading_safer,
+    remainder,
+    stated,
+)
 from harmony_sinter._model.parsing import WrittenErrors
 from harmony_sinter._model.probability import sum_by_group
 from harmony_sinter._model.ragged import Ragged
@@ -27,8 +34,6 @@ MAX_RANK = 4
 _MAX_OUTCOMES = 2**MAX_RANK
 # Outcomes can be decomposed in several ways, but a herald is in no more distinct pieces than this.
 _MAX_PIECES = 4 * _MAX_OUTCOMES
-# Stim merges equal outcomes as if they were independent, which moves the rates of one channel apart by a little.
-_RATE_TOLERANCE = 0.02
 # This many detectors that are written like heralds, and fire at one rate, are a channel whatever their outcomes.
 _REPEATS_OF_A_CHANNEL = 3
 # A flag qubit under depolarizing noise has uneven outcomes. They also happen unflagged, at this share or more.
@@ -76,11 +81,8 @@ class _DistinctErrors:
     written_probabilities: np.ndarray
 
 
-def find_heralds(written: WrittenErrors, possible: np.ndarray, misreading: float | None = None) -> Heralds | None:
-    """Looks among the errors that the mask `possible` marks. No error flips two of the heralds.
-
-    `misreading` is the probability that a herald is misread, or None to judge that from the model.
-    """
+def find_heralds(written: WrittenErrors, possible: np.ndarray, misreading: Misreading = None) -> Heralds | None:
+    """Looks among the errors that the mask `possible` marks. No error flips two of the heralds."""
     is_used = np.zeros(len(written.symptoms), dtype=bool)
     is_used[written.pieces.values[np.repeat(possible, written.pieces.lengths)]] = True
     pieces = written.symptoms.detectors.take(np.flatnonzero(is_used))
@@ -94,7 +96,8 @@ def find_heralds(written: WrittenErrors, possible: np.ndarray, misreading: float
     candidates = _candidates(errors.symptoms)
     off_edges = ~np.isin(candidates.detectors, on_edges)
     own_piece = ~np.isin(candidates.detectors, pieces.values[piece_sizes > 1])
-    evident, complete, exclusive = _judge(candidates, errors, off_edges, own_piece, vouched=misreading is not None)
+    vouched = stated(misreading, candidates.detectors) is not None
+    evident, complete, exclusive = _judge(candidates, errors, off_edges, own_piece, vouched=vouched)
     if not np.any(evident | exclusive):
         return None
 
@@ -165,12 +168,10 @@ def _judge(
 
     probabilities = errors.probabilities[candidates.errors] * filled
     rates = probabilities.sum(axis=1)
-    is_even = probabilities.max(axis=1) * 2**ranks <= rates * (1 + _RATE_TOLERANCE)
+    is_even = probabilities.max(axis=1) * 2**ranks <= rates * (1 + RATE_TOLERANCE)
     telling = local & off_edges & (complete | own_piece)
     if np.count_nonzero(telling) < _COMMON_SHARE * len(np.unique(errors.symptoms.detectors.values)):
-        twins = errors.symptoms.find(_remainders(errors.symptoms, candidates.errors, candidates.detectors))
-        unflagged = (errors.probabilities[twins] * (twins >= 0)).sum(axis=1)
-        telling &= is_even | (unflagged < _UNFLAGGED_SHARE * (probabilities * acts).sum(axis=1))
+        telling &= is_even | (_unflagged(candidates, errors) < _UNFLAGGED_SHARE * (probabilities * acts).sum(axis=1))
     evident = telling & complete
 
     # A few errors of any hypergraph can happen to form a group, so one uneven look-alike is no evidence by itself.
@@ -185,13 +186,19 @@ def _judge(
     alone = (probabilities * ~acts).sum(axis=1)
     has_twin = _count_near(alone, alone[is_channel & ~is_wide & ~own_piece]) > 0
     shaped = (complete | own_piece) & (is_wide | off_edges | has_twin)
-    return evident, complete, of_a_channel & shaped & (rates <= 1 + _RATE_TOLERANCE)
+    return evident, complete, of_a_channel & shaped & (rates <= 1 + RATE_TOLERANCE)
+
+
+def _unflagged(candidates: _Candidates, errors: _DistinctErrors) -> np.ndarray:
+    """The probability that one of each candidate's outcomes happens without it."""
+    twins = errors.symptoms.find(_remainders(errors.symptoms, candidates.errors, candidates.detectors))
+    return (errors.probabilities[twins] * (twins >= 0)).sum(axis=1)
 
 
 def _count_near(rates: np.ndarray, known: np.ndarray) -> np.ndarray:
     known = np.sort(known)
-    above = np.searchsorted(known, rates * (1 + _RATE_TOLERANCE), side="right")
-    return above - np.searchsorted(known, rates * (1 - _RATE_TOLERANCE))
+    above = np.searchsorted(known, rates * (1 + RATE_TOLERANCE), side="right")
+    return above - np.searchsorted(known, rates * (1 - RATE_TOLERANCE))
 
 
 def _first_claims(table: np.ndarray, num_errors: int) -> np.ndarray:
@@ -203,7 +210,7 @@ def _first_claims(table: np.ndarray, num_errors: int) -> np.ndarray:
 
 
 def _laid_out(
-    candidates: _Candidates, exclusive: np.ndarray, errors: _DistinctErrors, misreading: float | None
+    candidates: _Candidates, exclusive: np.ndarray, errors: _DistinctErrors, misreading: Misreading
 ) -> Heralds:
     sizes = 2**candidates.ranks
     offsets = np.concatenate([[0], np.cumsum(sizes)])
@@ -222,11 +229,13 @@ def _laid_out(
     parts = np.concatenate([sources[own], errors.sources[candidates.basis[herald_of[summed], bits]]])
     probabilities = sum_by_group(errors.probabilities[members], outcomes, offsets[-1])
     outcome_of = outcome_of[errors.index_of]
+    idle, other_readings = _idle(candidates, exclusive, errors, probabilities, offsets, outcome_of, misreading)
     return Heralds(
         detectors=candidates.detectors,
         exclusive=exclusive,
         offsets=offsets,
-        idle=_idle(probabilities, offsets, outcome_of, errors.written_probabilities, misreading),
+        idle=idle,
+        other_readings=other_readings,
         probabilities=probabilities,
         sources=sources,
         recipes=Ragged.from_odd_pairs(np.concatenate([own, summed]), parts, offsets[-1]),
@@ -235,16 +244,44 @@ def _laid_out(
 
 
 def _idle(
-    probabilities: np.ndarray, offsets: np.ndarray, outcome_of: np.ndarray, written: np.ndarray, stated: float | None
-) -> np.ndarray:
-    """Tags and `readout_model` keep a misreading apart. The channel's error is then the even one, or the likeliest."""
+    candidates: _Candidates,
+    exclusive: np.ndarray,
+    errors: _DistinctErrors,
+    probabilities: np.ndarray,
+    offsets: np.ndarray,
+    outcome_of: np.ndarray,
+    misreading: Misreading,
+) -> tuple[np.ndarray, set[Excess]]:
+    """The fields `idle` and `other_readings` of `Heralds`."""
     starts = offsets[:-1]
+    alone = probabilities[starts]
+    if (known := stated(misreading, candidates.detectors) if len(starts) else 0.0) is not None:
+        return np.clip(remainder(alone, known), 0, alone), set()
     acting = probabilities.copy()
     acting[starts] = 0
-    even = np.maximum.reduceat(acting, starts) if len(starts) else acting
+    even, total = np.maximum.reduceat(acting, starts), np.add.reduceat(acting, starts)
+    misread = remainder(alone, even)
+    has_excess = (alone > even) & (even < 0.5) & (misread < 0.5)
+
+    # Three or more equal outcomes are an erasure's. It shows how often heralds are misread, and so do those like it.
+    is_erasure = (candidates.ranks > 1) & (even * (np.diff(offsets) - 1) <= total * (1 + RATE_TOLERANCE))
+    is_shown = (alone <= even * (1 + RATE_TOLERANCE)) | (_count_near(misread, misread[is_erasure]) > 0)
+    idle = np.where(has_excess & is_shown, even, alone)
+
+    # Tags and `readout_model` keep a misreading apart. The channel's error is then the even one, or the likeliest.
     lone = np.flatnonzero(np.isin(outcome_of, starts))
-    heralds, parts = np.searchsorted(starts, outcome_of[lone]), np.zeros(len(starts))
-    np.maximum.at(parts, heralds, written[lone])
-    is_even = np.isclose(written[lone], even[heralds], rtol=_RATE_TOLERANCE, atol=0)
+    heralds, written = np.searchsorted(starts, outcome_of[lone]), errors.written_probabilities[lone]
+    parts = np.zeros(len(starts))
+    np.maximum.at(parts, heralds, written)
+    is_even = np.isclose(written, even[heralds], rtol=RATE_TOLERANCE, atol=0)
     parts[heralds[is_even]] = even[heralds[is_even]]
-    return idle_probabilities(probabilities[starts], even, parts, stated)
+    is_apart = (np.bincount(heralds, minlength=len(starts)) > 1) & ~is_shown
+    idle[is_apart] = np.minimum(parts, alone)[is_apart]
+
+    doubtful = np.flatnonzero(exclusive & has_excess & ~is_shown & ~is_apart)
+    cases = np.column_stack([misread, alone, total, _unflagged(candidates, errors)])[doubtful].tolist()
+    is_misread = [
+        is_misreading_safer(*each) if misreading is None else misreading is Excess.MISREADING for each in cases
+    ]
+    idle[doubtful] = np.where(is_misread, even[doubtful], alone[doubtful])
+    return idle, {Excess.IDLING if each else Excess.MISREADING for each in is_misread}

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from harmony_sinter._model.heralds import channel
+from harmony_sinter._model.heralds.misreading import Excess, remainder
 from harmony_sinter._model.parsing import WrittenErrors
 from harmony_sinter._model.ragged import Ragged
 from harmony_sinter._model.strength import to_probability
@@ -21,6 +22,7 @@ class Heralds:
         detectors: Per herald, rising.
         exclusive: Per herald, whether at most one of its errors happens.
         idle: Per herald, the probability that its channel happens and does nothing.
+        other_readings: Those that were not taken, of heralds about which the model is ambiguous.
         probabilities: Per outcome, of the errors that flip the herald and have that outcome.
         sources: Per outcome, the likeliest of those errors, or -1 if the model has none.
         recipes: Per outcome, errors that together have it.
@@ -30,6 +32,7 @@ class Heralds:
     detectors: np.ndarray
     exclusive: np.ndarray
     idle: np.ndarray
+    other_readings: set[Excess]
     offsets: np.ndarray
     probabilities: np.ndarray
     sources: np.ndarray
@@ -47,7 +50,7 @@ class Heralds:
     @property
     def assumption(self) -> str:
         """What was taken for granted about them, in words."""
-        rates = channel.misreading(self.probabilities[self.offsets[:-1]], self.idle)[self.exclusive]
+        rates = remainder(self.probabilities[self.offsets[:-1]], self.idle)[self.exclusive]
         if not len(rates):
             return "the errors of a herald are independent"
         least, most = (f"{round(float(rate), _DECIMALS_SHOWN):.3g}" for rate in (rates.min(), rates.max()))

@@ -26,6 +26,7 @@ class Peer(sinter.Decoder):
         settings = read_settings(name, parts, {**package.settings.get(name, {}), "one_basis": switch})
         is_one_basis = settings.pop("one_basis", False)
         self._label = label
+        self.needs_edges = package.needs_edges
         self._decoder = package.load(**settings)[name]
         if is_one_basis:
             from harmony_sinter._sampling.peers.one_basis import on_one_basis  # It loads SciPy.

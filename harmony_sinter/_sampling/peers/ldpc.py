@@ -19,7 +19,7 @@ from harmony_sinter._sampling.peers.function import Decode, FunctionDecoder
 _DEFAULTS = {"max_iter": 30, "bp_method": "minimum_sum", "ms_scaling_factor": 0.625, "schedule": "parallel"}
 _CLASSES = {"osd": "BpOsdDecoder", "lsd": "BpLsdDecoder"}
 # ldpc 2.4.1 writes `order` bytes into an array with one for each column that is no pivot, and does not check its size.
-# Under LSD those are the columns of a cluster, of which there may be one. So only the smallest block of the heap is safe.
+# Under LSD those are a cluster's columns, of which there may be one. So only the heap's smallest block is safe.
 _MOST_LSD_ORDER = 24 if sys.platform == "linux" else 16
 
 

@@ -26,6 +26,7 @@ class Package:
         prefixes: How the names of its decoders start.
         decoders: Takes the imported module and settings, and returns its sinter decoders by name.
         settings: For each decoder that has some, how they are read.
+        needs_edges: Its decoders match, and take only errors that are decomposed into edges.
     """
 
     pip_name: str
@@ -33,6 +34,7 @@ class Package:
     prefixes: tuple[str, ...]
     decoders: Callable[..., _Decoders]
     settings: Mapping[str, Parsers] = dataclasses.field(default_factory=dict)
+    needs_edges: bool = False
 
     @property
     def installed(self) -> bool:
@@ -67,17 +69,16 @@ def _stabilizer_qec(module: ModuleType, **settings: Any) -> _Decoders:
 
 
 def _relay(module: ModuleType, **settings: Any) -> _Decoders:
-    decoders = module.sinter_decoders(**settings)
-    for decoder in decoders.values():
-        # Otherwise it decodes the pieces of a decomposed model as errors of their own, and loses their correlations.
-        decoder.decomposed_hyperedges = False
-    return {name: _on_whole_bytes(decoder) for name, decoder in decoders.items()}
+    return {name: _for_relay(decoder) for name, decoder in module.sinter_decoders(**settings).items()}
 
 
-def _on_whole_bytes(decoder: sinter.Decoder) -> sinter.Decoder:
-    """relay-bp 0.2.1 takes a shot's padding for detectors, and never converges. So the model declares them."""
-
+def _for_relay(decoder: sinter.Decoder) -> sinter.Decoder:
     def compile_function(model: stim.DetectorErrorModel) -> Decode:
+        from harmony_sinter._model.edge_model import without_decompositions  # It loads SciPy.
+
+        # relay-bp 0.2.1 decodes the pieces of a decomposed model as errors of their own, and loses their correlations.
+        model = without_decompositions(model)
+        # It also takes a shot's padding for detectors, and never converges. So the model declares them.
         if padding := -model.num_detectors % 8:
             model = stim.DetectorErrorModel(f"detector D{model.num_detectors + padding - 1}") + model
         return compiled_function(decoder, model)
@@ -131,7 +132,12 @@ PACKAGES = (
         },
     ),
     Package(
-        "beliefmatching", "beliefmatching", ("beliefmatching",), _belief_matching, {"beliefmatching": _BELIEF_MATCHING}
+        "beliefmatching",
+        "beliefmatching",
+        ("beliefmatching",),
+        _belief_matching,
+        {"beliefmatching": _BELIEF_MATCHING},
+        needs_edges=True,
     ),
     Package(
         "stabilizer-qec",
@@ -139,5 +145,6 @@ PACKAGES = (
         ("stabilizer-qec",),
         _stabilizer_qec,
         {"stabilizer-qec-belief": _BELIEF_MATCHING},
+        needs_edges=True,
     ),
 )

@@ -137,8 +137,9 @@ class ClusterWorkers:
 
     def _free_compiled(self, workers: list[str] | None) -> dict[str, bool]:
         """Returns whether each is in the middle of one of our batches."""
-        options = {"workers": workers, "on_error": "ignore", "callback_timeout": REPLY_SECONDS}
-        return self.client.run(free_compiled, self._pickler.run, **options)
+        return self.client.run(
+            free_compiled, self._pickler.run, workers=workers, on_error="ignore", callback_timeout=REPLY_SECONDS
+        )
 
     def _release(self, outcomes: dict[Order, Outcome]) -> dict[Order, Outcome]:
         for order, outcome in outcomes.items():

@@ -17,6 +17,8 @@ from harmony_sinter._sampling.adapter import Adapter, processor_seconds
 from harmony_sinter._sampling.batch_size import BatchSizer
 from harmony_sinter._sampling.jobs import Batch, Failed, Job, Limits, RefusalError, Refused, reason
 from harmony_sinter._sampling.quota import add_totals
+from harmony_sinter._sampling.stored_marks import add_marks
+from harmony_sinter._sampling.suiting import what_is_dropped
 from harmony_sinter._sampling.workers.pickling import PickledJob
 from harmony_sinter._sampling.workers.requests import Question, Reply
 
@@ -63,7 +65,7 @@ class _CompiledJob:
         if isinstance(work, Limits):
             return self._sample(work)
         start = time.monotonic()
-        answer = work.answer(self._sampler)
+        answer = work.answer(self._job, self._sampler)
         return Reply(self._strong_ids, {}, time.monotonic() - start, self._compile_seconds, answer=answer)
 
     def _sample(self, limits: Limits) -> Batch:
@@ -84,7 +86,13 @@ class _CompiledJob:
                 errors = self._job.count_errors(totals)
                 if all(errors[key] >= most for key, most in limits.errors.items()):
                     break
-        return Batch(self._strong_ids, totals, now - start, self._compile_seconds)
+        add_marks(totals, self._job, self._sampler, [label for label, marks in limits.first_of.items() if marks])
+        warnings = [
+            f"{label} on {self._job.experiment.name}: {dropped}"
+            for label, adapter in self._sampler.adapters.items()
+            if label in limits.first_of and (dropped := what_is_dropped(adapter.decoder, adapter.model))
+        ]
+        return Batch(self._strong_ids, totals, now - start, self._compile_seconds, warnings=warnings)
 
 
 class _CompiledJobs:

@@ -9,8 +9,8 @@ from harmony_sinter._sampling.jobs import Batch, Limits, Order
 class Question(Protocol):
     """It travels pickled, as does its answer."""
 
-    def answer(self, compiled: Any) -> Any:
-        """Takes what the job compiled to. May raise RefusalError."""
+    def answer(self, job: Any, compiled: Any) -> Any:
+        """Takes the job and what it compiled to. May raise RefusalError."""
 
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)

@@ -76,7 +76,7 @@ class Roster:
 
     def _check(self, workers: list[str]) -> Iterator[str]:
         """Raises unless they have our code. Yields those that left while being asked."""
-        options = {"workers": workers, "on_error": "return", "callback_timeout": REPLY_SECONDS}
+        options: dict[str, Any] = {"workers": workers, "on_error": "return", "callback_timeout": REPLY_SECONDS}
         replies = [self._client.run(pkgutil.resolve_name, name, **options) for name in (_VERSION, _SOURCE_HASH)]
         for worker in workers:
             version, source_hash = (reply.get(worker, OSError()) for reply in replies)

@@ -153,7 +153,7 @@ def bicycle_at_low_noise(cases: Cases) -> Iterator[Row]:
     form = "{low:.1e} to {high:.1e} by {method}, in at most {seconds:,.0f} s. {notes}"
     notes = ("" if found.converged else "Not converged. ") + " ".join(found.notes)
     evidence = Evidence(form, low=found.low, high=found.high, method=found.method, seconds=seconds, notes=notes)
-    yield Row("bicycle code [[144,12,12]], p=0.001", _FAST, "failures per shot, estimated", found.rate, None, evidence)
+    yield Row("bicycle code [[144,12,12]], p=0.001", _FAST, "failures per shot, at most", found.high, None, evidence)
 
 
 _FILES = {
