@@ -14,11 +14,6 @@ from benchmarks.run import redraw_race, run
 
 ROOT = Path(__file__).resolve().parent.parent
 PUBLISHED_FOLDER = ROOT / "results" / "benchmark"
-PYTHONS = {
-    "--tesseract_python": "a Python 3.13 whose tesseract-decoder has the two-pass mode",
-    "--released_python": "a Python that has release 0.1.0 of harmony-sinter",
-    "--previous_python": "a Python that has release 0.2.0 of harmony-sinter",
-}
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -32,8 +27,7 @@ def parse_arguments() -> argparse.Namespace:
     out = ROOT / "scratch" / "benchmark"
     add("--out", type=Path, default=out, help="folder for results; those of the same code and inputs are not retaken")
     add("--max_seconds", type=float, default=math.inf, help="stop each long count after this; the next run continues")
-    for flag, description in PYTHONS.items():
-        add(flag, metavar="PROGRAM", help=description)
+    add("--tesseract_python", metavar="PROGRAM", help="a Python 3.13 whose tesseract-decoder has the two-pass mode")
     add(
         "--write_pages",
         action="store_true",
@@ -45,17 +39,16 @@ def parse_arguments() -> argparse.Namespace:
         parser.error(f"--scale must be a positive number, such as 0.1, got {args.scale}")
     if not args.max_seconds > 0:
         parser.error(f"--max_seconds must be a positive number, got {args.max_seconds}")
-    args.pythons = {flag: python for flag in PYTHONS if (python := getattr(args, flag.removeprefix("--")))}
-    for flag, python in args.pythons.items():
-        if not shutil.which(python):
-            parser.error(f"{flag} must name a Python interpreter, and there is no program {python}")
+    if args.tesseract_python and not shutil.which(args.tesseract_python):
+        parser.error(f"--tesseract_python must name a Python interpreter. There is no program {args.tesseract_python}")
     return args
 
 
 def main() -> None:
     args = parse_arguments()
     groups = all_groups()
-    cases = Cases(args.data if args.data.is_dir() else None, args.scale, args.out, args.max_seconds, args.pythons)
+    data = args.data if args.data.is_dir() else None
+    cases = Cases(data, args.scale, args.out, args.max_seconds, args.tesseract_python)
     try:
         if args.write_pages:
             redraw_race(PUBLISHED_FOLDER)

@@ -27,7 +27,7 @@ def parse_arguments() -> argparse.Namespace:
         choices=CORE_HOURS,
         help="quick (default): 0.3 core-hours, into scratch/figures/. full: 10 core-hours, into results/",
     )
-    add("--core_hours", "--core-hours", type=float, help="another total, counting what the folder already holds")
+    add("--core_hours", type=float, help="another total, counting what the folder already holds")
     add("--out", type=pathlib.Path, help="another folder for the statistics, figures and page")
     add("--passes", nargs="+", choices=plan.PASSES, default=plan.PASSES, help="collect only these kinds of pass")
     add(
@@ -41,10 +41,10 @@ def parse_arguments() -> argparse.Namespace:
     )
     where = parser.add_mutually_exclusive_group().add_argument
     where("--processes", type=int, default=len(available_cores()), help="worker processes (default: one per core)")
-    where("--dask_scheduler", "--dask-scheduler", metavar="ADDRESS", help="collect on a Dask cluster")
+    where("--dask_scheduler", metavar="ADDRESS", help="collect on a Dask cluster")
     only = parser.add_mutually_exclusive_group().add_argument
-    only("--plot-only", "--plot_only", action="store_true", help="only redraw, by default from results/")
-    only("--dry-run", "--dry_run", action="store_true", help="only say what collecting would cost")
+    only("--plot-only", action="store_true", help="only redraw, by default from results/")
+    only("--dry-run", action="store_true", help="only say what collecting would cost")
 
     args = parser.parse_args()
     args.budget = args.budget or ("full" if args.plot_only else "quick")

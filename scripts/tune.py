@@ -59,7 +59,6 @@ class Kind:
     Attributes:
         others: The values that are tried for the numbers of a rule that the grid leaves out. The grid has the first.
         circuits: Each with its budget: the time of a shot over that at the grid's least effort. Budgets are a choice.
-            These keep the benchmarks about as quick as they were in release 0.2.0.
     """
 
     members: Callable[[ErrorModel, Settings], SearchMembers]

@@ -3,7 +3,6 @@
 import dataclasses
 import math
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -43,7 +42,7 @@ class Cases:
         data_dir: Other people's files. A group that lacks one is skipped.
         out: The folder of results.
         max_seconds: The processor time after which a long count stops, for a later run to continue.
-        pythons: Other interpreters, by the flag that names them.
+        other_python: The interpreter for the peers that this one cannot import.
         files_read: Each file or folder that `path` has returned. They are part of a measurement's key.
     """
 
@@ -51,7 +50,7 @@ class Cases:
     scale: float
     out: Path | None = None
     max_seconds: float = math.inf
-    pythons: Mapping[str, str] = field(default_factory=dict)
+    other_python: str | None = None
     files_read: set[str] = field(default_factory=set)
 
     def scaled(self, shots: int) -> int:

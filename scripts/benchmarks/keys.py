@@ -26,7 +26,7 @@ def group_key(cases: Cases, inputs: Iterable[str]) -> str:
     """`inputs` names the files and folders of `cases.data_dir` that the group read, or looked for."""
     files = [(name, cases.data_dir and _contents(cases.data_dir / name)) for name in sorted(inputs)]
     benchmarks = _contents(Path(__file__).parent, _CODE_SUFFIXES)
-    options = float(cases.scale), sorted(cases.pythons.items())
+    options = float(cases.scale), cases.other_python
     return digest(package_key(), benchmarks, versions(), hardware(), options, files)
 
 

@@ -4,9 +4,7 @@ A peer's count is keyed by the shots and the peer alone, and so outlives changes
 """
 
 import contextlib
-import dataclasses
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
@@ -18,7 +16,6 @@ from benchmarks.rows import Count
 from benchmarks.store import LongCount, Slot
 from harmony_sinter._sampling.adapter import Adapter
 from harmony_sinter._sampling.batch_size import BatchSizer
-from harmony_sinter._statistics.intervals import Pair
 
 _MAX_BATCH_SHOTS = 1024
 _SECONDS_BETWEEN_SAVES = 5
@@ -33,27 +30,6 @@ def long_count(cases: Cases, case: Case, name: str, shots: int | None = None) ->
     A peer that is not installed is given as it was stored. A shot that a peer flags as unsure counts by its
     prediction. The time may be from earlier runs, so take no ratio of it.
     """
-    return _long_count(cases, case, name, shots, paired=False).count
-
-
-def long_pair(cases: Cases, case: Case, name: str, peer: str) -> Pair:
-    """The joint failures of two long counts. The peer always finishes, and counts as far as the other has come."""
-    theirs = _long_count(dataclasses.replace(cases, max_seconds=math.inf), case, peer, None, paired=True)
-    ours = _long_count(cases, case, name, None, paired=True)
-    shared = np.arange(min(ours.shots, theirs.shots))
-    return Pair.count(np.isin(shared, ours.failed or []), np.isin(shared, theirs.failed or []))
-
-
-@contextlib.contextmanager
-def compiled(cases: Cases, case: Case, name: str) -> Iterator[_Decode]:
-    """Compiles a decoder here, or under the interpreter that it needs."""
-    with _other_python(cases, name) as other:
-        if name in RECIPES and not other:
-            raise _not_installed(name)
-        yield _compiled(case, name, other)
-
-
-def _long_count(cases: Cases, case: Case, name: str, shots: int | None, *, paired: bool) -> LongCount:
     goal = min(shots or len(case.events), len(case.events))
     slot, key = Slot(case.name, name, len(case.events)), count_key(case, name)
     with _other_python(cases, name) as other:
@@ -65,28 +41,23 @@ def _long_count(cases: Cases, case: Case, name: str, shots: int | None, *, paire
         stored = store.read_long_counts(cases.out).get(slot) if cases.out else None
         if stored and (stored.key != key or version not in (None, stored.version) or stored.shots > goal):
             stored = None
-        if stored and paired and stored.failed is None:
-            stored = None
         if stored and (stored.shots == goal or version is None):
-            return stored
+            return stored.count
         if version is None:
-            raise _not_installed(name)
+            raise ModuleNotFoundError(
+                f"{name} needs {'--tesseract_python' if name in RECIPES else 'the extra `benchmark`'}"
+            )
 
-        progress = stored or LongCount(key, version, failed=[] if paired else None)
+        progress = stored or LongCount(key, version)
         decode = _compiled(case, name, other)
         _advance(progress, case.first(goal), decode, cases.max_seconds, lambda: _save(cases, slot, progress))
-        return progress
+        return progress.count
 
 
 def _other_python(cases: Cases, name: str) -> contextlib.AbstractContextManager[OtherPython | None]:
-    recipe = RECIPES.get(name)
-    if recipe and recipe.flag in cases.pythons:
-        return contextlib.closing(OtherPython(cases.pythons[recipe.flag], recipe))
+    if name in RECIPES and cases.other_python:
+        return contextlib.closing(OtherPython(cases.other_python, RECIPES[name]))
     return contextlib.nullcontext()
-
-
-def _not_installed(name: str) -> ModuleNotFoundError:
-    return ModuleNotFoundError(f"{name} needs {RECIPES[name].flag if name in RECIPES else 'the extra `benchmark`'}")
 
 
 def count_key(case: Case, name: str) -> str:
@@ -97,7 +68,7 @@ def count_key(case: Case, name: str) -> str:
 def _compiled(case: Case, name: str, other: OtherPython | None) -> _Decode:
     decode: _Decode
     if other:
-        if RECIPES[name].takes_decomposition or case.circuit is None:
+        if case.circuit is None:
             other.compile(case.dem)
         else:
             other.compile(case.circuit.detector_error_model(approximate_disjoint_errors=True))
@@ -121,10 +92,7 @@ def _advance(progress: LongCount, case: Case, decode: _Decode, max_seconds: floa
         flips = case.flips[batch]
         predictions, seconds = decode(case.events[batch])
         sizer.record(len(flips), seconds)
-        failed = progress.shots + np.flatnonzero((predictions[:, : flips.shape[1]] != flips).any(axis=1))
-        progress.failures += len(failed)
-        if progress.failed is not None:
-            progress.failed += failed.tolist()
+        progress.failures += int((predictions[:, : flips.shape[1]] != flips).any(axis=1).sum())
         progress.shots += len(flips)
         progress.seconds += seconds
         if progress.seconds > saved + _SECONDS_BETWEEN_SAVES:

@@ -17,44 +17,22 @@ import stim
 
 @dataclass(frozen=True)
 class Recipe:
-    """The sinter decoder `module.function(**keywords)` of a package, under the interpreter that `flag` names."""
+    """The sinter decoder `module.function(**keywords)` of a package."""
 
-    flag: str
     package: str
     module: str
     function: str
     keywords: dict[str, Any]
-    takes_decomposition: bool = True
 
 
 def _two_pass(beam: int) -> Recipe:
     """The settings of benchmarking/multipass/README.md in Tesseract's repository, with its presets' longest queue."""
     keywords = {"det_beam": beam, "beam_climbing": True, "num_det_orders": 1, "pqlimit": 1_000_000}
-    return Recipe(
-        "--tesseract_python",
-        "tesseract-decoder",
-        "multi_pass_sinter_decoders",
-        "MultiPassSinterDecoder",
-        keywords,
-        takes_decomposition=False,
-    )
-
-
-def _ours(flag: str, name: str) -> Recipe:
-    return Recipe(flag, "harmony-sinter", "harmony_sinter", "decoder", {"name": name})
+    return Recipe("tesseract-decoder", "multi_pass_sinter_decoders", "MultiPassSinterDecoder", keywords)
 
 
 TWO_PASS_5, TWO_PASS_20 = "tesseract-two-pass-beam-5", "tesseract-two-pass-beam-20"
-RELEASED_FAST = "harmony_fast of release 0.1.0"
-PREVIOUS = {name: f"{name} of release 0.2.0" for name in ("harmony_fast", "harmony_best")}
-RECIPES = {
-    TWO_PASS_5: _two_pass(5),
-    TWO_PASS_20: _two_pass(20),
-    RELEASED_FAST: _ours("--released_python", "harmony_fast"),
-    **{label: _ours("--previous_python", name) for name, label in PREVIOUS.items()},
-}
-# A result is labelled with its release, so no other may stand in.
-_VERSIONS = {"--released_python": "harmony-sinter 0.1.0", "--previous_python": "harmony-sinter 0.2.0"}
+RECIPES = {TWO_PASS_5: _two_pass(5), TWO_PASS_20: _two_pass(20)}
 
 
 class OtherPython:
@@ -65,9 +43,6 @@ class OtherPython:
         # -I keeps this checkout and PYTHONPATH off its path.
         self._process = subprocess.Popen([python, "-I", __file__], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         self.version: str = self._ask(asdict(recipe))
-        if self.version != _VERSIONS.get(recipe.flag, self.version):
-            self.close()
-            raise ValueError(f"{recipe.flag} needs {_VERSIONS[recipe.flag]}, but {python} has {self.version}.")
 
     def compile(self, dem: stim.DetectorErrorModel) -> None:
         self._ask(str(dem))

@@ -13,11 +13,10 @@ from benchmarks import keys, ldpc_codes, long_counts, other_python, pages, plot,
 from benchmarks.cases import Cases
 from benchmarks.contest import contest
 from benchmarks.decoders import own_model
-from benchmarks.groups import against_release, all_groups, any_model, hypergraph, race, selected
+from benchmarks.groups import all_groups, any_model, hypergraph, race, selected
 from benchmarks.long_counts import long_count
 from benchmarks.rows import Evidence, Kind, Point, Row
 from benchmarks.run import redraw_race, run
-from benchmarks.scores import score_decoders
 
 ROOT = pathlib.Path(__file__).resolve().parents[2]
 
@@ -88,41 +87,17 @@ def test_a_long_count_resumes_and_only_ours_goes_stale_with_our_code(tmp_path, m
 
 def test_another_interpreter_decodes_the_same_shots(tmp_path, monkeypatch):
     module = "sinter._decoding._decoding_pymatching"
-    recipe = other_python.Recipe("--other", "pymatching", module, "PyMatchingDecoder", {})
+    recipe = other_python.Recipe("pymatching", module, "PyMatchingDecoder", {})
     monkeypatch.setattr(long_counts, "RECIPES", {"far": recipe, "broken": dataclasses.replace(recipe, module="no")})
-    cases = Cases(None, 1, tmp_path, pythons={"--other": sys.executable})
+    cases = Cases(None, 1, tmp_path, other_python=sys.executable)
     case = cases.paper("repetition", 3, 0.05, 500)
-    with pytest.raises(ModuleNotFoundError, match="--other"):
+    with pytest.raises(ModuleNotFoundError, match="--tesseract_python"):
         long_count(Cases(None, 1, tmp_path), case, "far")
     count = long_count(cases, case, "far")
     assert count.failures == contest(case, ["pymatching"])["pymatching"].failures > 0
     assert long_count(Cases(None, 1, tmp_path), case, "far") == count
     with pytest.raises(ChildProcessError, match="ended with status 1"):
         long_count(cases, case, "broken")
-
-
-def test_a_release_is_paired_shot_by_shot_and_its_failures_are_reused(tmp_path, monkeypatch):
-    module, old = "sinter._decoding._decoding_pymatching", other_python.PREVIOUS["harmony_fast"]
-    recipe = other_python.Recipe("--other", "pymatching", module, "PyMatchingDecoder", {})
-    monkeypatch.setattr(long_counts, "RECIPES", {old: recipe})
-    cases, without = Cases(None, 1, tmp_path, pythons={"--other": sys.executable}), Cases(None, 1, tmp_path)
-    case = cases.paper("circuit", 3, 0.01, 2000)
-    ours, theirs = score_decoders(["harmony_fast", "pymatching"], case.dem, case.events, case.flips).values()
-    pair = ours.paired_with(theirs)
-    assert min(pair.only_this, pair.only_reference, pair.both) > 0
-
-    (early,) = against_release.failures(lambda _: case, "harmony_fast", dataclasses.replace(cases, max_seconds=1e-9))
-    assert early.unfinished
-    (row,) = against_release.failures(lambda _: case, "harmony_fast", without)
-    assert (row.evidence["only_ours"], row.evidence["only_theirs"]) == (pair.only_this, pair.only_reference)
-    assert (row.value, row.evidence["high"], row.unfinished) == (pair.ratio().value, pair.ratio().high, False)
-
-    (row,) = against_release.times(lambda _: case.first(80), "harmony_fast", cases)
-    assert row.value == pytest.approx(row.evidence["ours"] / row.evidence["theirs"])
-    with pytest.raises(ModuleNotFoundError, match="--other"):
-        list(against_release.times(lambda _: case, "harmony_fast", without))
-    with pytest.raises(ValueError, match=r"needs harmony-sinter 0\.2\.0, but .* has pymatching"):
-        other_python.OtherPython(sys.executable, dataclasses.replace(recipe, flag="--previous_python"))
 
 
 def test_a_matching_peer_loses_only_the_errors_that_stim_cannot_decompose():
@@ -166,7 +141,7 @@ def test_retaking_one_panel_keeps_the_others_in_the_plot(tmp_path):
         shutil.copy(ROOT / "results" / "benchmark" / name, tmp_path)
     assert shows_the_stored_race(tmp_path), "run python scripts/benchmark.py --write_pages"
     point = Point(race.RACES["d5"].name, "harmony_fast", 100, 1, 1e-6)
-    run({"race_d5": lambda _: [point]}, Cases(None, 1), tmp_path)
+    run({"race/d5": lambda _: [point]}, Cases(None, 1), tmp_path)
     assert shows_the_stored_race(tmp_path)
 
 
@@ -196,7 +171,7 @@ def test_a_family_selects_its_groups():
         "hypergraph/honeycomb/failures",
         "speed",
     ]
-    assert "race_d5" in selected(groups, ["race"])
+    assert "race/d5" in selected(groups, ["race"])
 
 
 @pytest.mark.parametrize("page", pages.pages_of(ROOT), ids=lambda page: page.relative_to(ROOT).as_posix())

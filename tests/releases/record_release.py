@@ -249,7 +249,7 @@ def record(checkout, folder):
     decoders, models = record_predictions(folder, circuits_of(checkout))
     release = {
         "names": public_names(),
-        "commands": command_flags(checkout),
+        "commands": command_flags(),
         "presets": list(harmony_sinter.sinter_decoders()),
         "decoders": decoders,
         "models": models,

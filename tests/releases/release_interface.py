@@ -1,10 +1,8 @@
-"""Describes the public interface of the importable harmony_sinter, and of a checkout's scripts, as plain data."""
+"""Describes the public interface of the importable harmony_sinter as plain data."""
 
 import argparse
 import dataclasses
 import inspect
-import runpy
-import sys
 from unittest import mock
 
 import harmony_sinter
@@ -36,14 +34,9 @@ def parameters(function):
     }
 
 
-def command_flags(checkout):
-    """The flags of `harmony-sinter`, of each script and of their subcommands."""
-    described = _flags("harmony-sinter", _parser_of(lambda: main(["--help"])))
-    for script in sorted((checkout / "scripts").glob("*.py")):
-        with mock.patch("sys.path", [str(script.parent), *sys.path]):
-            parser = _parser_of(runpy.run_path(str(script))["main"])
-        described |= _flags(f"scripts/{script.name}", parser)
-    return described
+def command_flags():
+    """The flags of `harmony-sinter` and of its subcommands."""
+    return _flags("harmony-sinter", _parser_of(lambda: main(["--help"])))
 
 
 class _Parsing(BaseException):

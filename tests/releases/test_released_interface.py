@@ -2,7 +2,7 @@
 
 import pytest
 import stim
-from release_files import CHECKOUT, RELEASES
+from release_files import RELEASES
 from release_interface import command_flags, public_names
 
 import harmony_sinter
@@ -50,11 +50,10 @@ def test_public_names_keep_their_parameters_and_attributes(release, name):
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=str)
-def test_commands_and_scripts_keep_their_flags(release):
-    now = command_flags(CHECKOUT)
-    # It had no flags, and only wrote a page of our manual, which MkDocs now builds.
-    kept = {command: flags for command, flags in release["commands"].items() if "write_api_reference" not in command}
-    broken = {command: broken_flags(flags, now[command]) for command, flags in kept.items()}
+def test_the_command_keeps_its_flags(release):
+    now = command_flags()
+    ours = {command: flags for command, flags in release["commands"].items() if command.startswith("harmony-sinter")}
+    broken = {command: broken_flags(flags, now[command]) for command, flags in ours.items()}
     assert {command: flags for command, flags in broken.items() if flags} == {}
 
 

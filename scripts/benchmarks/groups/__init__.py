@@ -39,7 +39,5 @@ def selected(names: Iterable[str], wanted: Iterable[str]) -> list[str]:
 
 
 def _families(name: str) -> list[str]:
-    if name.startswith("race_"):  # Their released names have no slash.
-        return ["race", name]
     parts = name.split("/")
     return ["/".join(parts[: end + 1]) for end in range(len(parts))]

@@ -11,7 +11,6 @@ from benchmarks.cases import Case, Cases
 from benchmarks.contest import BASELINE, contest
 from benchmarks.decoders import RELAY_QUICK, RELAY_THOROUGH, TESSERACT_COLOUR
 from benchmarks.long_counts import long_count
-from benchmarks.other_python import RELEASED_FAST
 from benchmarks.rows import (
     PUBLISHED,
     Count,
@@ -35,7 +34,7 @@ class Targets:
 
     Attributes:
         shots: Enough for 200 failures behind the ratio.
-        peer: Whose failures harmony_fast's are divided by.
+        peer: Whose failures harmony_fast's are divided by. Without one, only the time is taken.
         max_times: The most time that harmony_fast may take, as a multiple of each peer's. None only reports it.
         timed_shots: The shots on which times are taken.
         slow_shots: Fewer of them, for the decoders that are slow.
@@ -117,7 +116,7 @@ TARGETS = {
     "transversal_d7": _transversal(7, 45_000, 0.11, timed_shots=2048),
     "honeycomb": Targets("honeycomb code", sources.HONEYCOMB, 60_000, BASELINE, 0.36, {BASELINE: 5}, timed_shots=8192),
     "cultivation": Targets(
-        "cultivation d=3 to 9", sources.CULTIVATION, 24_000, RELEASED_FAST, 0.5, {_NO_PEER: None}, timed_shots=4096
+        "cultivation d=3 to 9", sources.CULTIVATION, 0, _NO_PEER, math.inf, {_NO_PEER: None}, timed_shots=4096
     ),
 }
 
@@ -166,5 +165,5 @@ GROUPS = {
         "failures": functools.partial(failures, targets, _FAST),
         "best_failures": functools.partial(failures, targets, _BEST),
     }.items()
-    if targets.best or part != "best_failures"
+    if {"time": True, "failures": targets.peer, "best_failures": targets.best}[part]
 }

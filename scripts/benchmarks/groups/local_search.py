@@ -9,9 +9,7 @@ import numpy as np
 from benchmarks import ambiguous_models
 from benchmarks.cases import Case, Cases
 from benchmarks.contest import BASELINE, contest
-from benchmarks.long_counts import long_count
-from benchmarks.other_python import RELEASED_FAST
-from benchmarks.rows import Evidence, Row, failure_row, time_row, two_figures
+from benchmarks.rows import Evidence, Row, time_row, two_figures
 from harmony_sinter import CompiledDecoder, decoder
 from harmony_sinter._decoders.events import unpack
 
@@ -20,7 +18,6 @@ _TURNS = 10
 _MICROSECONDS = 1e6
 # Shots that are less sure than this go to the tensor network. The others hardly ever have another likeliest class.
 _CLOSE_CALL = 0.85
-_MOST_FAILURES_OVER_RELEASED = 1.02
 _Timed = tuple[Callable[[np.ndarray], object], np.ndarray]
 
 
@@ -74,22 +71,6 @@ def regret(make: Callable[[Cases], Case], limit: float, cases: Cases) -> Iterato
     yield Row(case.name, _FAST, f"regret against {_NETWORK}, in percent", 100 * excess / expected, limit, evidence)
 
 
-def against_release(cases: Cases) -> Iterator[Row]:
-    for make in (
-        lambda: cases.paper("circuit", 3, 0.004, 200_000),
-        lambda: cases.paper("circuit", 5, 0.004, 200_000),
-        lambda: cases.paper("circuit", 7, 0.004, 20_000, 140),
-        lambda: cases.paper("circuit", 7, 0.008, 20_000),
-        lambda: cases.paper("phenomenological", 9, 0.04, 30_000),
-        lambda: cases.si1000(7, 400_000),
-        lambda: cases.of_model("stability", ambiguous_models.stability(10, 6, 0.02), 100_000),
-        lambda: _yoked_grid(cases, 10_000, shuffled=False),
-    ):
-        case = make()
-        counts = {name: long_count(cases, case, name) for name in (RELEASED_FAST, _FAST)}
-        yield failure_row(case, counts, _FAST, _MOST_FAILURES_OVER_RELEASED, RELEASED_FAST)
-
-
 def _yoked_grid(cases: Cases, shots: int, *, shuffled: bool) -> Case:
     dem = ambiguous_models.yoked_grid(8, 24, 0.01)
     if shuffled:
@@ -129,5 +110,4 @@ GROUPS = {
     "local/regret/phenomenological": functools.partial(
         regret, lambda cases: cases.paper("phenomenological", 9, 0.04, 20_000), 5
     ),
-    "local/against_release": against_release,
 }

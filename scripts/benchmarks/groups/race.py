@@ -177,10 +177,10 @@ def _slow_counts(race: Race, case: Case, cases: Cases) -> dict[str, Count]:
 
 
 GROUPS = {
-    "race_d5": functools.partial(race, ["d5"]),
-    "race_d7": functools.partial(race, ["d7"]),
-    "race_colour": functools.partial(race, ["colour"]),
-    "race_bicycle": functools.partial(race, ["bicycle"]),
-    "race_ldpc": functools.partial(race, ["gross", "lifted_product"]),
-    "race_elsewhere": functools.partial(race, ["repetition", "tiny"]),
+    "race/d5": functools.partial(race, ["d5"]),
+    "race/d7": functools.partial(race, ["d7"]),
+    "race/colour": functools.partial(race, ["colour"]),
+    "race/bicycle": functools.partial(race, ["bicycle"]),
+    "race/ldpc": functools.partial(race, ["gross", "lifted_product"]),
+    "race/elsewhere": functools.partial(race, ["repetition", "tiny"]),
 }

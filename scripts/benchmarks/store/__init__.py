@@ -1,4 +1,4 @@
-"""What a folder of results holds. `records` defines it, `file` keeps it, and `migration` reads old folders."""
+"""What a folder of results holds. `records` defines it, and `file` keeps it."""
 
 from benchmarks.store.file import FILE, add, add_long_count, read, read_long_counts
 from benchmarks.store.records import LongCount, Measured, Origin, Slot

@@ -14,7 +14,6 @@ from typing import Any
 import filelock
 
 from benchmarks.rows import Evidence, Kind, Point, Row
-from benchmarks.store import migration
 from benchmarks.store.records import Contents, LongCount, Measured, Origin, Slot
 from harmony_sinter._files.output import replace_text
 
@@ -63,8 +62,7 @@ def _stated_fields(record: Any) -> dict[str, Any]:
 
 
 def _contents(folder: Path) -> Contents:
-    """The files of earlier releases are left as they are, and supply whatever the one file lacks."""
-    contents, path = migration.read(folder), folder / FILE
+    contents, path = Contents(), folder / FILE
     results: list[Row | Point] | None = None
     for number, line in enumerate(path.read_bytes().splitlines() if path.exists() else [], 1):
         try:

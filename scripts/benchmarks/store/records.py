@@ -11,7 +11,7 @@ from paper.store import describe_run
 
 @dataclass(frozen=True)
 class Origin:
-    """Where a group's results came from. Those of release 0.1.0 have no key, and so are never current."""
+    """Where a group's results came from."""
 
     group: str
     scale: float
@@ -55,14 +55,13 @@ class Slot(NamedTuple):
 
 @dataclass
 class LongCount:
-    """How far a count of failures has come. `failed` lists the shots that failed, if it is to be paired."""
+    """How far a count of failures has come."""
 
     key: str
     version: str
     shots: int = 0
     failures: int = 0
     seconds: float = 0
-    failed: list[int] | None = None
 
     @property
     def count(self) -> Count:
