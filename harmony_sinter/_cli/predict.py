@@ -19,10 +19,10 @@ from harmony_sinter._cli.arguments import UsageError, shot_format
 from harmony_sinter._cli.recorded import ModelDecoder, Predicted, Recorded, predict
 from harmony_sinter._decoders.ineffective import NO_CONFIDENCE
 from harmony_sinter._decoders.named import NamedDecoder
-from harmony_sinter._files import long_shots, models, shots
+from harmony_sinter._files import models, shots
 from harmony_sinter._files.output import is_stream, whole_files
 from harmony_sinter._files.probabilities import ProbabilityFile
-from harmony_sinter._files.shot_formats import FORMATS, Layout
+from harmony_sinter._files.shot_formats import FORMATS, FORMATS_IN_PARTS, Layout
 from harmony_sinter._files.text import FileError
 from harmony_sinter._model.limits import MAX_DETECTORS
 from harmony_sinter._sampling.suiting import suited
@@ -273,7 +273,7 @@ def _judge(dets: shots.ShotFile, batches: list[dict[str, np.ndarray]], loaded: l
 def _is_read_in_parts(args: argparse.Namespace, choice: selection.Choice, loaded: list[_Model]) -> bool:
     needs_whole_shots = args.readout_probabilities or args.postselect_detectors_with_non_zero_4th_coord
     is_long = loaded[0].layout.detectors >= (_LONG_SHOT if is_stream(args.dets) else _LONG_SHOT_IN_FILE)
-    can_be = _streams(choice) and len(loaded) == 1 and args.dets_format in long_shots.FORMATS
+    can_be = _streams(choice) and len(loaded) == 1 and args.dets_format in FORMATS_IN_PARTS
     in_parts = bool(is_long and can_be and not needs_whole_shots)
     if not in_parts and (detectors := loaded[0].layout.detectors) > MAX_DETECTORS:
         raise UsageError(
@@ -290,7 +290,8 @@ def _predict_in_parts(
     assert isinstance(dets, shots.ShotFile)
     known = (row[None] for batch in (obs_in.batches() if obs_in else ()) for row in batch)
     count = 0
-    for out, appended in decoder.decode_parts(long_shots.parts(dets)):
+    parts = dataclasses.replace(dets, layout=dataclasses.replace(dets.layout, in_parts=True)).batches()
+    for out, appended in decoder.decode_parts(parts, dets.layout.bits):
         flips = appended if args.dets_include_observables else next(known, None)
         if obs_in and flips is None:
             raise FileError(f"{obs_in.name} has {count:,} shots, but {dets.name} has more. One is truncated.")

@@ -97,15 +97,15 @@ class ModelDecoder:
         except ImpossibleSyndromeError as error:
             raise self._impossible(first_shot + rows[error.shot], error.detector) from error
 
-    def decode_parts(self, parts: Iterable[tuple[np.ndarray, bool]]) -> Iterator[tuple[Predicted, np.ndarray]]:
-        """Decodes each long shot while it is read. Yields its result, and the bits that follow its detectors."""
+    def decode_parts(self, parts: Iterable[np.ndarray], width: int) -> Iterator[tuple[Predicted, np.ndarray]]:
+        """Decodes each shot of `width` bits while it is read. Yields its result, and the bits after its detectors."""
         assert self.streaming
         shot, stream, appended = 0, self.streaming.stream(confidence=self._soft), list[bool]()
-        for bits, ends in parts:
+        for (bits,) in parts:
             left = self.streaming.num_detectors - stream.pushed
             stream.push(bits[None, :left])
             appended += bits[left:].tolist()
-            if not ends:
+            if stream.pushed + len(appended) < width:
                 continue
             try:
                 soft = stream.finish()

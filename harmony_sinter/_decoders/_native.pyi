@@ -1,13 +1,16 @@
 import enum
+from collections.abc import Callable
 
 import numpy as np
 
 from harmony_sinter._decoders.conditioning.corrector import WrittenArrays
+from harmony_sinter._decoders.conditioning.herald_reader import HeraldTable
 from harmony_sinter._decoders.engine import Overlay
 from harmony_sinter._decoders.given import Given
 from harmony_sinter._decoders.model_arrays import ModelArrays
 from harmony_sinter._decoders.search.effort import Effort
 from harmony_sinter._decoders.settings import Settings
+from harmony_sinter._decoders.streaming.window import Known, WindowArrays
 from harmony_sinter._model.ragged import Ragged
 
 SOURCE_HASH: str
@@ -17,9 +20,16 @@ ONE_PASS: int
 class ParityChecks:
     """See src/harmony/core/parity_checks.h."""
 
-    def __init__(self, num_detectors: int, flipped: np.ndarray, checks: Ragged) -> None: ...
+    def __init__(self, num_detectors: int, flipped: np.ndarray, checks: Ragged, fixed: np.ndarray) -> None: ...
     def first_violations(self, shots: np.ndarray, /) -> np.ndarray | None:
         """None if every shot is possible."""
+
+class HeraldReader:
+    """See src/harmony/core/herald_reader.h."""
+
+    def __init__(self, table: HeraldTable) -> None: ...
+    def read(self, events: np.ndarray, observables: np.ndarray, /) -> tuple[np.ndarray, ...]:
+        """Flips both in place. Returns the arrays of `HeraldReadings`, in their order."""
 
 class Corrector:
     """See src/harmony/core/corrector.h."""
@@ -105,3 +115,21 @@ class Decoder:
         classes: np.ndarray | None = None,
     ) -> Results: ...
     def survey(self, shots: np.ndarray, overlay: Overlay | None, gate: float) -> Survey: ...
+
+class Schedule:
+    """See src/harmony/stream/window.h."""
+
+    def __init__(self, windows: list[WindowArrays], cycles: Ragged, repeats: np.ndarray, margin: int, /) -> None: ...
+
+class Stream:
+    """See src/harmony/stream/stream.h."""
+
+    pushed: int
+    committed: int
+    with_confidence: bool
+    results: Results
+    culprits: np.ndarray
+    def __init__(self, schedule: Schedule, shots: int, with_confidence: bool, with_errors: bool, /) -> None: ...
+    def push(self, events: np.ndarray, count: int, condition: Callable[..., Known | None] | None, /) -> None: ...
+    def push_bools(self, events: object, /) -> int: ...
+    def errors(self, shot: int, /) -> np.ndarray: ...

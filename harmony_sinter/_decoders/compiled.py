@@ -1,7 +1,5 @@
 """The public face of every compiled decoder: it checks users' arrays, and shapes the results."""
 
-import dataclasses
-import functools
 import itertools
 from typing import TYPE_CHECKING
 
@@ -9,9 +7,8 @@ import numpy as np
 import sinter
 from numpy.typing import ArrayLike
 
-from harmony_sinter._decoders import registry
 from harmony_sinter._decoders.events import clean_packed_events, pack_events, unpack
-from harmony_sinter._decoders.given import Given, check_given
+from harmony_sinter._decoders.given import check_given
 from harmony_sinter._decoders.results import Decoded, Members, SoftResult
 from harmony_sinter._decoders.settings import Settings
 
@@ -37,7 +34,7 @@ class CompiledDecoder(sinter.CompiledDecoder):
 
     def __getstate__(self) -> tuple[str, Settings, str]:
         """All that compiling it again takes: the decoder's name and settings, and the model's text."""
-        return self._runner.name, self._runner.settings, str(self._runner.model.dem)
+        return self._runner.name, self._runner.settings, str(self._runner.dem)
 
     @property
     def num_detectors(self) -> int:
@@ -134,7 +131,7 @@ class CompiledDecoder(sinter.CompiledDecoder):
         """
         events = clean_packed_events(bit_packed_detection_event_data, self.num_detectors)
         post_selects = self._runner.settings.min_confidence > 0
-        decoded, discarded = self._run(events, None, soft=post_selects)
+        decoded, discarded = self._runner.decode(events, soft=post_selects)
         if post_selects or self._runner.settings.discard_impossible:
             return np.column_stack([decoded.predictions, discarded.astype(np.uint8)])
         return decoded.predictions
@@ -237,23 +234,7 @@ class CompiledDecoder(sinter.CompiledDecoder):
     ) -> tuple[Decoded, np.ndarray]:
         packed = pack_events(events, self.num_detectors)
         given = check_given(errors, probabilities, len(packed), self._runner.num_errors)
-        return self._run(packed, given, soft=soft)
-
-    def _run(self, events: np.ndarray, given: Given | None, *, soft: bool) -> tuple[Decoded, np.ndarray]:
-        decoded, discarded = self._runner.decode(events, soft=soft, given=given)
-        for other in self._other_readings if soft else ():
-            discarded |= (
-                decoded.allow_for(other.decode(events, soft=True, given=given)[0])
-                < self._runner.settings.min_confidence
-            )
-        return decoded, discarded
-
-    @functools.cached_property
-    def _other_readings(self) -> list["Runner"]:
-        """Where the model does not show how often heralds are misread, a confidence must hold either way."""
-        runner = self._runner
-        readings = runner.other_readings if registry.look_up(runner.name).family.searches else set()
-        return [runner.with_settings(dataclasses.replace(runner.settings, herald_misreading=each)) for each in readings]
+        return self._runner.decode(packed, soft=soft, given=given)
 
 
 def members_run(compiled: sinter.CompiledDecoder, events: np.ndarray) -> np.ndarray:
@@ -262,7 +243,3 @@ def members_run(compiled: sinter.CompiledDecoder, events: np.ndarray) -> np.ndar
     if isinstance(compiled, CompiledDecoder):
         counts = compiled._runner.decode(events, soft=False)[0].members_run
     return np.zeros(len(events), np.int32) if counts is None else counts
-
-
-def other_readings(compiled: CompiledDecoder) -> list["Runner"]:
-    return compiled._other_readings

@@ -10,7 +10,9 @@ from typing import Protocol, runtime_checkable
 from harmony_sinter._decoders.results import Decoded, Members, Solutions
 from harmony_sinter._model.batch import Batch, Overlay
 
-__all__ = ["Batch", "Engine", "FindsErrors", "HasMembers", "Overlay"]
+__all__ = ["Batch", "Overlay"]
+
+NETWORK_SETTINGS = frozenset({"gauge", "max_memory_bytes"})
 
 
 class Engine(Protocol):
@@ -22,6 +24,13 @@ class Engine(Protocol):
 
     def decode(self, batch: Batch, soft: bool) -> Decoded:
         """Decodes one or more shots. With `soft`, the predictions are the same and come with a confidence."""
+
+
+@runtime_checkable
+class IgnoresSettings(Protocol):
+    """An engine that was chosen for its model, and has no use for some settings of its decoder."""
+
+    ignored: frozenset[str]
 
 
 @runtime_checkable

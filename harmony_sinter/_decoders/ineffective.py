@@ -20,17 +20,16 @@ def warn_for_decoder(name: str, settings: Settings) -> None:
             _warn(setting, name, "its alphas are 0, so nothing is perturbed", f"Use {name} with other alphas.")
 
 
-def warn_for_model(name: str, settings: Settings, method: str) -> None:
+def warn_for_model(name: str, settings: Settings, ignored: set[str]) -> None:
     """About those that the method chosen for one model has no use for."""
-    family = registry.look_up(name).family
-    for setting in family.own_settings(settings).changed():
-        if setting in ("gauge", "max_memory_bytes") and family.is_conditioned and "tensor network" not in method:
-            _warn(setting, name, "it uses no tensor network on this model", registry.remedy(setting))
-        elif setting in ("seed", "alphas") and method.startswith("exact"):
+    for setting, value in registry.look_up(name).family.own_settings(settings).changed().items():
+        if setting not in ignored:
+            continue
+        if setting in ("seed", "alphas"):
             _warn(setting, name, "it decodes this model exactly", "harmony_hypergraph always has perturbed members.")
-        elif (
-            setting == "herald_misreading" and isinstance(settings.herald_misreading, float) and "herald" not in method
-        ):
+        elif setting != "herald_misreading":
+            _warn(setting, name, "it uses no tensor network on this model", registry.remedy(setting))
+        elif isinstance(value, float):  # Our commands give what the circuit says, whether or not it has heralds.
             _warn(setting, name, "it finds no heralds in this model", "Give each herald a DETECTOR of its own.")
 
 

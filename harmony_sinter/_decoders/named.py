@@ -10,6 +10,7 @@ import stim
 from harmony_sinter._decoders import ineffective, labels, registry
 from harmony_sinter._decoders.compiled import CompiledDecoder
 from harmony_sinter._decoders.settings import Settings
+from harmony_sinter._decoders.streaming.compiled import StreamingDecoder
 
 if TYPE_CHECKING:
     from harmony_sinter._decoders.check_matrix import MatrixDecoder
@@ -58,15 +59,9 @@ class NamedDecoder(sinter.Decoder):
         """
         from harmony_sinter._decoders.runner import Runner  # It loads SciPy, which importing the package should not.
 
-        compiled: CompiledDecoder
-        if self._family.streams:
-            from harmony_sinter._decoders.streaming.compiled import StreamingDecoder
-
-            compiled = StreamingDecoder(self.name, self.settings, dem)
-        else:
-            compiled = CompiledDecoder(Runner(self.name, self.settings, dem))
-        ineffective.warn_for_model(self.name, self.settings, compiled.method)
-        return compiled
+        runner = Runner(self.name, self.settings, dem)
+        ineffective.warn_for_model(self.name, self.settings, runner.ignored)
+        return (StreamingDecoder if self._family.streams else CompiledDecoder)(runner)
 
     def __call__(self, dem: stim.DetectorErrorModel) -> "MatrixDecoder":
         """The protocol of qldpc's windows, which commit errors: builds a decoder that returns those."""

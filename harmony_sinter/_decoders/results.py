@@ -80,6 +80,7 @@ class Decoded:
         extras: The optional fields of `SoftResult`, but for the log-odds.
         members_run: From a search, the members that each shot needed behind the gate.
         failure_probability: One less the confidence, from an engine that knows it to more digits.
+        culprits: From windows, which find impossible shots as they go: a detector that shows each, or -1.
     """
 
     predictions: np.ndarray
@@ -87,6 +88,7 @@ class Decoded:
     extras: dict[str, np.ndarray] = field(default_factory=dict)
     members_run: np.ndarray | None = None
     failure_probability: np.ndarray | None = None
+    culprits: np.ndarray | None = None
 
     @property
     def failure(self) -> np.ndarray:
@@ -94,8 +96,8 @@ class Decoded:
         assert self.confidence is not None
         return 1 - self.confidence if self.failure_probability is None else self.failure_probability
 
-    def allow_for(self, other: "Decoded") -> np.ndarray:
-        """Lowers the confidence to what another decode of the same shots makes of these predictions. Returns it."""
+    def allow_for(self, other: "Decoded") -> None:
+        """Lowers the confidence to what another decode of the same shots makes of these predictions."""
         assert self.confidence is not None and other.confidence is not None
         differs = self.predictions ^ other.predictions
         agrees = ~differs.any(axis=1)
@@ -104,7 +106,6 @@ class Decoded:
         own, theirs = self.extras["observable_confidence"], other.extras["observable_confidence"]
         np.minimum(own, np.where(unpack(differs, own.shape[1]), 1 - theirs, theirs), out=own)
         self.confidence = np.minimum(self.confidence, own.min(axis=1, initial=1))
-        return self.confidence
 
     def soft_result(self, predictions: np.ndarray, discarded: np.ndarray) -> SoftResult:
         """With its unpacked `predictions`. Without a confidence, that and the log-odds are NaN."""

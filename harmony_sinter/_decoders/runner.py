@@ -1,10 +1,10 @@
-"""Takes bit-packed shots through an engine: impossible shots, conditioning, chunks and threads."""
+"""Takes bit-packed shots through the windows of a model: impossible shots, conditioning, chunks and threads."""
 
 import contextlib
 import dataclasses
 import functools
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TypeVar, cast
 
@@ -12,23 +12,23 @@ import numpy as np
 import stim
 
 from harmony_sinter._decoders import _native, registry
+from harmony_sinter._decoders.chunks import Chunks
 from harmony_sinter._decoders.conditioning.conditioner import Conditioner
 from harmony_sinter._decoders.conditioning.corrector import build_corrector
-from harmony_sinter._decoders.conditioning.possibility import Possibility, is_uncertain
-from harmony_sinter._decoders.engine import Engine, FindsErrors, HasMembers
+from harmony_sinter._decoders.conditioning.frame import Frame
+from harmony_sinter._decoders.engine import Engine, FindsErrors, HasMembers, IgnoresSettings
 from harmony_sinter._decoders.events import pack, unpack
 from harmony_sinter._decoders.given import Given
 from harmony_sinter._decoders.results import Decoded, Members
 from harmony_sinter._decoders.settings import Settings
+from harmony_sinter._decoders.streaming.schedule import Schedule, schedule_of
 from harmony_sinter._decoders.threads import map_in_threads
+from harmony_sinter._decoders.whole_shot import WholeShot
 from harmony_sinter._errors import ImpossibleSyndromeError, UnsupportedCallError, UnsupportedModelError
-from harmony_sinter._model.constraints import Constraints
 from harmony_sinter._model.error_model import ErrorModel
-from harmony_sinter._model.heralds.misreading import Excess
-from harmony_sinter._model.mechanisms import Mechanisms, merge_errors
-from harmony_sinter._model.parsing import WrittenErrors, parse_errors
+from harmony_sinter._model.heralds.heralds import Heralds
+from harmony_sinter._model.parsing import WrittenErrors, is_uncertain, parse_errors
 from harmony_sinter._model.ragged import Ragged
-from harmony_sinter._model.redundancy import redundant_detectors, without_detectors
 
 _T = TypeVar("_T")
 _CHECKED_BITS_AT_ONCE = 1 << 24
@@ -38,128 +38,94 @@ _PROBABILITIES_AT_ONCE = 1 << 16
 
 @dataclass(frozen=True, eq=False)
 class _Stage:
-    """An engine, and the layer that prepares shots for it."""
+    """A whole shot's model, the layer that prepares shots for it, and its engine, or else windows that slide."""
 
+    model: ErrorModel
     conditioner: Conditioner
-    engine: Engine
+    engine: Engine | Schedule
 
     @functools.cached_property
     def corrector(self) -> _native.Corrector:
         return build_corrector(self.conditioner)
 
 
-@dataclass(eq=False, slots=True)
-class _Chunks:
-    """A batch's possible shots, in parts that are decoded together.
-
-    Attributes:
-        parts: Each has a stage and its rows, which are slices if the parts are the whole batch in order.
-    """
-
-    parts: list[tuple[_Stage, np.ndarray | slice]]
-    impossible: np.ndarray
-
-    @property
-    def is_in_order(self) -> bool:
-        return bool(self.parts) and isinstance(self.parts[0][1], slice)
-
-    def join(self, arrays: list[np.ndarray], blank: float = 0) -> np.ndarray:
-        """One array per part becomes one for the batch, with `blank` for the impossible shots."""
-        if self.is_in_order:
-            return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
-        whole = np.full((len(self.impossible), *arrays[0].shape[1:]), blank, dtype=arrays[0].dtype)
-        for (_, shots), array in zip(self.parts, arrays, strict=False):
-            whole[shots] = array
-        return whole
-
-    def join_rows(self, rows: list[Ragged]) -> Ragged:
-        """Like `join`, with empty rows for the impossible shots."""
-        if len(rows) == 1 and self.is_in_order:
-            return rows[0]
-        lengths = np.concatenate([*(each.lengths for each in rows), [0]])
-        whole = Ragged.from_lengths(lengths, np.concatenate([each.values for each in rows]))
-        places = np.split(np.arange(len(whole) - 1), np.cumsum([len(each) for each in rows[:-1]], dtype=int))
-        return whole.take(self.join(places, blank=len(whole) - 1))
-
-
 class Runner:
     """A decoder without the checks on users' arrays. `events` is always bit-packed, (shots, bytes), with clear padding.
 
     Attributes:
-        model: What `engine` decodes: the user's model, less any heralds and redundant detectors.
+        schedule: None if the model is one window. With several, it is unrolled only for corrections.
     """
 
     def __init__(
         self, name: str, settings: Settings, dem: stim.DetectorErrorModel, columns: WrittenErrors | None = None
     ) -> None:
         """`columns` are a check matrix's, in place of the model's errors. They are independent, and have no heralds."""
-        self.name, self.settings = name, settings
-        self._entry = registry.look_up(name)
-        self._with_heralds = columns is None and self._entry.family.is_conditioned
-        self._written = columns or parse_errors(dem)
-        self.num_detectors, self.num_observables = dem.num_detectors, dem.num_observables
+        self.name, self.settings, self._entry, self._columns = name, settings, registry.look_up(name), columns
+        self.schedule = schedule_of(dem, settings) if self._entry.family.streams and not columns else None
+        self._written = None if self.schedule else columns or parse_errors(dem)
+        self.dem, self.num_detectors, self.num_observables = dem.copy(), dem.num_detectors, dem.num_observables
         self.num_errors = len(columns.probabilities) if columns else dem.num_errors
-        # A dormant error has probability 0 or 1. Shots that wake one go to a second engine, built when first needed.
-        self._dormant = np.flatnonzero(~is_uncertain(self._written.probabilities))
-        merged = merge_errors(self._written, self.num_detectors, self.num_observables)
-        constraints = Constraints(merged[0])
-        self._possibility = Possibility(merged[0], self._written, constraints)
-        self._kept: np.ndarray | None = None
-        if self._entry.family.searches and len(dropped := self._redundant_detectors(merged[0], constraints)):
-            self._kept = pack(np.isin(np.arange(self.num_detectors), dropped, invert=True))
-            self._written = without_detectors(self._written, dropped)
-            merged = merge_errors(self._written, self.num_detectors, self.num_observables)
-        self._as_written = ErrorModel(dem.copy(), *merged)
-        self._stage = self._build(None)
-        self.model, self.engine = self._stage.conditioner.model, self._stage.engine
-        self._finds_errors = isinstance(self.engine, FindsErrors)
+        self.engine = self.schedule or self._stage.engine
+        self._finds_errors = isinstance(self.engine, FindsErrors | Schedule)
+        # Shots that wake a dormant error go to a second stage, built when first needed.
         self._wider: tuple[np.ndarray, _Stage] | None = None
         self._widening = threading.Lock()
 
     @property
-    def method(self) -> str:
-        reader = self._stage.conditioner.reader
-        if not reader:
-            return self.engine.method
-        heralds = reader.heralds
-        return f"{self.engine.method}, assuming that {heralds.assumption}, conditioned on {len(heralds):,} heralds"
+    def model(self) -> ErrorModel:
+        """What `engine` decodes: the user's model, less any heralds and redundant detectors."""
+        return self._stage.model
 
     @property
-    def other_readings(self) -> set[Excess]:
-        """As those of its heralds."""
-        reader = self._stage.conditioner.reader
-        return reader.heralds.other_readings if reader else set()
+    def heralds(self) -> list[Heralds]:
+        """Of each window that has any."""
+        windows = self.schedule.windows if self.schedule else [self._stage]
+        return [heralds for each in windows if (heralds := each.conditioner.parts.heralds)]
 
-    def with_settings(self, settings: Settings) -> "Runner":
-        return Runner(self.name, settings, self._as_written.dem)
+    @property
+    def method(self) -> str:
+        if not self.heralds:
+            return self.engine.method
+        assumptions = " or ".join(sorted({each.assumption for each in self.heralds}))
+        count = self.schedule.num_heralds if self.schedule else len(self.heralds[0])
+        return f"{self.engine.method}, assuming that {assumptions}, conditioned on {count:,} heralds"
+
+    @property
+    def ignored(self) -> set[str]:
+        """The settings for which the method chosen for this model has no use."""
+        own = self.engine.ignored if isinstance(self.engine, IgnoresSettings) else ()
+        return {*own} if self.heralds else {*own, "herald_misreading"}
+
+    @functools.cached_property
+    def other_readings(self) -> list["Runner"]:
+        """Where the model does not show how often heralds are misread, a confidence must hold either way."""
+        if self.settings.herald_misreading is not None or not self._entry.family.searches:
+            return []
+        readings = {reading for each in self.heralds for reading in each.other_readings}
+        return [
+            Runner(self.name, dataclasses.replace(self.settings, herald_misreading=each), self.dem) for each in readings
+        ]
 
     def decode(self, events: np.ndarray, *, soft: bool, given: Given | None = None) -> tuple[Decoded, np.ndarray]:
         """The results, and which shots the settings discard. Only a soft decode judges confidence."""
+        if self.schedule:
+            decoded, impossible = self._slide(self.schedule, events, given, soft), np.zeros(len(events), dtype=bool)
+        else:
+            chunks = self._plan(events, given, discard=self.settings.discard_impossible)
+            results = self._map(_decode_soft if soft else _decode, chunks, events, given)
+            decoded, impossible = chunks.join_decoded(results), chunks.impossible
+        others = [each.decode(events, soft=True, given=given)[0] for each in self.other_readings] if soft else ()
+        return self.judge(decoded, impossible, others)
 
-        def work(stage: _Stage, events: np.ndarray, given: Given | None) -> Decoded:
-            shots = stage.conditioner.condition(events, given)
-            decoded = stage.engine.decode(shots.batch, soft)
-            decoded.predictions = decoded.predictions ^ shots.observable_flips
-            return decoded
-
-        chunks = self._plan(events, given, discard=self.settings.discard_impossible)
-        results = self._map(work, chunks, events, given)
-        if not soft and len(results) == 1 and chunks.is_in_order:
-            return Decoded(results[0].predictions, members_run=results[0].members_run), chunks.impossible
-        predictions = chunks.join([each.predictions for each in results])
-        counts = [each.members_run for each in results if each.members_run is not None]
-        members_run = chunks.join(counts) if len(counts) == len(results) else None
-        if not soft:
-            return Decoded(predictions, members_run=members_run), chunks.impossible
-        confidence = chunks.join([each.confidence for each in results if each.confidence is not None])
-        shared = set.intersection(*(set(each.extras) for each in results))
-        extras = {key: chunks.join([each.extras[key] for each in results]) for key in shared}
-        if (table := extras.get("class_probabilities")) is not None:
-            offset = int.from_bytes(pack(self.model.mechanisms.observable_offset).tobytes(), "little")
-            extras["class_probabilities"] = table[:, np.arange(table.shape[1]) ^ offset]
-        discarded = chunks.impossible | (confidence < self.settings.min_confidence)
-        failure = chunks.join([each.failure for each in results], blank=1)
-        return Decoded(predictions, confidence, extras, members_run, failure), discarded
+    def judge(self, decoded: Decoded, impossible: np.ndarray, others: Iterable[Decoded]) -> tuple[Decoded, np.ndarray]:
+        """What `decode` returns. `others` are the same shots under `other_readings`."""
+        if decoded.culprits is not None:
+            impossible = _found(decoded.culprits, 0, discard=self.settings.discard_impossible)
+        for other in others:
+            decoded.allow_for(other)
+        if decoded.confidence is None:
+            return decoded, impossible
+        return decoded, impossible | (decoded.confidence < self.settings.min_confidence)
 
     def members(self, events: np.ndarray, *, weigh_unanimous: bool = True) -> Members:
         """Unpacked. Without `weigh_unanimous`, only shots with dissent get weights, which is all that pooling needs."""
@@ -194,35 +160,31 @@ class Runner:
             return chunks.join_rows(self._map(_correct, chunks, events, given))
 
         found = None
-        if given and not len(self._dormant):
+        if given and not len(self._whole.dormant):
             # A correction proves its shot possible, which is slow to tell beforehand under probabilities of 0 or 1.
             with contextlib.suppress(ValueError):
                 found = correct(checks_given=False)
         found = correct(checks_given=True) if found is None else found
-        flat_indices = self._written.flat_indices
+        flat_indices = self._whole.written.flat_indices
         return found if flat_indices is None else Ragged(found.offsets, flat_indices[found.values])
 
-    def _redundant_detectors(self, mechanisms: Mechanisms, constraints: Constraints) -> np.ndarray:
-        if not len(self._dormant) or not len(constraints.checks):
-            return redundant_detectors(mechanisms, constraints.checks)
-        # A dependency must hold when a shot wakes a dormant error, too.
-        awake = dataclasses.replace(self._written, probabilities=np.full(len(self._written.probabilities), 0.1))
-        mechanisms = merge_errors(awake, self.num_detectors, self.num_observables)[0]
-        return redundant_detectors(mechanisms, Constraints(mechanisms).checks)
+    @functools.cached_property
+    def _whole(self) -> WholeShot:
+        frame = Frame(self.num_detectors, self.num_observables, commit=self.num_detectors)
+        return WholeShot(self._written or parse_errors(self.dem), frame, self.dem, drops=self._entry.family.searches)
 
-    def _build(self, dormant: np.ndarray | None) -> _Stage:
-        conditioner = Conditioner(
-            self._as_written,
-            self._written,
-            with_heralds=self._with_heralds,
-            misreading=self.settings.herald_misreading,
-            dormant=dormant,
-        )
-        return _Stage(conditioner, self._entry.build(conditioner.model, self.settings))
+    @functools.cached_property
+    def _stage(self) -> _Stage:
+        return self._build(self._whole.dormant[:0])
+
+    def _build(self, dormant: np.ndarray) -> _Stage:
+        with_heralds = self._columns is None and self._entry.family.is_conditioned
+        model, conditioner = self._whole.condition(dormant, self.settings.herald_misreading, with_heralds=with_heralds)
+        return _Stage(model, conditioner, self.schedule or self._entry.build(model, self.settings))
 
     def _wider_stage(self, named: np.ndarray) -> _Stage:
         """With a place for every dormant error, or for the named ones alone if the engine cannot take them all."""
-        dormant, needed = self._dormant, np.intersect1d(self._dormant, named)
+        dormant, needed = self._whole.dormant, np.intersect1d(self._whole.dormant, named)
         with self._widening:
             if self._wider is None:
                 with contextlib.suppress(UnsupportedModelError):
@@ -231,78 +193,104 @@ class Runner:
                 self._wider = needed, self._build(needed)
             return self._wider[1]
 
-    def _plan(self, events: np.ndarray, given: Given | None, *, discard: bool, checks_given: bool = True) -> _Chunks:
-        """Raises at the first impossible shot, unless told to discard them.
+    def _plan(
+        self, events: np.ndarray, given: Given | None, *, discard: bool, checks_given: bool = True
+    ) -> Chunks[_Stage]:
+        """For whole shots. Raises at the first impossible one, unless told to discard them.
 
         Without `checks_given`, shots are judged under the model's own probabilities.
         """
+        whole, count, checked = self._whole, len(events), given if checks_given else None
         if given:
             self._require_conditioning()
-        count, checked = len(events), given if checks_given else None
-        if count == 1 and not checked and self._possibility.culprits(events, None) is None:
-            return _Chunks([(self._stage, slice(1))], np.zeros(1, dtype=bool))
+        if count == 1 and not checked and whole.possibility.culprits(events, None) is None:
+            return Chunks([(self._stage, slice(1))], np.zeros(1, dtype=bool))
         step, most_shots = 1 + _CHECKED_BITS_AT_ONCE // (1 + self.num_detectors), count
         if given:
-            reader = self._stage.conditioner.reader
-            numbers_per_shot = len(given.errors) + (len(reader.mechanism_of) if reader else 0)
+            numbers_per_shot = len(given.errors) + len(self._stage.conditioner.parts.outcomes)
             step = most_shots = min(step, 1 + _PROBABILITIES_AT_ONCE // (1 + numbers_per_shot))
         impossible, wakes, is_mixed = np.zeros(count, dtype=bool), np.zeros(count, dtype=bool), False
         for start in range(0, count, step):
             rows = slice(start, start + step)
             part = checked and checked.take(rows)
-            culprits = self._possibility.culprits(events[rows], part)
-            if culprits is not None and len(shots := np.flatnonzero(culprits >= 0)):
-                if not discard:
-                    raise ImpossibleSyndromeError(start + int(shots[0]), int(culprits[shots[0]]))
-                impossible[start + shots] = is_mixed = True
-            if part and len(self._dormant):
-                dormant = ~is_uncertain(self._written.probabilities[part.errors])
+            if (culprits := whole.possibility.culprits(events[rows], part)) is not None:
+                impossible[rows] = _found(culprits, start, discard=discard)
+                is_mixed |= bool(impossible[rows].any())
+            if part and len(whole.dormant):
+                dormant = ~is_uncertain(whole.written.probabilities[part.errors])
                 wakes[rows] = is_uncertain(part.probabilities[:, dormant]).any(axis=1) & ~impossible[rows]
                 is_mixed |= bool(wakes[rows].any())
 
-        def part_size(stage: _Stage, shots: int) -> int:
-            return min(stage.engine.chunk_shots, most_shots, -(-shots // self.settings.threads)) or 1
-
         if not is_mixed:
-            size = part_size(self._stage, count)
-            return _Chunks([(self._stage, slice(start, start + size)) for start in range(0, count, size)], impossible)
+            return Chunks(self._slices(self._stage, count, min(self.engine.chunk_shots, most_shots)), impossible)
         routes = [(self._stage, np.flatnonzero(~(impossible | wakes)))]
         if given and wakes.any():
             routes.append((self._wider_stage(given.errors), np.flatnonzero(wakes)))
-        parts: list[tuple[_Stage, np.ndarray | slice]] = []
-        for stage, shots in routes:
-            size = part_size(stage, len(shots))
-            parts += [(stage, shots[start : start + size]) for start in range(0, len(shots), size)]
-        return _Chunks(parts, impossible)
+        parts: list[tuple[_Stage, np.ndarray | slice]] = [
+            (stage, shots[rows])
+            for stage, shots in routes
+            for _, rows in self._slices(stage, len(shots), min(stage.engine.chunk_shots, most_shots))
+        ]
+        return Chunks(parts, impossible)
+
+    def _slices(self, stage: _T, count: int, most: int) -> list[tuple[_T, np.ndarray | slice]]:
+        size = min(most, -(-count // self.settings.threads)) or 1
+        return [(stage, slice(start, start + size)) for start in range(0, count, size)]
 
     def _require_conditioning(self) -> None:
         if not self._entry.family.is_conditioned:
             raise UnsupportedCallError(
                 f"{self.name} takes no per-shot probabilities. Use harmony_best, or compile a model for each shot."
             )
-        self._written.require_every_copy("per-shot probabilities")
+        self._whole.written.require_every_copy("per-shot probabilities")
 
-    def _map(
-        self,
-        work: Callable[[_Stage, np.ndarray, Given | None], _T],
-        chunks: _Chunks,
-        events: np.ndarray,
-        given: Given | None,
-    ) -> list[_T]:
+    def _slide(self, schedule: Schedule, events: np.ndarray, given: Given | None, soft: bool) -> Decoded:
+        parts = self._slices(schedule, max(len(events), 1), schedule.chunk_shots)
+        chunks = Chunks(parts, np.zeros(len(events), dtype=bool))
+        return chunks.join_decoded(self._map(functools.partial(Schedule.decode, soft=soft), chunks, events, given))
+
+    def _map(self, work: Callable[..., _T], chunks: Chunks, events: np.ndarray, given: Given | None) -> list[_T]:
         """Runs `work` on each chunk. With none, it runs one shot without errors, so that results have their shapes."""
         if not chunks.parts:
-            return [work(self._stage, pack(self._as_written.mechanisms.detector_offset[None]), None)]
+            return [work(self._stage, self._whole.without_errors, None)]
 
-        def run(part: tuple[_Stage, np.ndarray | slice]) -> _T:
+        def run(part: tuple[object, np.ndarray | slice]) -> _T:
             stage, shots = part
-            own = events[shots] if self._kept is None else events[shots] & self._kept
-            return work(stage, np.ascontiguousarray(own), given and given.take(shots))
+            return work(stage, np.ascontiguousarray(events[shots]), given and given.take(shots))
 
         return map_in_threads(run, chunks.parts, self.settings.threads)
 
 
+def _found(culprits: np.ndarray, first_shot: int, *, discard: bool) -> np.ndarray:
+    """Which shots are impossible."""
+    if not discard and len(shots := np.flatnonzero(culprits >= 0)):
+        raise ImpossibleSyndromeError(first_shot + int(shots[0]), int(culprits[shots[0]]))
+    return culprits >= 0
+
+
+def _decode(stage: _Stage, events: np.ndarray, given: Given | None) -> Decoded:
+    shots = stage.conditioner.condition(events, given)
+    decoded = cast("Engine", stage.engine).decode(shots.batch, False)
+    return Decoded(decoded.predictions ^ shots.observable_flips, members_run=decoded.members_run)
+
+
+def _decode_soft(stage: _Stage, events: np.ndarray, given: Given | None) -> Decoded:
+    shots = stage.conditioner.condition(events, given)
+    decoded = cast("Engine", stage.engine).decode(shots.batch, True)
+    decoded.predictions = decoded.predictions ^ shots.observable_flips
+    decoded.failure_probability = decoded.failure
+    if (table := decoded.extras.get("class_probabilities")) is not None:
+        offset = int.from_bytes(pack(stage.model.mechanisms.observable_offset).tobytes(), "little")
+        decoded.extras["class_probabilities"] = table[:, np.arange(table.shape[1]) ^ offset]
+    return decoded
+
+
 def _correct(stage: _Stage, events: np.ndarray, given: Given | None) -> Ragged:
     shots = stage.conditioner.condition(events, given)
-    solutions = cast("FindsErrors", stage.engine).solve(shots.batch)
-    predictions = solutions.predictions ^ shots.observable_flips
-    return Ragged(*stage.corrector.correct(events, predictions, solutions.mechanisms, shots.outcomes, given))
+    if isinstance(stage.engine, Schedule):
+        solutions = stage.engine.solve(events, given, stage.conditioner.symptoms)
+    else:
+        solutions = cast("FindsErrors", stage.engine).solve(shots.batch)
+        solutions.predictions = solutions.predictions ^ shots.observable_flips
+    seen = stage.conditioner.without_redundant(events)
+    return Ragged(*stage.corrector.correct(seen, solutions.predictions, solutions.mechanisms, shots.outcomes, given))

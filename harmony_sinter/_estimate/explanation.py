@@ -85,7 +85,7 @@ def _places(errors: np.ndarray, model: stim.DetectorErrorModel, circuit: stim.Ci
     written = parse_errors(model)
     rows = errors[:_MOST_PLACES]
     rows = rows if written.flat_indices is None else np.searchsorted(written.flat_indices, rows)
-    symptoms = written.symptoms.combined(written.pieces.take(rows))
+    symptoms = written.effects(rows)
     effects = [symptoms.describe(row) for row in range(len(rows))]
     if circuit is None:
         return [f"error {error}, which flips {effect}" for error, effect in zip(errors, effects, strict=False)]

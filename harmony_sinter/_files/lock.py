@@ -3,15 +3,11 @@
 import contextlib
 import os
 import pathlib
-import re
 import warnings
 from collections.abc import Iterator
 
 from harmony_sinter._files.output import is_stream
 from harmony_sinter._files.text import FileError, Path
-
-# What filelock writes into a lock that the operating system does not hold.
-_HOLDER = re.compile(rb"(\d+)\r?\n([!-~]+)")
 
 
 @contextlib.contextmanager
@@ -35,17 +31,10 @@ def sole_writer(path: Path) -> Iterator[None]:
             stack.enter_context(filelock.FileLock(lock, timeout=0))
         except filelock.Timeout:
             raise FileError(
-                f"Another run is collecting into {path}, or was killed on a file system without flock. Its lock file "
-                f"is {lock}, {_holder(lock)}. If that run has ended, delete the lock file and start again. Otherwise "
-                "wait for it, or give each run its own file or folder; `sinter combine` joins their statistics."
+                f"Another run is collecting into {path}, or was killed on a file system without flock. If that run has "
+                f"ended, delete its lock file, {lock}, and start again. Otherwise wait for it, or give each run its "
+                "own file or folder; `sinter combine` joins their statistics."
             ) from None
         except (OSError, NotImplementedError) as error:
             warnings.warn(f"Cannot lock {path} ({error}). Make sure that no other run writes to it.", stacklevel=1)
         yield
-
-
-def _holder(lock: pathlib.Path) -> str:
-    with contextlib.suppress(OSError), lock.open("rb") as stream:
-        if found := _HOLDER.match(stream.read(1000)):
-            return f"taken by process {found[1].decode()} on host {found[2].decode()}"
-    return "which does not name its holder"

@@ -1,7 +1,6 @@
 """Circuits and detector error models, refused before Stim is handed one that would crash or hang it."""
 
 import functools
-import io
 import os
 import re
 import warnings
@@ -11,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 import stim
 
-from harmony_sinter._files.text import FileError, Path, bytes_per_character, decoded, excerpt
+from harmony_sinter._files.text import FileError, Path, decoded, excerpt
 from harmony_sinter._model import limits
 from harmony_sinter._model.derivation import derive_model, unrolled_targets
 from harmony_sinter._model.readout import readout_model
@@ -20,7 +19,7 @@ MAX_FILE_CHARACTERS = 2**31
 MAX_QUBITS = 1_000_000
 MAX_UNROLLED_TARGETS = 200_000_000
 
-_BYTES_AT_ONCE = 2**20
+_CHARACTERS_AT_ONCE = 2**20
 _Derived = TypeVar("_Derived")
 _Parsed = TypeVar("_Parsed", stim.Circuit, stim.DetectorErrorModel)
 # Braces inside tags and comments do not nest.
@@ -129,26 +128,23 @@ def _parse(path: Path, text: str, parser: Callable[[str], _Parsed], kind: str) -
 
 
 def _read(path: Path, kind: str) -> str:
-    """Decoding is slow, so it waits until the size is known to be within the limit."""
-    with open(path, "rb") as stream:
-        width = bytes_per_character(stream.peek(4)[:4])
-        data = io.BytesIO()
-        size = os.fstat(stream.fileno()).st_size  # 0 for a pipe.
-        while size <= width * MAX_FILE_CHARACTERS and (piece := stream.read(_BYTES_AT_ONCE)):
+    pieces, length = [], 0
+    with open(path, "rb") as stream, decoded(stream) as text:
+        # A file that is too long is refused at once. A pipe has no size until it is read.
+        known = os.fstat(stream.fileno()).st_size // (len(" ".encode(text.encoding)) - len("".encode(text.encoding)))
+        while max(known, length) <= MAX_FILE_CHARACTERS and (piece := text.read(_CHARACTERS_AT_ONCE)):
             # Stim stops reading at a NUL without a word, which would drop the rest of a model.
-            if bytes(width) in piece and not np.frombuffer(piece, f"u{width}", len(piece) // width).all():
+            if "\0" in piece:
                 raise FileError(f"{path} holds NUL bytes, so it is binary or damaged. Expected a {kind} as text.")
-            data.write(piece)
-            size = max(size, data.tell())
-    if size > width * MAX_FILE_CHARACTERS:
+            pieces.append(piece)
+            length += len(piece)
+    if max(known, length) > MAX_FILE_CHARACTERS:
         raise FileError(
             f"{path} is longer than the limit of {MAX_FILE_CHARACTERS:,} characters. Use a repeat block for rounds."
         )
-    data.seek(0)
-    with decoded(data) as text:
-        # Joined files carry a byte-order mark in the middle, and pasted ones no-break spaces.
-        # Stim's parsers rely on a line feed to end an unclosed tag.
-        return text.read().replace("\ufeff", "").replace("\u00a0", " ") + "\n"
+    # Joined files carry a byte-order mark in the middle, and pasted ones no-break spaces.
+    # Stim's parsers rely on a line feed to end an unclosed tag.
+    return "".join([*pieces, "\n"]).replace("\ufeff", "").replace("\u00a0", " ")
 
 
 def _check_nesting(path: Path, text: str) -> None:

@@ -24,6 +24,7 @@ _REQUIRED = set(_COLUMNS) - {"custom_counts"}
 _DELIMITERS = ",;\t"
 _MAX_LINE_BEFORE_HEADER = 2**20  # After a header, any row that we may have written is read.
 _MAX_LABEL = 1000
+_SNIFFED = 200  # Characters. The time that sniffing takes can grow with their square.
 # Sinter reads with Python's default limit on the characters in a cell.
 _SINTER_MAX_CELL = 2**17
 _LARGEST_CSV_LIMIT = 2**31 - 1
@@ -234,11 +235,12 @@ def _sinter_can_read(line: str, cells: list[str]) -> bool:
 def _header(line: str) -> tuple[list[str], str] | None:
     if len(line) > _MAX_LINE_BEFORE_HEADER or "strong" not in line.lower():
         return None
-    for delimiter in _DELIMITERS:
-        names = [name.strip('\ufeff" \n').lower().replace(" ", "_") for name in line.split(delimiter)]
-        if set(names) >= _REQUIRED:
-            return names, delimiter
-    return None
+    try:
+        delimiter = csv.Sniffer().sniff(line[:_SNIFFED], _DELIMITERS).delimiter
+    except csv.Error:
+        return None
+    names = [name.strip('\ufeff" \n').lower().replace(" ", "_") for name in line.split(delimiter)]
+    return (names, delimiter) if set(names) >= _REQUIRED else None
 
 
 def _row(header: list[str], cells: list[str], delimiter: str) -> sinter.TaskStats:

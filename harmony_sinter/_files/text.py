@@ -2,52 +2,43 @@
 
 import codecs
 import io
+import json
 import os
-from typing import BinaryIO, TextIO
+from collections.abc import Iterator
+from typing import TextIO
 
 Path = str | os.PathLike[str]
 
-# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_BYTES_AT_ONCE = 1 << 16
 
 
 class FileError(ValueError):
     """A file does not hold what it should. The message names it."""
 
 
-def decoded(stream: io.BufferedReader | BinaryIO) -> TextIO:
+def encoding_of(stream: io.BufferedReader) -> str:
+    """JSON has the rule that we need, for any text that starts in ASCII: UTF-8, 16 or 32, with or without a mark."""
+    return json.detect_encoding(stream.peek(4)[:4])
+
+
+def decoded(stream: io.BufferedReader) -> TextIO:
     """Wraps a binary stream as text whose lines all end in a line feed.
 
     Our formats are ASCII outside comments, so bytes of an unknown code page become U+FFFD: harmless in a comment,
     and an error anywhere else.
     """
-    buffered = stream if isinstance(stream, io.BufferedReader) else io.BufferedReader(stream)  # type: ignore[type-var]
-    return io.TextIOWrapper(buffered, encoding=_encoding(buffered.peek(4)[:4]), errors="replace")
+    return io.TextIOWrapper(stream, encoding=encoding_of(stream), errors="replace")
 
 
-def bytes_per_character(head: bytes) -> int:
-    """For ASCII text that starts with these four bytes."""
-    return {"utf-32": 4, "utf-8-sig": 1}.get(_encoding(head), 2)
+def arriving_text(stream: io.BufferedReader) -> Iterator[str]:
+    """Yields what `decoded` would read, without ever waiting for more than has arrived."""
+    newlines = io.IncrementalNewlineDecoder(None, translate=True)
+    pieces = iter(lambda: stream.read1(_BYTES_AT_ONCE), b"")
+    yield from map(newlines.decode, codecs.iterdecode(pieces, encoding_of(stream), "replace"))
+    yield newlines.decode("", final=True)
 
 
 def excerpt(text: str) -> str:
     """Quotes the start of a line for a message, with control characters escaped."""
     text = text.strip()
     return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
-def _encoding(head: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
-    zeros = [byte == 0 for byte in head]
-    if zeros == [False, True, False, True]:
-        return "utf-16-le"
-    if zeros == [True, False, True, False]:
-        return "utf-16-be"
-    return "utf-8-sig"

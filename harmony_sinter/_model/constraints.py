@@ -4,7 +4,6 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
-from harmony_sinter._model.mechanisms import Mechanisms
 from harmony_sinter._model.null_space import null_space
 from harmony_sinter._model.ragged import Ragged
 from harmony_sinter._model.symptoms import scramble
@@ -29,13 +28,15 @@ class Constraints:
         checks: A basis of the parity constraints on those, as rising detectors.
     """
 
-    def __init__(self, mechanisms: Mechanisms) -> None:
-        is_flipped = np.zeros(mechanisms.num_detectors, dtype=bool)
-        is_flipped[mechanisms.detectors.values] = True
+    def __init__(self, errors: Ragged, num_detectors: int) -> None:
+        """`errors` has the detectors of each that may happen or not."""
+        self.num_detectors = num_detectors
+        is_flipped = np.zeros(num_detectors, dtype=bool)
+        is_flipped[errors.values] = True
         self.flipped = np.packbits(is_flipped, bitorder="little")
         detectors = np.flatnonzero(is_flipped)
-        renumbered = np.cumsum(is_flipped, dtype=np.int32)[mechanisms.detectors.values] - 1
-        checks = parity_checks(Ragged(mechanisms.detectors.offsets, renumbered), len(detectors)).sorted_indices()
+        renumbered = np.cumsum(is_flipped, dtype=np.int32)[errors.values] - 1
+        checks = parity_checks(Ragged(errors.offsets, renumbered), len(detectors)).sorted_indices()
         self.checks = Ragged.from_lengths(np.diff(checks.indptr), detectors[checks.indices])
 
 

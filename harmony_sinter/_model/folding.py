@@ -25,6 +25,13 @@ class Copies:
     rows: np.ndarray
     shifts: np.ndarray
 
+    @staticmethod
+    def joined(parts: list["Copies"]) -> "Copies":
+        return Copies(np.concatenate([each.rows for each in parts]), np.concatenate([each.shifts for each in parts]))
+
+    def take(self, places: np.ndarray | slice) -> "Copies":
+        return Copies(self.rows[places], self.shifts[places])
+
 
 @dataclass(frozen=True, eq=False)
 class _Lines:
@@ -109,10 +116,16 @@ class FoldedModel:
         """The errors that flip some of the detectors from `start` up to `stop`, and no others."""
         limits.require_at_most(stop - start, limits.MAX_DETECTORS, "detectors in one window")
         nothing = np.zeros(0, dtype=np.int64)
-        found = [Copies(nothing, nothing), *_starting_in(self._root, np.zeros(1, dtype=np.int64), start, stop)]
-        rows, shifts = np.concatenate([each.rows for each in found]), np.concatenate([each.shifts for each in found])
-        inside = shifts + self.firsts[rows] + self.spans[rows] < stop
-        return Copies(rows[inside], shifts[inside])
+        found = Copies.joined([Copies(nothing, nothing), *_starting_in(self._root, np.zeros(1, np.int64), start, stop)])
+        return found.take(self.is_between(found, start, stop))
+
+    def is_between(self, copies: Copies, start: int, stop: int) -> np.ndarray:
+        firsts, spans = copies.shifts + self.firsts[copies.rows], self.spans[copies.rows]
+        return (spans >= 0) & (firsts >= start) & (firsts + spans < stop)
+
+    def placed_shapes(self, copies: Copies, origin: int) -> np.ndarray:
+        """A word for each, which is equal for errors that are alike and start equally far from `origin`."""
+        return self.shapes[copies.rows] ^ scramble(copies.shifts + self.firsts[copies.rows] - origin)
 
     def errors(self, copies: Copies, origin: int) -> WrittenErrors:
         """With their detectors counted from `origin`."""
@@ -140,6 +153,18 @@ class FoldedModel:
         merged = np.where((own > 0) & (own < 1), to_probability(to_strength(own) * counts), 0)
         merged = np.where((own > 0.5) & (counts % 2 == 1), 1 - merged, merged)
         return WrittenErrors(merged, Ragged.singletons(np.arange(len(rows))), self.effects.take(rows))
+
+    def undetectable_with(self, copies: Copies, probabilities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Those of `undetectable` that have one of these copies, counted from its end, and their merged probabilities.
+
+        `probabilities` has a row for each shot, and a column for each copy.
+        """
+        undetectable, columns = np.flatnonzero(self.firsts < 0), np.flatnonzero(self.firsts[copies.rows] < 0)
+        rows, groups, named = np.unique(copies.rows[columns], return_inverse=True, return_counts=True)
+        unnamed = (1 - 2 * self.written.probabilities[rows]) ** (self.counts[rows] - named)
+        biases = np.tile(unnamed, (len(probabilities), 1))
+        np.multiply.at(biases.T, groups, 1 - 2 * probabilities.T[columns])
+        return np.flatnonzero(np.isin(undetectable, rows)) - len(undetectable), (1 - biases) / 2
 
     def locate(self, errors: np.ndarray) -> Copies:
         """From indices among the errors of the flattened model."""

@@ -58,7 +58,7 @@ def merge_errors(
     probabilities = np.minimum(written.probabilities, 1 - written.probabilities)
     has_effect = written.pieces.xor_rows(written.symptoms.fingerprints[written.pieces.values]) != 0
     kept = np.flatnonzero((probabilities > 0) & has_effect)
-    symptoms, mechanism_of = written.symptoms.combined(written.pieces.take(kept)).distinct()
+    symptoms, mechanism_of = written.effects(kept).distinct()
 
     # Sums taken in this order round alike however the lines were shuffled.
     order = np.lexsort((probabilities[kept], mechanism_of))

@@ -19,6 +19,10 @@ _STRUCTURE = re.compile(r"\n *(repeat \d+|\}|shift_detectors[^\n]*)")
 _ERROR = re.compile(r"error\(([^)]*)\)([^\n]*)")
 
 
+def is_uncertain(probabilities: np.ndarray) -> np.ndarray:
+    return (probabilities > 0) & (probabilities < 1)
+
+
 @dataclass(frozen=True, eq=False)
 class WrittenErrors:
     """The errors of the flattened model, in its order. `pieces[i]` lists the rows of `symptoms` that error i joins.
@@ -39,9 +43,13 @@ class WrittenErrors:
                 f"which is past the limit for {purpose}. Write each such error once, with its total probability."
             )
 
-    def effects(self) -> Symptoms:
-        """What each error flips as a whole."""
-        return self.symptoms.combined(self.pieces)
+    @property
+    def is_uncertain(self) -> np.ndarray:
+        return is_uncertain(self.probabilities)
+
+    def effects(self, errors: np.ndarray | None = None) -> Symptoms:
+        """What each error flips as a whole, or each of these."""
+        return self.symptoms.combined(self.pieces if errors is None else self.pieces.take(errors))
 
     @property
     def fingerprints(self) -> np.ndarray:

@@ -8,8 +8,9 @@ import dataclasses
 
 import numpy as np
 
+from harmony_sinter._model.constraints import Constraints
 from harmony_sinter._model.elimination import Echelon, Row
-from harmony_sinter._model.mechanisms import Mechanisms
+from harmony_sinter._model.mechanisms import Mechanisms, merge_errors
 from harmony_sinter._model.parsing import WrittenErrors
 from harmony_sinter._model.probability import sum_by_group
 from harmony_sinter._model.ragged import Ragged
@@ -20,6 +21,14 @@ _ALIKE = 1.2
 _MOST_TERMS_IF_SHORT = 3
 # In the units of `Echelon.work`: a few seconds. What has not been found by then stays.
 _MOST_WORK = 10**8
+
+
+def redundant_in(written: WrittenErrors, num_detectors: int, *, wakes: bool) -> np.ndarray:
+    """With `wakes`, a dependency must also hold when a shot makes errors of probability 0 or 1 uncertain."""
+    if wakes:
+        written = dataclasses.replace(written, probabilities=np.full(len(written.probabilities), 0.1))
+    mechanisms = merge_errors(written, num_detectors, 0)[0]
+    return redundant_detectors(mechanisms, Constraints(mechanisms.detectors, num_detectors).checks)
 
 
 def redundant_detectors(mechanisms: Mechanisms, checks: Ragged) -> np.ndarray:

@@ -77,9 +77,12 @@ class Symptoms:
         """A row with each of these fingerprints, or -1."""
         if len(self) == 0:
             return np.full(len(fingerprints), -1)
-        order = np.argsort(self.fingerprints)
-        rows = order[np.minimum(np.searchsorted(self.fingerprints[order], fingerprints), len(self) - 1)]
+        rows = self._order[np.minimum(self.fingerprints.searchsorted(fingerprints, sorter=self._order), len(self) - 1)]
         return np.where(self.fingerprints[rows] == fingerprints, rows, -1)
+
+    @cached_property
+    def _order(self) -> np.ndarray:
+        return np.argsort(self.fingerprints)
 
     def describe(self, row: int) -> str:
         return " ".join([f"D{index}" for index in self.detectors[row]] + [f"L{k}" for k in self.observables[row]])

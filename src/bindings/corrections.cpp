@@ -2,6 +2,7 @@
 
 #include "bindings/conversion.h"
 #include "harmony/core/corrector.h"
+#include "harmony/core/herald_reader.h"
 #include "harmony/core/parity_checks.h"
 
 namespace harmony {
@@ -51,6 +52,30 @@ auto correct(Corrector& self, Array<const uint8_t, 2> events, Array<const uint8_
     return std::make_pair(to_numpy(found.offsets), to_numpy<int64_t>({found.values.begin(), found.values.end()}));
 }
 
+void make_herald_reader(HeraldReader* self, nb::handle source) {
+    HeraldTable table;
+    read(source, "num_detectors", table.num_detectors);
+    read(source, "num_observables", table.num_observables);
+    read(source, "detectors", table.detectors);
+    read(source, "errors", table.errors);
+    read(source, "gains", table.gains);
+    read(source, "flips", table.flips);
+    read(source, "strengths", table.strengths);
+    new (self) HeraldReader(std::move(table));
+}
+
+nb::tuple read_heralds(const HeraldReader& self, Array<uint8_t, 2> events, Array<uint8_t, 2> observables) {
+    require(events.shape(1) == packed_bytes(self.table.num_detectors) && observables.shape(0) == events.shape(0) &&
+                observables.shape(1) == packed_bytes(self.table.num_observables),
+            "The shots have the wrong shape.");
+    std::vector<double> sums;
+    const auto [overlay, gains, flippers] =
+        self.read(events.shape(0), events.data(), events.data(), observables.data(), sums);
+    return nb::make_tuple(to_numpy(overlay.errors.offsets), to_numpy(overlay.errors.values),
+                          to_numpy(overlay.probabilities), to_numpy(gains), to_numpy(flippers.offsets),
+                          to_numpy(flippers.values));
+}
+
 nb::object first_violations(const ParityChecks& self, Array<const uint8_t, 2> shots) {
     require(shots.shape(1) == self.shot_bytes(), "The shots have the wrong width.");
     const std::vector<Index> culprits = self.first_violations(shots.data(), shots.shape(0));
@@ -65,10 +90,13 @@ void bind_corrections(nb::module_& module) {
         .def("__init__", [](Corrector* self, nb::handle model) { new (self) Corrector(to_written_arrays(model)); })
         .def("correct", &correct, "events"_a, "predictions"_a, "mechanisms"_a, "outcomes"_a.none(), "given"_a.none());
 
+    nb::class_<HeraldReader>(module, "HeraldReader").def("__init__", &make_herald_reader).def("read", &read_heralds);
+
     nb::class_<ParityChecks>(module, "ParityChecks")
         .def("__init__",
-             [](ParityChecks* self, Index num_detectors, nb::handle flipped, nb::handle checks) {
-                 new (self) ParityChecks(num_detectors, to_vector<uint8_t>(flipped), to_rows(checks));
+             [](ParityChecks* self, Index num_detectors, nb::handle flipped, nb::handle checks, nb::handle fixed) {
+                 new (self)
+                     ParityChecks(num_detectors, to_vector<uint8_t>(flipped), to_rows(checks), to_vector<Index>(fixed));
              })
         .def("first_violations", &first_violations);
 }

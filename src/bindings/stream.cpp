@@ -12,36 +12,46 @@ namespace {
 /// NumPy packs more than this many sooner.
 constexpr Py_ssize_t kMostBools = 4096;
 
-/// From `Window` in `_decoders/streaming/window.py`.
+/// From `WindowArrays` in `_decoders/streaming/window.py`.
 Window to_window(nb::handle source) {
     Window window;
     read(source, "decoder", window.decoder);
-    read(source, "probabilities", window.probabilities);
     window.effort = to_effort(source.attr("effort"));
     read(source, "commit", window.effort.commit);
     read(source, "checks", window.checks);
-    read(source, "is_binding", window.is_binding);
+    read(source, "possibility", window.possibility);
+    read(source, "visible", window.visible);
     read(source, "flipped_detectors", window.flipped_detectors);
     read(source, "flipped_observables", window.flipped_observables);
-    const nb::object heralds = source.attr("heralds");
-    read(heralds, "detectors", window.heralds);
-    read(heralds, "errors", window.heralded_errors);
-    read(heralds, "gains", window.herald_gains);
-    read(heralds, "flips", window.herald_flips);
+    read(source, "heralds", window.heralds);
+    read(source, "wait", window.wait);
     return window;
 }
 
-void make_schedule(Schedule* self, nb::list windows, nb::handle cycles, nb::handle repeats) {
+void make_schedule(Schedule* self, nb::list windows, nb::handle cycles, nb::handle repeats, Index margin) {
     std::vector<Window> own;
     for (nb::handle window : windows) own.push_back(to_window(window));
-    new (self) Schedule(std::move(own), to_rows(cycles), to_vector<int64_t>(repeats));
+    new (self) Schedule(std::move(own), to_rows(cycles), to_vector<int64_t>(repeats), margin);
 }
 
-void push(Stream& self, Array<const uint8_t, 2> events, int64_t count) {
+/// From a function that returns None or the `Known` of `_decoders/streaming/window.py`.
+Condition to_condition(nb::handle function) {
+    if (function.is_none()) return {};
+    return [function](Index window, int64_t start, const std::vector<uint8_t>& frames) -> std::optional<Conditioned> {
+        const nb::gil_scoped_acquire gil;
+        const nb::object source = function(window, start, to_numpy(frames));
+        if (source.is_none()) return std::nullopt;
+        return Conditioned{to_vector<uint8_t>(source.attr("detectors")), to_vector<uint8_t>(source.attr("observables")),
+                           to_overlay(source.attr("overlay")), to_vector<Index>(source.attr("culprits"))};
+    };
+}
+
+void push(Stream& self, Array<const uint8_t, 2> events, int64_t count, nb::handle function) {
     require(count >= 0 && events.shape(0) == self.shots() && events.shape(1) == (static_cast<size_t>(count) + 7) / 8,
             "The events have the wrong shape.");
+    const Condition condition = to_condition(function);
     const nb::gil_scoped_release released;
-    self.push(events.data(), count, signal_poll());
+    self.push(events.data(), count, signal_poll(), condition);
 }
 
 /// A round takes about a microsecond to decode, and packing it in Python several. So this reads an array of bool as it
@@ -71,33 +81,17 @@ int64_t push_bools(Stream& self, nb::handle events) {
     return count;
 }
 
-/// `gains` and `is_flipped` have a row for each error.
-void reweigh(Stream& self, Array<const int64_t, 1> firsts, nb::handle effects, Array<const double, 2> gains,
-             Array<const uint8_t, 2> is_flipped) {
-    const Symptoms own{to_rows(effects.attr("detectors")), to_rows(effects.attr("observables"))};
-    own.check(INT32_MAX, INT32_MAX, "reweighed errors");
-    const size_t count = firsts.size(), shots = self.shots();
-    require(static_cast<size_t>(own.size()) == count && gains.shape(0) == count && is_flipped.shape(0) == count &&
-                gains.shape(1) == shots && is_flipped.shape(1) == shots,
-            "The reweighed errors have the wrong shape.");
-    for (Index k = 0; k < own.size(); k++) {
-        self.reweigh({firsts(k),
-                      {own.detectors[k].begin(), own.detectors[k].end()},
-                      {own.observables[k].begin(), own.observables[k].end()},
-                      {gains.data() + k * shots, gains.data() + (k + 1) * shots},
-                      {is_flipped.data() + k * shots, is_flipped.data() + (k + 1) * shots}});
-    }
-}
-
 }  // namespace
 
 void bind_stream(nb::module_& module) {
     nb::class_<Schedule>(module, "Schedule").def("__init__", &make_schedule);
     nb::class_<Stream>(module, "Stream")
-        .def(nb::init<std::shared_ptr<const Schedule>, size_t, bool>())
-        .def("push", &push)
+        .def(nb::init<std::shared_ptr<const Schedule>, size_t, bool, bool>())
+        .def("push", &push, nb::arg(), nb::arg(), nb::arg().none())
         .def("push_bools", &push_bools)
-        .def("reweigh", &reweigh)
+        .def("errors", [](const Stream& self, size_t shot) { return to_numpy(self.errors().at(shot)); })
+        .def_prop_ro("pushed", &Stream::pushed)
+        .def_prop_ro("with_confidence", &Stream::with_confidence)
         .def_prop_ro("committed", &Stream::committed)
         .def_prop_ro("results", &Stream::results)
         .def_prop_ro("culprits", [](const Stream& self) { return to_numpy(self.culprits()); });

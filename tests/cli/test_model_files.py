@@ -63,13 +63,12 @@ def test_a_bad_file_is_refused_by_name(tmp_path, read, text, message):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-32"])
-def test_a_text_over_the_limit_is_refused_before_it_is_decoded(tmp_path, monkeypatch, encoding):
+def test_a_text_over_the_limit_is_refused(tmp_path, monkeypatch, encoding):
     monkeypatch.setattr(models, "MAX_FILE_CHARACTERS", 1000)
     (tmp_path / "c.stim").write_text("H 0\n" * 249, encoding)
     assert read_circuit(tmp_path / "c.stim").num_qubits == 1
-    monkeypatch.delattr(models, "decoded")
     data = ("H 0\n" * 251).encode(encoding)
-    (tmp_path / "c.stim").write_bytes(data)
+    (tmp_path / "c.stim").write_bytes(data + bytes(4))  # Reading it would find the NUL first.
     reader, writer = os.pipe()
     os.write(writer, data)
     os.close(writer)

@@ -103,13 +103,13 @@ def with_value(array, value):
         (lambda p: with_value(p, np.nan), "shot 599, measurement 4 (counting from 0) has nan"),
         (lambda p: with_value(p, -0.5), "has -0.5"),
         (lambda p: with_value(p, 1.5), "has 1.5"),
-        (lambda p: saved(p.astype(object)), "type object"),
+        (lambda p: saved(p.astype(object)), "Python objects"),
         (lambda p: saved(p.astype(complex)), "type complex128"),
-        (lambda p: saved(p, np.savez), "is an archive"),
+        (lambda p: saved(p, np.savez), "not numpy.savez"),
         (lambda p: saved(p, np.savetxt), "is not a .npy file"),
         (lambda p: b"", "is not a .npy file"),
-        (lambda p: saved(p)[:40], "damaged .npy header"),
-        (lambda p: saved(p).replace(b"}", b"(", 1), "damaged .npy header"),
+        (lambda p: saved(p)[:40], "is truncated"),
+        (lambda p: saved(p).replace(b"}", b"(", 1), "is not a .npy file"),
     ],
 )
 def test_a_bad_file_is_named_and_nothing_is_written(cli, experiment, damage, message):
@@ -135,12 +135,11 @@ def test_a_mistaken_command_gets_one_clear_message(cli, experiment, command, mes
     assert message in cli(command).error()
 
 
-def test_a_pipe_streams_rows_and_refuses_columns(experiment):
+@pytest.mark.parametrize("order", "CF")
+def test_the_array_may_come_through_a_pipe(experiment, order):
     command = [sys.executable, "-m", "harmony_sinter._cli", *f"{COMMAND} - --obs_out out.01".split()]
-    subprocess.run(command, input=saved(experiment.probabilities), check=True)
+    subprocess.run(command, input=saved(experiment.probabilities.copy(order)), check=True)
     assert np.array_equal(bits("out.01"), experiment.decode(experiment.probabilities).predictions)
-    refused = subprocess.run(command, input=saved(np.asfortranarray(experiment.probabilities)), capture_output=True)
-    assert refused.returncode == 1 and b"column by column" in refused.stderr
 
 
 @pytest.mark.parametrize("by_columns", [False, True])

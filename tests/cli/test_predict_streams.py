@@ -65,6 +65,15 @@ def test_long_shots_as_editors_save_them(cli, shots, resave):
     assert cli(f"{STREAMING} --dets events.01 --obs_in actual.01").out.startswith("0 failures in 6 shots")
 
 
+@pytest.mark.parametrize("layout", [{"fmt": "%d", "delimiter": ""}, {"delimiter": " , "}, {"header": "0 1" * 99}])
+def test_long_shots_that_arrive_a_few_bytes_at_a_time(cli, shots, monkeypatch, layout):
+    monkeypatch.setattr("harmony_sinter._files.text._BYTES_AT_ONCE", 7)
+    np.savetxt("events.01", shots[0], **layout)
+    assert cli(f"{STREAMING} --dets events.01 --obs_in actual.01").out.startswith("0 failures in 6 shots")
+    np.savetxt("events.01", np.hstack([shots[0], shots[0]]), **layout)
+    assert "found over 3" in cli(f"{STREAMING} --dets events.01 --obs_in actual.01").error()
+
+
 @pytest.mark.parametrize(
     ("name", "damage", "message"),
     [
@@ -74,7 +83,7 @@ def test_long_shots_as_editors_save_them(cli, shots, resave):
         ("events.01", lambda data: data[302:], "actual.01 has more"),
         ("events.01", lambda data: data + data, "events.01 has more"),
         ("events.b8", lambda data: data, "is text"),
-        ("events.b8", lambda data: bytes(40), "shot 1 ends after 16 bits"),
+        ("events.b8", lambda data: bytes(40), "has 40 bytes, but with 301 detectors it takes 38"),
     ],
 )
 def test_damaged_long_shots(cli, shots, name, damage, message):

@@ -180,7 +180,7 @@ def test_files_that_disagree_about_a_task_are_refused_before_any_work(path):
 
 
 @pytest.mark.filterwarnings("ignore:flock not supported")
-def test_a_lock_that_another_host_left_behind_is_named_with_its_holder(path, monkeypatch):
+def test_a_lock_that_another_host_left_behind_is_named(path, monkeypatch):
     def no_flock(*_):
         raise OSError(errno.ENOSYS, "Function not implemented")
 
@@ -188,7 +188,7 @@ def test_a_lock_that_another_host_left_behind_is_named_with_its_holder(path, mon
     monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", no_flock)
     lock = path.resolve().with_name(".stats.csv.lock")
     lock.write_text("4242\nnode-17\n")
-    with pytest.raises(FileError, match=f"{re.escape(str(lock))}, taken by process 4242 on host node-17.*delete"):
+    with pytest.raises(FileError, match=f"delete its lock file, {re.escape(str(lock))}"):
         append_a_row(path)
     lock.unlink()
     assert append_a_row(path) == [ROW + ROW]

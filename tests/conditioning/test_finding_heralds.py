@@ -9,22 +9,25 @@ from compiling import compiled
 from conditioning_oracles import bits, distribution, erasure_circuit, independent, model_of
 
 import harmony_sinter
-from harmony_sinter._decoders.conditioning.conditioner import Conditioner
+from harmony_sinter._decoders.conditioning.frame import Frame
 from harmony_sinter._decoders.events import pack, unpack
-from harmony_sinter._model.error_model import ErrorModel
-from harmony_sinter._model.heralds.finding import find_heralds
+from harmony_sinter._decoders.whole_shot import WholeShot
+from harmony_sinter._model.heralds.finding import heralds_of as found_in
 from harmony_sinter._model.parsing import parse_errors
 
 
 def heralds_of(dem):
     written = parse_errors(dem)
-    return find_heralds(written, (written.probabilities > 0) & (written.probabilities < 1))
+    return found_in(written, written.is_uncertain)
 
 
 def assert_conditioning_gives(dem, channels, tolerance, misreading=None):
     """For every pattern of heralds, the engine's model and overlay must give the rest its true distribution."""
-    conditioner = Conditioner(ErrorModel.read(dem), parse_errors(dem), misreading=misreading)
-    mechanisms, width = conditioner.model.mechanisms, dem.num_detectors
+    whole = WholeShot(
+        parse_errors(dem), Frame(dem.num_detectors, dem.num_observables, dem.num_detectors), dem, drops=False
+    )
+    model, conditioner = whole.condition(whole.dormant[:0], misreading)
+    mechanisms, width = model.mechanisms, dem.num_detectors
     mask = sum(1 << int(detector) for detector in conditioner.reader.heralds.detectors)
     effects = [
         sum(1 << d for d in detectors) + sum(1 << width + k for k in observables)

@@ -23,9 +23,8 @@ def random_errors(seed):
 
 
 def violations(dem, shots):
-    culprits = Possibility(mechanisms := read_mechanisms(dem), parse_errors(dem), Constraints(mechanisms)).culprits(
-        shots, None
-    )
+    constraints = Constraints(read_mechanisms(dem).detectors, dem.num_detectors)
+    culprits = Possibility(parse_errors(dem), constraints).culprits(shots, None)
     return np.full(len(shots), -1) if culprits is None else culprits
 
 

@@ -1,10 +1,11 @@
 """Deriving a model in a child process, and finding how much memory is left."""
 
+import proclimits
 import pytest
 import stim
 
 from harmony_sinter._model import derivation, derivation_child
-from harmony_sinter._model.memory import room_in_cgroups
+from harmony_sinter._model.memory import require_memory
 
 AWKWARD = """
     QUBIT_COORDS(0.123456789) 0
@@ -38,28 +39,9 @@ def test_the_child_passes_on_stims_refusal(only_in_a_child):
         derivation.derive_model(stim.Circuit(f"{AWKWARD}\nMX 0\nDETECTOR rec[-1]"))
 
 
-@pytest.mark.parametrize(
-    ("membership", "mount", "limit", "usage", "cache"),
-    [
-        ("0::/job/step", "", "memory.max", "memory.current", "inactive_file"),
-        (
-            "5:cpu:/other\n4:memory:/job/step",
-            "memory",
-            "memory.limit_in_bytes",
-            "memory.usage_in_bytes",
-            "total_inactive_file",
-        ),
-    ],
-)
-def test_a_limit_on_a_parent_cgroup_counts_and_its_file_cache_does_not(
-    tmp_path, membership, mount, limit, usage, cache
-):
-    (tmp_path / "cgroup").write_text(membership)
-    for group, value in (("job", "1000"), ("job/step", "max"), ("other", "5")):
-        folder = tmp_path / mount / group
-        folder.mkdir(parents=True)
-        (folder / limit).write_text(f"{value}\n")
-        (folder / usage).write_text("700\n")
-        (folder / "memory.stat").write_text(f"anon 500\n{cache} 200\n")
-    assert list(room_in_cgroups(tmp_path / "cgroup", tmp_path)) == [500]
-    assert list(room_in_cgroups(tmp_path / "absent", tmp_path)) == []
+def test_the_limit_of_a_container_or_batch_job_counts(monkeypatch):
+    budget = proclimits.MemoryBudget(limit=10**9, used=7 * 10**8, available=3 * 10**8)
+    monkeypatch.setattr(proclimits, "get_memory_budget", lambda: budget)
+    require_memory(2e8, "It", "")
+    with pytest.raises(ValueError, match=r"0\.40 GB of memory, and 0\.30 GB is available"):
+        require_memory(4e8, "It", "")

@@ -31,7 +31,7 @@ SUMS = {
 
 def dropped(dem):
     mechanisms = read_mechanisms(stim.DetectorErrorModel(str(dem)))
-    return find(mechanisms, Constraints(mechanisms).checks).tolist()
+    return find(mechanisms, Constraints(mechanisms.detectors, mechanisms.num_detectors).checks).tolist()
 
 
 @pytest.mark.parametrize(("model", "kind"), list(itertools.product(MODELS, SUMS)))

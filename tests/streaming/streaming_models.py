@@ -82,3 +82,17 @@ def uneven_patches(rng):
     ranks = np.argsort(np.argsort(times + blur * rng.random(len(times)), kind="stable"))
     ranks = ranks if rng.random() < 0.7 else len(ranks) - 1 - ranks
     return stim.DetectorErrorModel(re.sub(r"D(\d+)", lambda found: f"D{ranks[int(found[1])]}", "\n".join(lines)))
+
+
+def erasures(rounds, channel):
+    circuit = stim.Circuit()
+    noise = {"before_measure_flip_probability": 0.003, "after_clifford_depolarization": 0.002}
+    for each in stim.Circuit.generated("repetition_code:memory", distance=3, rounds=rounds, **noise).flattened():
+        if each.name == "MR":
+            # The heralds are measured before the round, so that the circuit's own lookbacks need moving.
+            circuit += stim.Circuit(f"{channel} 0 2 4\nDETECTOR rec[-1]\nDETECTOR rec[-2]\nDETECTOR rec[-3]")
+        if each.name == "DETECTOR" and len(each.targets_copy()) == 2:
+            circuit.append("DETECTOR", [each.targets_copy()[0], stim.target_rec(each.targets_copy()[1].value - 3)])
+        else:
+            circuit.append(each)
+    return circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)

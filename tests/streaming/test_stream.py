@@ -88,14 +88,15 @@ def test_probabilities_may_arrive_with_their_detectors(decoder):
     assert (whole.predictions != decoder.decode_batch(EVENTS)).any()
 
 
-def test_probabilities_that_windows_cannot_use_are_refused():
+def test_probabilities_that_come_late_are_refused():
     dem = "repeat 300 {\nerror(0.1) D0\nerror(1) D0 L0\nshift_detectors 1\n}"
     stream = compiled("harmony_streaming", dem).stream()
     stream.push([[0]])
-    for error, message in [(0, "an earlier push"), (3, "probability 1")]:
-        with pytest.raises(ValueError, match=message):
-            stream.push([[0]], errors=[error], probabilities=[[0.2]])
+    with pytest.raises(ValueError, match="an earlier push"):
+        stream.push([[0]], errors=[0, 3], probabilities=[[0.2, 0]])
     assert stream.pushed == 1
+    stream.push(np.ones((1, 299)), errors=[3], probabilities=[[0]])
+    assert stream.finish().predictions.tolist() == [[True]]
 
 
 def test_threads_pickles_and_few_shots(decoder):

@@ -6,30 +6,16 @@ import numpy as np
 import pytest
 import stim
 from compiling import compiled
-from streaming_models import failures, memory, random_loops, sample
+from streaming_models import erasures, failures, memory, random_loops, sample
 
 import harmony_sinter
 from benchmarks.family_circuits import colour_code, honeycomb_code, transversal_cnots
-from harmony_sinter._decoders.streaming import schedule
+from harmony_sinter._decoders.streaming import layout
 
 NAME = "harmony_streaming"
 
 
-def erasures(rounds, channel):
-    circuit = stim.Circuit()
-    noise = {"before_measure_flip_probability": 0.003, "after_clifford_depolarization": 0.002}
-    for each in stim.Circuit.generated("repetition_code:memory", distance=3, rounds=rounds, **noise).flattened():
-        if each.name == "MR":
-            # The heralds are measured before the round, so that the circuit's own lookbacks need moving.
-            circuit += stim.Circuit(f"{channel} 0 2 4\nDETECTOR rec[-1]\nDETECTOR rec[-2]\nDETECTOR rec[-3]")
-        if each.name == "DETECTOR" and len(each.targets_copy()) == 2:
-            circuit.append("DETECTOR", [each.targets_copy()[0], stim.target_rec(each.targets_copy()[1].value - 3)])
-        else:
-            circuit.append(each)
-    return circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
-
-
-@pytest.mark.parametrize("seed", [*range(8), 34, 37, 56, 66])  # In the last four, windows differ on heralds.
+@pytest.mark.parametrize("seed", [*range(8), 34, 37, 56, 66])  # The last four have look-alikes of heralds.
 def test_errors_that_the_events_decide_are_found_exactly(seed):
     rng = np.random.default_rng(seed)
     while not 40 < (dem := random_loops(rng, invertible=True)).num_detectors < 300:
@@ -90,7 +76,7 @@ def test_a_folded_model_decodes_as_its_flattened_form_does():
 
 
 def test_compiling_does_not_unroll_loops(monkeypatch):
-    monkeypatch.setattr(schedule, "MAX_WINDOWS_READ", 12)
+    monkeypatch.setattr(layout, "MAX_WINDOWS_READ", 12)
     dem = stim.DetectorErrorModel(re.sub(r"repeat \d+", f"repeat {10**12}", str(memory(100))))
     stream = compiled(NAME, dem).stream()
     stream.push(np.zeros((1, 10_000), dtype=bool))

@@ -1,6 +1,5 @@
 """Turns shots of the user's model into shots of the herald-free model that an engine decodes."""
 
-import dataclasses
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,19 +8,14 @@ import numpy as np
 import scipy.sparse
 
 from harmony_sinter._decoders.conditioning.flips import Flips, packed_sum
+from harmony_sinter._decoders.conditioning.frame import Frame
 from harmony_sinter._decoders.conditioning.herald_reader import HeraldReader
 from harmony_sinter._decoders.conditioning.merging import Merger
+from harmony_sinter._decoders.conditioning.parts import Parts
 from harmony_sinter._decoders.engine import Batch, Overlay
-from harmony_sinter._decoders.events import pack
 from harmony_sinter._decoders.given import Given
-from harmony_sinter._model.error_model import ErrorModel
-from harmony_sinter._model.heralds.finding import find_heralds
-from harmony_sinter._model.heralds.misreading import Misreading
-from harmony_sinter._model.mechanisms import Mechanisms, merge_errors
-from harmony_sinter._model.parsing import WrittenErrors
 from harmony_sinter._model.probability import sum_by_group
 from harmony_sinter._model.ragged import Ragged
-from harmony_sinter._model.sampling import typical_shots
 from harmony_sinter._model.strength import NEVER, to_probability, to_strength
 from harmony_sinter._model.symptoms import Symptoms
 
@@ -70,90 +64,67 @@ class _Plan:
 
 
 class Conditioner:
-    """Thread-safe.
+    """For one window. Thread-safe.
 
     Attributes:
-        model: For the engine. It has no heralds, and keeps a place for each error that a shot can make possible.
-        reader: None if the model has no heralds.
+        symptoms: Of the engine's mechanisms. They keep a place for each error that a shot can make possible.
+        reader: None if there are no heralds.
+        detector_offset, observable_offset: Bit-packed, what is taken to have flipped in every shot.
     """
 
     def __init__(
-        self,
-        as_written: ErrorModel,
-        written: WrittenErrors,
-        *,
-        with_heralds: bool = True,
-        misreading: Misreading = None,
-        dormant: np.ndarray | None = None,
+        self, frame: Frame, parts: Parts, symptoms: Symptoms, probabilities: np.ndarray, kept: np.ndarray | None = None
     ) -> None:
-        """`misreading` is the heralds', if known. `dormant` lists errors of probability 0 or 1 to keep a place for."""
-        self.written, self.model, self.reader = written, as_written, None
+        """`probabilities` are the mechanisms' too. `kept` is bit-packed, and marks all but redundant detectors."""
+        self.frame, self.parts, self.symptoms, self.reader = frame, parts, symptoms, None
+        self._probabilities, self._kept = probabilities, kept
         self._plan: _Plan | None = None
-        mechanisms = as_written.mechanisms
-        self._detector_offset = pack(mechanisms.detector_offset)
-        self._observable_offset = pack(mechanisms.observable_offset)
-        # The errors behind the engine's mechanisms: those of the flattened model, then the heralds' outcomes.
-        self._parts = written
-        possible = (written.probabilities > 0) & (written.probabilities < 1)
-        if dormant is not None:
-            possible[dormant] = True
-            probabilities = written.probabilities.copy()
-            probabilities[dormant] = NEVER
-            self._parts = dataclasses.replace(written, probabilities=probabilities)
-        if heralds := find_heralds(written, possible, misreading) if with_heralds else None:
-            silent = heralds.condition_all(fired=False)
-            self._parts = heralds.removed_from(self._parts, silent.strengths)
-        if self._parts is not written:
-            parts = merge_errors(self._parts, mechanisms.num_detectors, mechanisms.num_observables)
-            typical = functools.partial(self._typical_shots, mechanisms) if heralds else None
-            self.model = ErrorModel(as_written.dem, *parts, heralded_shots=typical)
-        if heralds:
-            outcomes = len(written.probabilities) + np.arange(len(heralds.probabilities))
-            effects = _effects(self._parts, outcomes)
-            self.reader = HeraldReader(
-                heralds,
-                silent,
-                effects,
-                self.mechanism_of[outcomes],
-                mechanisms.num_detectors,
-                len(self.model.mechanisms),
-            )
+        fixed = np.flatnonzero(parts.written.probabilities > 0.5)
+        if heralds := parts.heralds:
+            outcomes = parts.outcomes
+            effects = self._applied(outcomes)
+            self.reader = HeraldReader(heralds, frame, effects, self.mechanism_of[outcomes], self._strengths)
             # A herald's errors are no fixed flips, however likely. Its likeliest outcome while silent is one.
-            unfixed = _effects(written, np.flatnonzero((heralds.outcome_of >= 0) & (written.probabilities > 0.5)))
-            moved = unfixed.followed_by(effects.take(silent.likeliest))
-            self._detector_offset ^= packed_sum(moved.detectors, mechanisms.num_detectors)
-            self._observable_offset ^= packed_sum(moved.observables, mechanisms.num_observables)
-        self._is_plain = not (heralds or self._detector_offset.any() or self._observable_offset.any())
+            fixed = np.append(fixed[heralds.outcome_of[fixed] < 0], outcomes[heralds.silent.likeliest])
+        effects = self._applied(fixed)
+        self.detector_offset = packed_sum(effects.detectors, frame.width)
+        self.observable_offset = packed_sum(effects.observables, frame.num_observables)
+        self._is_plain = not (heralds or self.detector_offset.any() or self.observable_offset.any())
 
     @functools.cached_property
     def mechanism_of(self) -> np.ndarray:
-        """The engine's mechanism for each error of the flattened model and then each outcome, or -1."""
-        probabilities = self._parts.probabilities
-        found = self.model.mechanisms.symptoms.find(self._parts.fingerprints)
-        return np.where((probabilities > 0) & (probabilities < 1), found, -1)
+        """The engine's mechanism for each of the parts, or -1."""
+        errors, placed = self.parts.errors, self.parts.errors.is_uncertain
+        if self.frame.commit < self.frame.width:
+            placed &= self.frame.holds(*self.parts.describe(np.arange(len(self.parts))))
+        words = errors.pieces.xor_rows(self.frame.in_window(errors.symptoms).fingerprints[errors.pieces.values])
+        return np.where(placed, self.symptoms.find(words), -1)
 
     @functools.cached_property
     def _strengths(self) -> np.ndarray:
         """Of the engine's mechanisms."""
         placed = self.mechanism_of >= 0
-        strengths = to_strength(self._parts.probabilities[placed])
-        return sum_by_group(strengths, self.mechanism_of[placed], len(self.model.mechanisms))
+        strengths = to_strength(self.parts.errors.probabilities[placed])
+        return sum_by_group(strengths, self.mechanism_of[placed], len(self.symptoms))
+
+    def without_redundant(self, events: np.ndarray) -> np.ndarray:
+        return events if self._kept is None else events & self._kept
 
     def condition(self, events: np.ndarray, given: Given | None) -> Conditioned:
-        """Takes possible, bit-packed shots as the user gave them."""
+        """Takes the bit-packed frames of possible shots, as the user gave them."""
+        events = self.without_redundant(events)
         if self._is_plain and not given:
-            return Conditioned(Batch(events), np.zeros((len(events), len(self._observable_offset)), dtype=np.uint8))
-        flips = Flips(events, self._detector_offset, self._observable_offset)
+            return Conditioned(Batch(events), np.zeros((len(events), len(self.observable_offset)), dtype=np.uint8))
+        flips = Flips(events, self.detector_offset, self.observable_offset)
         overlay = None
         if given:
             overlay = self._overlay_of_given(flips, given)
         elif self.reader:
-            gains = self.reader.read(flips)
-            overlay = _overlay(gains.indptr, gains.indices, to_probability(gains.data + self._strengths[gains.indices]))
+            overlay, _ = self.reader.read(flips)
         return Conditioned(Batch(flips.events, overlay), flips.observables, flips.outcomes)
 
-    def _typical_shots(self, as_written: Mechanisms, shots: int) -> Batch:
-        return self.condition(typical_shots(as_written, shots) ^ pack(as_written.detector_offset), None).batch
+    def _applied(self, parts: np.ndarray) -> Symptoms:
+        return self.frame.applied(*self.parts.describe(parts))
 
     def _overlay_of_given(self, flips: Flips, given: Given) -> Overlay:
         plan, count = self._plan_for(given), len(flips.events)
@@ -179,32 +150,30 @@ class Conditioner:
         return _overlay(kept.searchsorted(offsets), mechanisms[kept], merged.ravel()[kept])
 
     def _same_as_model(self, mechanisms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        own = self.model.mechanisms.probabilities[mechanisms]
+        own = self._probabilities[mechanisms]
         return own * (1 - SAME_PROBABILITY), own * (1 + SAME_PROBABILITY)
 
     def _read_heralds(self, flips: Flips, given: Given, plan: _Plan) -> scipy.sparse.csr_array:
         assert self.reader and plan.into_outcomes
         columns = plan.into_outcomes.columns
-        differs = given.probabilities[:, columns] != self.written.probabilities[given.errors[columns]]
+        differs = given.probabilities[:, columns] != self.parts.written.probabilities[given.errors[columns]]
         shots = np.flatnonzero(differs.any(axis=1))
-        if not len(shots):
-            return self.reader.read(flips)
         probabilities = np.tile(self.reader.heralds.probabilities, (len(shots), 1))
         probabilities[:, plan.into_outcomes.groups] = plan.into_outcomes.merge(given.probabilities[shots])
-        gains = self.reader.read_with(flips, shots, probabilities)
-        return gains + self.reader.read(flips)
+        return self.reader.read_with(flips, shots, probabilities)
 
     def _plan_for(self, given: Given) -> _Plan:
         plan, errors = self._plan, given.errors
         if plan is None or not given.names(plan.errors):
-            is_fixed, parts = self.written.probabilities[errors] > 0.5, self._parts.probabilities
+            written, parts = self.parts.written.probabilities, self.parts.errors.probabilities
+            is_fixed = written[errors] > 0.5
             into_mechanisms = Merger(np.minimum(parts, 1 - parts), self.mechanism_of, errors)
             self._plan = plan = _Plan(
                 errors,
-                _effects(self.written, errors),
+                self._applied(errors),
                 is_fixed if is_fixed.any() else None,
                 into_mechanisms,
-                Merger(self.written.probabilities, self.reader.heralds.outcome_of, errors) if self.reader else None,
+                Merger(written, self.reader.heralds.outcome_of, errors) if self.reader else None,
                 into_mechanisms.groups.astype(np.int32),
                 self._same_as_model(into_mechanisms.groups),
             )
@@ -223,10 +192,6 @@ def _without_flips(flips: Flips, probabilities: np.ndarray, plan: _Plan) -> np.n
     shots, columns = np.nonzero(differs)
     flips.apply(shots, plan.effects, columns)
     return np.minimum(probabilities, 1 - probabilities)
-
-
-def _effects(written: WrittenErrors, errors: np.ndarray) -> Symptoms:
-    return written.symptoms.combined(written.pieces.take(errors))
 
 
 def _overlay(offsets: np.ndarray, mechanisms: np.ndarray, probabilities: np.ndarray) -> Overlay:

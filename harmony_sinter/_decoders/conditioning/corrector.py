@@ -36,22 +36,22 @@ class WrittenArrays:
 
 
 def build_corrector(conditioner: Conditioner) -> _native.Corrector:
-    """For the solutions of an engine that decodes `conditioner.model`."""
-    written, mechanisms, heralds = conditioner.written, conditioner.model.mechanisms, None
+    """For the solutions of a whole shot's engine."""
+    written, mechanisms, heralds = conditioner.parts.written, conditioner.symptoms, None
     if reader := conditioner.reader:
-        offsets, likeliest = reader.heralds.offsets, reader.silent.likeliest
+        own, likeliest = reader.heralds, reader.heralds.silent.likeliest
         heralds = HeraldArrays(
-            reader.heralds.detectors,
-            offsets,
-            Ragged.from_groups(reader.heralds.outcome_of, int(offsets[-1])),
+            own.detectors,
+            own.offsets,
+            Ragged.from_groups(own.outcome_of, int(own.offsets[-1])),
             Ragged.from_groups(reader.mechanism_of, len(mechanisms)),
-            reader.silent.strengths,
-            reader.fired.strengths,
-            likeliest[likeliest != offsets[:-1]],
+            own.silent.strengths,
+            own.fired.strengths,
+            likeliest[likeliest != own.offsets[:-1]],
         )
     arrays = WrittenArrays(
-        mechanisms.num_detectors,
-        mechanisms.num_observables,
+        conditioner.frame.size,
+        conditioner.frame.num_observables,
         written.effects(),
         written.probabilities,
         Ragged.from_groups(conditioner.mechanism_of[: len(written.probabilities)], len(mechanisms)),

@@ -7,16 +7,11 @@ import scipy.sparse
 
 from harmony_sinter._decoders import _native
 from harmony_sinter._decoders.conditioning.flips import flip_bits, packed_sum
-from harmony_sinter._decoders.events import pack, unpack
+from harmony_sinter._decoders.events import unpack
 from harmony_sinter._decoders.given import Given
 from harmony_sinter._model.constraints import Constraints, parity_checks
-from harmony_sinter._model.mechanisms import Mechanisms
-from harmony_sinter._model.parsing import WrittenErrors
+from harmony_sinter._model.parsing import WrittenErrors, is_uncertain
 from harmony_sinter._model.ragged import Ragged
-
-
-def is_uncertain(probabilities: np.ndarray) -> np.ndarray:
-    return (probabilities > 0) & (probabilities < 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,17 +33,18 @@ class _Plan:
 class Possibility:
     """Thread-safe. It judges by the errors as they are written, so two errors of one herald can coincide."""
 
-    def __init__(self, mechanisms: Mechanisms, written: WrittenErrors, constraints: Constraints) -> None:
-        self._written = written
-        self._num_detectors = mechanisms.num_detectors
-        self._offset = pack(mechanisms.detector_offset) if mechanisms.detector_offset.any() else None
-        self._checks = _native.ParityChecks(mechanisms.num_detectors, constraints.flipped, constraints.checks)
-        self._has_dormant = not is_uncertain(written.probabilities).all()
+    def __init__(self, written: WrittenErrors, constraints: Constraints) -> None:
+        self._written, self._num_detectors = written, constraints.num_detectors
+        likely = written.pieces.take(np.flatnonzero(written.probabilities > 0.5)).values
+        fixed = np.flatnonzero(np.bincount(written.symptoms.detectors.take(likely).values) % 2)
+        self.native = _native.ParityChecks(self._num_detectors, constraints.flipped, constraints.checks, fixed)
+        self.has_checks = len(constraints.checks) > 0
+        self._has_dormant = not written.is_uncertain.all()
         self._plan: _Plan | None = None
 
     def culprits(self, events: np.ndarray, given: Given | None) -> np.ndarray | None:
         """For each bit-packed shot, a detector that is part of a contradiction, or -1. None says -1 for all."""
-        culprits = self._checks.first_violations(events if self._offset is None else events ^ self._offset)
+        culprits = self.native.first_violations(events)
         if not given:
             return culprits
         alike = is_uncertain(given.probabilities)
@@ -99,13 +95,9 @@ class Possibility:
             written = self._written
             others = written.probabilities.copy()
             others[errors] = 0
-
-            def detectors(chosen: np.ndarray) -> Ragged:
-                return written.symptoms.combined(written.pieces.take(chosen)).detectors
-
-            offset = packed_sum(detectors(np.flatnonzero(others == 1)), self._num_detectors)
-            checks = parity_checks(detectors(np.flatnonzero(is_uncertain(others))), self._num_detectors)
-            self._plan = plan = _Plan(errors, detectors(errors), offset, checks)
+            offset = packed_sum(written.effects(np.flatnonzero(others == 1)).detectors, self._num_detectors)
+            checks = parity_checks(written.effects(np.flatnonzero(is_uncertain(others))).detectors, self._num_detectors)
+            self._plan = plan = _Plan(errors, written.effects(errors).detectors, offset, checks)
         return plan
 
 

@@ -36,6 +36,7 @@ class BestEngine:
             margin = max(margin, _CHEAP_MARGIN)
         self._close_call = expit(margin)
         self.chunk_shots = 1 + self.search.chunk_shots // _SLOWDOWN
+        self.ignored = frozenset() if self._network else search.ignored
         self.method = self.search.method + (", and a tensor network on the closest calls" if self._network else "")
 
     def decode(self, batch: Batch, soft: bool) -> Decoded:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from harmony_sinter._decoders.engine import Batch
+from harmony_sinter._decoders.engine import NETWORK_SETTINGS, Batch
 from harmony_sinter._decoders.results import Decoded, Solutions
 from harmony_sinter._decoders.search.effort import Effort, survey
 from harmony_sinter._decoders.search.members import SearchMembers
@@ -19,6 +19,8 @@ _LANES = 16
 
 class SearchEngine:
     """Without an `effort`, chooses one for the model."""
+
+    ignored = NETWORK_SETTINGS
 
     def __init__(self, model: ErrorModel, members: SearchMembers, effort: Effort | None = None) -> None:
         self.native = members.native

@@ -25,6 +25,8 @@ _LEAST_PROBABILITY = 1e-250
 class TableEngine:
     """`search` decodes the shots that the table cannot: those with probabilities of their own."""
 
+    ignored = SearchEngine.ignored | {"seed", "alphas"}
+
     def __init__(self, mechanisms: Mechanisms, detectors: np.ndarray, search: SearchEngine) -> None:
         """`detectors` is from `table_detectors`."""
         self.search = search

@@ -1,95 +1,76 @@
-"""Lays windows along a model. Those with equal errors are compiled once, and loops are passed over in one step."""
+"""The windows of a model that has several, compiled, and the order in which a stream passes them."""
 
-import itertools
-from dataclasses import dataclass
+import dataclasses
 
 import numpy as np
+import stim
 
+from harmony_sinter._decoders import _native
+from harmony_sinter._decoders.engine import NETWORK_SETTINGS
+from harmony_sinter._decoders.given import Given
+from harmony_sinter._decoders.results import Decoded, Solutions
 from harmony_sinter._decoders.settings import Settings
-from harmony_sinter._decoders.streaming import native
-from harmony_sinter._decoders.streaming.heralds import MARGIN_SPANS, Reading
-from harmony_sinter._decoders.streaming.sizes import Sizer
+from harmony_sinter._decoders.streaming.layout import Layout, lay_out
+from harmony_sinter._decoders.streaming.sliding import Sliding
+from harmony_sinter._decoders.streaming.stretches import Prepared, prepare
 from harmony_sinter._decoders.streaming.surveys import Surveys
-from harmony_sinter._decoders.streaming.window import Extent, Window, compile_window
-from harmony_sinter._errors import UnsupportedModelError
+from harmony_sinter._decoders.streaming.window import Window
 from harmony_sinter._model.folding import FoldedModel
 from harmony_sinter._model.ragged import Ragged
+from harmony_sinter._model.symptoms import Symptoms
 
-# Windows that no loop accounts for are read one by one.
-MAX_WINDOWS_READ = 100_000
-_LONGEST_CYCLE = 10**6
-
-
-@dataclass(frozen=True)
-class Layout:
-    """Where the windows are.
-
-    Attributes:
-        extents: One for each set of windows with equal errors and sizes.
-        cycles: Windows, by their place in `extents`, and the number of times that they are passed in turn.
-    """
-
-    extents: list[Extent]
-    cycles: list[tuple[list[int], int]]
+# The shots of a chunk take turns at each window, and so find its tables in the cache. They fill the widest vectors.
+_LANES, _MOST_SHOTS, _CHUNK_DETECTORS = 16, 256, 1 << 22
 
 
-def lay_out(folded: FoldedModel, settings: Settings) -> Layout | None:
+class Schedule:
+    """Thread-safe. It takes shots as the user gave them, since each window conditions its own part."""
+
+    ignored = NETWORK_SETTINGS
+
+    def __init__(self, folded: FoldedModel, layout: Layout, prepared: list[Prepared], settings: Settings) -> None:
+        surveys, self._folded = Surveys(folded, settings), folded
+        self.windows = [Window(folded, each, surveys, settings) for each in prepared]
+        cycles, repeats = zip(*layout.cycles, strict=True)
+        arrays, margin = [each.arrays for each in self.windows], prepared[0].frame.margin
+        self._native = _native.Schedule(arrays, Ragged.from_lists(cycles), np.array(repeats, dtype=np.int64), margin)
+        self.chunk_shots = min(_MOST_SHOTS, _LANES * (1 + _CHUNK_DETECTORS // (_LANES * folded.num_detectors)))
+        self.held_detectors = max(each.frame.width for each in prepared)
+        self.num_heralds = sum(
+            each.num_heralds * passes for each, passes in zip(self.windows, layout.passes, strict=True)
+        )
+        commit, buffer = (max(getattr(each, size) for each in layout.extents[:-1]) for size in ("commit", "buffer"))
+        self.method = (
+            f"{' or '.join(sorted({each.method for each in self.windows}))}, with perturbed members around each close "
+            f"call, in windows that commit up to {commit} detectors and have a buffer of up to {buffer}"
+        )
+
+    def start(self, shots: int, *, soft: bool, with_errors: bool = False) -> Sliding:
+        return Sliding(self._folded, self.windows, _native.Stream(self._native, shots, soft, with_errors), shots)
+
+    def decode(self, events: np.ndarray, given: Given | None, *, soft: bool) -> Decoded:
+        return self._slide(events, given, soft=soft).decoded()
+
+    def solve(self, events: np.ndarray, given: Given | None, mechanisms: Symptoms) -> Solutions:
+        """With the committed errors as rows of `mechanisms`, which are the whole model's. It leaves out any others."""
+        sliding = self._slide(events, given, soft=False, with_errors=True)
+        words = [sliding.native.errors(shot) for shot in range(len(events))]
+        found = Ragged.from_lengths(np.array([len(each) for each in words]), mechanisms.find(np.concatenate(words)))
+        return Solutions(sliding.predictions, found.where(found.values >= 0))
+
+    def _slide(self, events: np.ndarray, given: Given | None, *, soft: bool, with_errors: bool = False) -> Sliding:
+        sliding = self.start(len(events), soft=soft, with_errors=with_errors)
+        sliding.push(events, self._folded.num_detectors, given)
+        return sliding
+
+
+def schedule_of(dem: stim.DetectorErrorModel, settings: Settings) -> Schedule | None:
     """None if the model is one window."""
-    sizer, total, margin = Sizer(folded, settings), folded.num_detectors, MARGIN_SPANS * folded.span
-    layout, known = Layout([], []), dict[tuple[object, ...], int]()
-    # A window that meets a loop just as an earlier one did: that one's place in the cycles, and its start.
-    met: dict[tuple[int, ...], tuple[int, int]] = {}
-    start, overlap, commit, furthest = 0, 0, sizer.first_commit(), 0
-    for _ in range(MAX_WINDOWS_READ):
-        needed = sizer.buffer_at(start + commit) if start + commit < total else 0
-        stop = start + max(commit + needed, overlap)
-        # A buffer varies a little with the place in a round, and what that leaves is worth no further window.
-        if stop + (folded.span if settings.buffer is None else 0) >= total:
-            stop = total
-        if stop - start == total:
-            return None
-        extent = Extent(start, stop, stop - start if stop == total else commit, overlap)
-        furthest = max(furthest, sizer.furthest, stop + margin)
-        for period, limit in folded.periods(start - sizer.reach_back, stop + margin):
-            place, earlier = met.setdefault(
-                (period, limit, start % period, overlap, commit), (len(layout.cycles), start)
-            )
-            length = sum(len(cycle) * times for cycle, times in layout.cycles[place:])
-            if earlier < start and (more := (limit - furthest) // (start - earlier)) > 0 and length <= _LONGEST_CYCLE:
-                layout.cycles[place:] = [
-                    ([k for cycle, times in layout.cycles[place:] for k in cycle * times], 1 + more)
-                ]
-                met = {key: seen for key, seen in met.items() if seen[0] <= place}
-                start, furthest = start + more * (start - earlier), furthest + more * (start - earlier)
-                break
-        else:
-            signature = folded.signature(folded.between(start - margin, stop + margin), start - margin, stop + margin)
-            key = signature, extent.commit, overlap, start == 0, stop == total
-            if key not in known:
-                known[key] = len(layout.extents)
-                layout.extents.append(extent)
-            layout.cycles.append(([known[key]], 1))
-            if stop == total:
-                return layout
-            start, overlap, commit = start + commit, stop - start - commit, sizer.commit_after(needed)
-    raise UnsupportedModelError(
-        f"The model has more than the limit of {MAX_WINDOWS_READ:,} windows that its repeat blocks do not account "
-        "for. Raise commit, or write its rounds as one loop."
-    )
-
-
-def compile_schedule(folded: FoldedModel, layout: Layout, settings: Settings) -> tuple[list[Window], native.Schedule]:
-    """The distinct windows, and their order."""
-    surveys = Surveys(folded, settings)
-    order = [each for cycle, times in layout.cycles for each in cycle * min(times, 2)]
-    # Each window finds its own heralds, and in an unusual model two can differ on a look-alike.
-    for reading in Reading:
-        windows = [
-            compile_window(folded, extent, surveys.around((extent.start + extent.stop) // 2), settings, reading)
-            for extent in layout.extents
-        ]
-        neighbours = itertools.pairwise(windows[each] for each in order)
-        if all(a.overlaps[1] == b.overlaps[0] and not a.cuts_committed for a, b in neighbours):
-            break
-    cycles, repeats = zip(*layout.cycles, strict=True)
-    return windows, native.new_schedule(windows, Ragged.from_lists(cycles), np.array(repeats, dtype=np.int64))
+    folded = FoldedModel(dem)
+    if not (layout := lay_out(folded, settings)):
+        return None
+    prepared = prepare(folded, layout, settings)
+    # Two errors of a herald together can reach further than any one. A window must see all that it commits.
+    if settings.buffer is not None and (needed := max(each.reach for each in prepared)) > settings.buffer:
+        return schedule_of(dem, dataclasses.replace(settings, buffer=needed))
+    return Schedule(folded, layout, prepared, settings)

@@ -10,10 +10,10 @@ import numpy as np
 
 from harmony_sinter._decoders.logical_cycles import LEAST_WEIGHT, failure_weights, light_cycles, link_weights
 from harmony_sinter._decoders.settings import Settings
-from harmony_sinter._decoders.streaming.heralds import MARGIN_SPANS, find_inner_heralds
 from harmony_sinter._errors import UnsupportedModelError
 from harmony_sinter._model.folding import FoldedModel, ends_of, moved
-from harmony_sinter._model.heralds.misreading import counted_from
+from harmony_sinter._model.heralds.finding import heralds_of
+from harmony_sinter._model.heralds.misreading import Excess, counted_from
 from harmony_sinter._model.probability import odd_probability, sum_by_group
 from harmony_sinter._model.strength import to_probability
 from harmony_sinter._model.symptoms import Symptoms
@@ -25,6 +25,8 @@ _CYCLE_SPANS = 2
 # Links of this weight fail less often than 1e-20. It serves where no logical cycle is near, as if they run in time.
 _HARMLESS_WEIGHT = 46.0
 _ROUNDING = 1e-6
+# Heralds up to a span outside a stretch flag its errors, and are known by errors that reach a span further.
+_HERALD_SPANS = 2
 # A quarter of the work is then done twice. In a smaller window, the time goes on sliding it.
 _COMMIT_BUFFERS, _LEAST_COMMIT = 3, 256
 _GROWTHS = 1.5, 16
@@ -45,7 +47,7 @@ class Sizer:
         self._known: dict[bytes, tuple[float, float]] = {}
         self._reaches: dict[tuple[bytes, float, float], tuple[int, float]] = {}
         self._in_step = functools.cache(functools.partial(_in_step, folded))
-        self.reach_back, self.furthest = (_CYCLE_SPANS + MARGIN_SPANS) * self._span, 0
+        self.reach_back, self.furthest = (_CYCLE_SPANS + _HERALD_SPANS) * self._span, 0
 
     def commit_after(self, buffer: int) -> int:
         return self._settings.commit or self._in_step(max(_COMMIT_BUFFERS * buffer, _LEAST_COMMIT))
@@ -120,24 +122,26 @@ class Sizer:
             length = min(int(growth * length) + span, total - place)
 
     def _signature(self, start: int, stop: int) -> bytes:
-        start, stop = start - MARGIN_SPANS * self._span, stop + MARGIN_SPANS * self._span
+        start, stop = start - _HERALD_SPANS * self._span, stop + _HERALD_SPANS * self._span
         self.furthest = max(self.furthest, stop)
         return self._folded.signature(self._folded.between(start, stop), start, stop)
 
     def _weighed_errors(self, start: int, stop: int) -> tuple[Symptoms, np.ndarray]:
         """The distinct errors within these detectors, which are counted from `start`, and their failure weights."""
-        folded, margin = self._folded, MARGIN_SPANS * self._span
+        folded, margin = self._folded, _HERALD_SPANS * self._span
         written = folded.errors(folded.between(start - margin, stop + margin), start - margin)
         size = stop - start + 2 * margin
-        misreading = counted_from(self._settings.herald_misreading, start - margin)
-        written, heralds = find_inner_heralds(written, size, folded.span, misreading)
+        # Every reading of an excess gets the same windows.
+        known = self._settings.herald_misreading
+        misreading = None if isinstance(known, Excess) else counted_from(known, start - margin)
+        heralds = heralds_of(written, written.is_uncertain, misreading, range(folded.span, size - folded.span))
         heralded: np.ndarray = np.zeros(len(written.probabilities))
         if heralds:
             # An erased error is free, and so adds its herald's rate to the chance of failing, not the root of that.
             rates = sum_by_group(heralds.probabilities, heralds.herald_of, len(heralds))[heralds.herald_of]
-            fired = to_probability(heralds.condition_all(fired=True).strengths)
+            fired = to_probability(heralds.fired.strengths)
             heralded = np.append(heralded, rates * np.exp(-failure_weights(fired)))
-            written = heralds.removed_from(written, heralds.condition_all(fired=False).strengths)
+            written = heralds.removed_from(written)
         effects = written.effects()
         firsts, lasts = ends_of(effects.detectors)
         kept = np.flatnonzero((firsts >= margin) & (lasts < size - margin))

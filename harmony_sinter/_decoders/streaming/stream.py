@@ -10,13 +10,12 @@ from numpy.typing import ArrayLike
 
 from harmony_sinter._decoders.events import pack, pack_events, unpack
 from harmony_sinter._decoders.given import Given, check_given
-from harmony_sinter._decoders.results import Decoded, SoftResult
+from harmony_sinter._decoders.results import SoftResult
 from harmony_sinter._model.memory import require_memory
 
 if TYPE_CHECKING:
     from harmony_sinter._decoders.runner import Runner
-    from harmony_sinter._decoders.streaming import native
-    from harmony_sinter._decoders.streaming.runner import WindowRunner
+    from harmony_sinter._decoders.streaming.sliding import Sliding
 
 MAX_SHOTS = 1_000_000
 _BYTES_PER_RESULT, _RESULTS_PER_SHOT = 24, 4
@@ -28,32 +27,30 @@ class Stream:
     A call that raises ValueError changes nothing, and the stream can go on.
     """
 
-    def __init__(self, runner: Runner | WindowRunner, shots: int, others: list[Stream], *, soft: bool) -> None:
-        """`others` get the same pushes, and the confidence allows for what they find."""
-        from harmony_sinter._decoders.streaming.runner import WindowRunner  # It loads SciPy.
-
+    def __init__(self, runner: Runner, shots: int, *, soft: bool) -> None:
         if isinstance(shots, bool) or not isinstance(shots, numbers.Integral) or not 0 <= int(shots) <= MAX_SHOTS:
             raise ValueError(f"shots must be a whole number from 0 to {MAX_SHOTS:,}, got {shots!r}.")
         # A window is held as bits, a few times over. A whole shot is held as bytes.
-        held = runner.held_detectors / 2 if isinstance(runner, WindowRunner) else runner.num_detectors * 1.25
+        held = runner.schedule.held_detectors / 2 if runner.schedule else runner.num_detectors * 1.25
         require_memory(
             int(shots) * (held + _BYTES_PER_RESULT * (runner.num_observables + _RESULTS_PER_SHOT)),
             f"A stream of {shots:,} shots",
             "Decode fewer side by side.",
         )
-        self._runner: Runner | WindowRunner = runner
+        self._runner: Runner = runner
         self._shots: int = int(shots)
         self._total: int = runner.num_detectors
         self._soft: bool = soft
-        self._others: list[Stream] = others
         self._pushed: int = 0
         self._result: SoftResult | None = None
-        self._windows: tuple[WindowRunner, native.Stream] | None = None
-        if isinstance(runner, WindowRunner):
-            self._windows = runner, runner.start(self._shots, soft=self._soft)
+        # The confidence allows for every reading of the heralds, so each gets the same pushes.
+        readings = [runner, *runner.other_readings] if soft else [runner]
+        self._slidings: list[Sliding] = [
+            each.schedule.start(self._shots, soft=soft) for each in readings if each.schedule
+        ]
         # A model that is one window is kept until it is whole.
-        self._events: np.ndarray = np.zeros((self._shots, 0 if self._windows else self._total), dtype=bool)
-        self._given: list[Given] = []
+        self._events: np.ndarray = np.zeros((self._shots, 0 if self._slidings else self._total), dtype=bool)
+        self._given: list[np.ndarray] = []
         # The errors that have had probabilities, for as long as a push could give them others.
         self._named: np.ndarray = np.zeros(0, dtype=np.int64)
 
@@ -65,16 +62,16 @@ class Stream:
     @property
     def committed(self) -> int:
         """How many detectors are settled. That is all of them once all have arrived."""
-        if self._windows:
-            return self._windows[1].committed
+        if self._slidings:
+            return self._slidings[0].native.committed
         return self._total if self._pushed == self._total else 0
 
     @property
     def predictions(self) -> np.ndarray:
         """bool, (shots, observables): the flips that the settled detectors imply."""
         width = self._runner.num_observables
-        if self._windows:
-            return unpack(self._windows[1].results.predictions.reshape(self._shots, (width + 7) // 8), width)
+        if self._slidings:
+            return unpack(self._slidings[0].predictions, width)
         if self._pushed < self._total:
             return np.zeros((self._shots, width), dtype=bool)
         return (self._result or self._decode()).predictions.copy()
@@ -93,8 +90,8 @@ class Stream:
         Raises:
             ValueError: An array has the wrong shape or values, or there are not so many detectors left.
         """
-        is_plain = errors is None and probabilities is None and type(events) is np.ndarray
-        if is_plain and self._windows and not self._others and (taken := self._windows[1].push_bools(events)):
+        is_plain = errors is None and probabilities is None and type(events) is np.ndarray and len(self._slidings) == 1
+        if is_plain and not self._slidings[0].named and (taken := self._slidings[0].native.push_bools(events)):
             self._pushed += taken
             return
         array = np.asarray(events)
@@ -112,15 +109,19 @@ class Stream:
                 f"have arrived. Push the last {self._total - self._pushed:,}, then call finish()."
             )
         packed = pack_events(array, count)
-        if given := check_given(errors, probabilities, self._shots, self._runner.num_errors):
-            self._reweigh(given)
-        if self._windows:
-            self._windows[1].push(packed, count)
-        else:
+        given = check_given(errors, probabilities, self._shots, self._runner.num_errors)
+        if given and len(again := np.intersect1d(given.errors, self._named)):
+            raise ValueError(f"An earlier push gave the probabilities of error {again[0]}. Name each error once.")
+        if given:
+            named = np.append(self._named, given.errors)
+            named = self._slidings[0].open_errors(named) if self._slidings else named
+        for sliding in self._slidings:
+            sliding.push(packed, count, given)
+        if not self._slidings:
             self._events[:, self._pushed : self._pushed + count] = array
+            self._given += [given.probabilities.astype(float)] if given else []
+        self._named = named if given else self._named
         self._pushed += count
-        for other in self._others:
-            other.push(array, errors=errors, probabilities=probabilities)
 
     def finish(self) -> SoftResult:
         """Returns what `decode_batch_soft` does for the whole shots.
@@ -137,26 +138,11 @@ class Stream:
         self._result = self._result or self._decode()
         return self._result
 
-    def _reweigh(self, given: Given) -> None:
-        if len(again := np.intersect1d(given.errors, self._named)):
-            raise ValueError(f"An earlier push gave the probabilities of error {again[0]}. Name each error once.")
-        named = np.append(self._named, given.errors)
-        if self._windows:
-            runner, stream = self._windows
-            runner.reweigh(stream, given, self._pushed)
-            named = named[runner.first_detectors(named) >= self._pushed]
-        else:
-            self._given.append(Given(given.errors, given.probabilities.astype(float)))
-        self._named = named
-
     def _decode(self) -> SoftResult:
-        decoded, discarded = self._decoded()
-        for other in self._others:
-            discarded |= decoded.allow_for(other._decoded()[0]) < self._runner.settings.min_confidence
+        if self._slidings:
+            own, *others = (each.decoded() for each in self._slidings)
+            decoded, discarded = self._runner.judge(own, np.zeros(self._shots, dtype=bool), others)
+        else:
+            given = Given(self._named, np.hstack(self._given)) if self._given else None
+            decoded, discarded = self._runner.decode(pack(self._events), soft=self._soft, given=given)
         return decoded.soft_result(unpack(decoded.predictions, self._runner.num_observables), discarded)
-
-    def _decoded(self) -> tuple[Decoded, np.ndarray]:
-        if self._windows:
-            return self._windows[0].results(self._windows[1], soft=self._soft)
-        given = Given(self._named, np.hstack([each.probabilities for each in self._given])) if self._given else None
-        return self._runner.decode(pack(self._events), soft=self._soft, given=given)

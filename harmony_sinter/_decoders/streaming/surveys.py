@@ -3,14 +3,17 @@
 import math
 from dataclasses import dataclass
 
-from harmony_sinter._decoders.conditioning.conditioner import Conditioner
+import stim
+
+from harmony_sinter._decoders.conditioning.frame import Frame
 from harmony_sinter._decoders.search.choice import suits_matching
 from harmony_sinter._decoders.search.effort import Survey, survey
 from harmony_sinter._decoders.search.members import belief_members, matching_members
 from harmony_sinter._decoders.settings import Settings
-from harmony_sinter._decoders.streaming.heralds import find_inner_heralds
+from harmony_sinter._decoders.whole_shot import WholeShot
 from harmony_sinter._model.error_model import ErrorModel
 from harmony_sinter._model.folding import FoldedModel
+from harmony_sinter._model.heralds.finding import heralds_of
 from harmony_sinter._model.heralds.misreading import counted_from
 
 _SAMPLE_SPANS = 8
@@ -18,7 +21,7 @@ _SAMPLE_SPANS = 8
 
 @dataclass(frozen=True, eq=False)
 class Surveyed:
-    """`sample` is the stretch, less its heralds."""
+    """`sample` is the stretch, less its heralds and redundant detectors."""
 
     sample: ErrorModel
     by_matching: bool
@@ -39,11 +42,14 @@ class Surveys:
         copies = folded.between(start, start + size)
         amounts = len(copies.rows), folded.written.probabilities[copies.rows].sum()
         if (key := tuple(round(2 * math.log2(amount)) if amount else 0 for amount in amounts)) not in self._known:
-            written = folded.errors(copies, start)
+            frame = Frame(size, folded.num_observables, commit=size)
+            whole = WholeShot(folded.errors(copies, start), frame, stim.DetectorErrorModel(), drops=True)
             misreading = counted_from(settings.herald_misreading, start)
-            _, heralds = find_inner_heralds(written, size, folded.span, misreading)
-            model = ErrorModel.of_errors(written, size, folded.num_observables)
-            sample = Conditioner(model, written, with_heralds=bool(heralds), misreading=misreading).model
+            # Near its ends, a detector lacks some of its errors and could pass for a herald.
+            inner = heralds_of(
+                whole.written, whole.written.is_uncertain, misreading, range(folded.span, size - folded.span)
+            )
+            sample, _ = whole.condition(whole.dormant[:0], misreading, with_heralds=bool(inner))
             by_matching = suits_matching(sample)
             members = (matching_members if by_matching else belief_members)(sample, settings)
             self._known[key] = Surveyed(sample, by_matching, survey(sample, members.native, members.shot_work))

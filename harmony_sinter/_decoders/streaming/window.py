@@ -1,161 +1,136 @@
-"""Compiles one window of a model."""
+"""Compiles one of a model's several windows."""
 
 import dataclasses
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 
 from harmony_sinter._decoders import _native
+from harmony_sinter._decoders.conditioning.conditioner import Conditioner
+from harmony_sinter._decoders.engine import Overlay
+from harmony_sinter._decoders.events import pack, unpack
+from harmony_sinter._decoders.given import Given
 from harmony_sinter._decoders.model_arrays import ModelArrays, by_edges, by_sectors
 from harmony_sinter._decoders.search.choice import capped, suits_matching
 from harmony_sinter._decoders.search.effort import Effort
 from harmony_sinter._decoders.search.members import belief_members, matching_members
 from harmony_sinter._decoders.settings import Settings
-from harmony_sinter._decoders.streaming.heralds import (
-    MARGIN_SPANS,
-    NO_HERALDS,
-    HeraldTable,
-    Reading,
-    WindowHeralds,
-    find_inner_heralds,
-)
-from harmony_sinter._decoders.streaming.surveys import Surveyed
+from harmony_sinter._decoders.streaming.stretches import Prepared
+from harmony_sinter._decoders.streaming.surveys import Surveyed, Surveys
 from harmony_sinter._model.constraints import parity_checks
 from harmony_sinter._model.error_model import ErrorModel
 from harmony_sinter._model.folding import FoldedModel, ends_of, joined, moved
-from harmony_sinter._model.heralds.misreading import Excess, counted_from
 from harmony_sinter._model.parsing import WrittenErrors
 from harmony_sinter._model.ragged import Ragged
 from harmony_sinter._model.sectors import find_sectors
-from harmony_sinter._model.strength import NEVER
 from harmony_sinter._model.symptoms import Symptoms
 
 
-@dataclass(frozen=True)
-class Extent:
-    """The detectors from `start` up to `stop`. It settles the first `commit`, and the one before has `overlap`."""
-
-    start: int
-    stop: int
-    commit: int
-    overlap: int
-
-    @property
-    def buffer(self) -> int:
-        return self.stop - self.start - self.commit
-
-
 @dataclass(frozen=True, eq=False)
-class Window:
-    """The fields of `Window` in src/harmony/stream/window.h.
-
-    Attributes:
-        method: Its first member, in words.
-        herald_assumption: What was taken for granted about its heralds, in words, if it has any.
-        other_readings: As those of its heralds.
-        heralded: The errors of `FoldedModel.written` that flip one of its heralds.
-        overlaps: Its account of the heralds that it shares with the window before it, and with the one after.
-        cuts_committed: An error that it commits reaches past its end, as two errors of a herald together can.
-    """
+class WindowArrays:
+    """The fields of `Window` in src/harmony/stream/window.h."""
 
     decoder: _native.Decoder
-    probabilities: np.ndarray
     effort: Effort
     commit: int
     checks: Ragged
-    is_binding: np.ndarray
+    possibility: _native.ParityChecks
+    visible: np.ndarray
     flipped_detectors: np.ndarray
     flipped_observables: np.ndarray
-    heralds: HeraldTable
-    method: str
-    herald_assumption: str | None
-    other_readings: set[Excess]
-    heralded: np.ndarray
-    overlaps: tuple[bytes, bytes]
-    cuts_committed: bool
+    heralds: _native.HeraldReader | None
+    wait: int
 
 
-def compile_window(
-    folded: FoldedModel, extent: Extent, surveyed: Surveyed, settings: Settings, reading: Reading
-) -> Window:
-    start, commit, span, margin = extent.start, extent.commit, folded.span, MARGIN_SPANS * folded.span
-    size, is_last = extent.stop - start, extent.stop == folded.num_detectors
-    stretch = folded.between(start - margin, extent.stop + margin)
-    misreading = counted_from(settings.herald_misreading, start - margin)
-    written, heralds = find_inner_heralds(
-        _awake(folded.errors(stretch, start - margin)), size + 2 * margin, span, misreading, reading
+@dataclass(frozen=True, eq=False)
+class Known:
+    """The fields of `Conditioned` in src/harmony/stream/stream.h."""
+
+    detectors: np.ndarray
+    observables: np.ndarray
+    overlay: Overlay | None
+    culprits: np.ndarray
+
+
+class Window:
+    """It stands for all that have its errors and sizes.
+
+    Attributes:
+        method: Its first member, in words.
+        num_heralds: Among the detectors that it commits.
+    """
+
+    def __init__(self, folded: FoldedModel, prepared: Prepared, surveys: Surveys, settings: Settings) -> None:
+        self._folded, self._prepared, self.frame = folded, prepared, prepared.frame
+        frame, parts, extent = prepared.frame, prepared.parts, prepared.extent
+        surveyed = surveys.around((extent.start + extent.stop) // 2)
+        model, by_matching = _model(prepared, surveyed, is_last=extent.stop == folded.num_detectors)
+        members = (matching_members if by_matching else belief_members)(model, settings)
+        self.conditioner = Conditioner(frame, parts, model.mechanisms.symptoms, model.mechanisms.probabilities)
+
+        heralds = parts.heralds.detectors - frame.margin if parts.heralds else np.zeros(0, dtype=np.int32)
+        is_hidden = prepared.is_redundant[frame.margin :][: frame.size] | np.isin(np.arange(frame.size), heralds)
+        self.method, self.num_heralds = members.method, int(np.count_nonzero((heralds >= 0) & (heralds < frame.commit)))
+        self.arrays = WindowArrays(
+            members.native,
+            capped(members.rule.effort(surveyed.survey), settings),
+            frame.commit,
+            _checks(model.mechanisms.detectors, is_hidden),
+            prepared.possibility.native,
+            pack(~is_hidden)[: None if is_hidden.any() else 0],
+            np.flatnonzero(unpack(self.conditioner.detector_offset, frame.width)),
+            np.flatnonzero(unpack(self.conditioner.observable_offset, frame.num_observables)),
+            self.conditioner.reader.native if self.conditioner.reader else None,
+            int(heralds[heralds < frame.size + frame.span].max(initial=frame.size - 1)) + 1 - frame.size,
+        )
+
+    def condition(self, frames: np.ndarray, given: Given) -> Known:
+        """For bit-packed frames, and probabilities of errors that are numbered as `errors_like` numbers them."""
+        frame = self.frame
+        own = pack(unpack(frames, frame.width)[:, frame.margin : frame.margin + frame.size])
+        culprits = self._prepared.possibility.culprits(own, given)
+        shots = self.conditioner.condition(frames, given)
+        flips = (shots.batch.events ^ frames).ravel(), shots.observable_flips.ravel()
+        return Known(*flips, shots.batch.overlay, np.zeros(0, np.int32) if culprits is None else culprits)
+
+    def errors_like(self, words: np.ndarray) -> np.ndarray:
+        """A different error of its frame for each of these `FoldedModel.placed_shapes`, which are rising."""
+        known, errors = self._words
+        return errors[np.searchsorted(known, words) + np.arange(len(words)) - np.searchsorted(words, words)]
+
+    @functools.cached_property
+    def _words(self) -> tuple[np.ndarray, np.ndarray]:
+        origin = self._prepared.extent.start - self.frame.margin
+        words = self._folded.placed_shapes(self._folded.between(origin, origin + self.frame.width), origin)
+        return np.sort(words), np.argsort(words, kind="stable").astype(np.int32)
+
+
+def _model(prepared: Prepared, surveyed: Surveyed, *, is_last: bool) -> tuple[ErrorModel, bool]:
+    """The errors that start in the window, cut at its end, and whether matching suits them."""
+    frame, errors = prepared.frame, prepared.parts.errors
+    effects, heralds = prepared.parts.describe(np.arange(len(prepared.parts)))
+    firsts, lasts = ends_of(effects.detectors)
+    rows = np.flatnonzero((firsts < 0) & frame.holds(effects, heralds))
+    undetectable = WrittenErrors(
+        errors.probabilities[rows], Ragged.singletons(np.arange(len(rows))), effects.take(rows)
     )
 
-    def is_new(detectors: np.ndarray) -> np.ndarray:
-        """A known flip is applied by the first window that comes within a span of it."""
-        return (detectors - margin < size + span) & ((detectors - margin >= extent.overlap + span) | (start == 0))
-
-    def shared(first: int, last: int) -> bytes:
-        return reader.account(first - span, last + span, span) if reader else b""
-
-    effects = written.effects()
-    firsts, is_fixed = effects.detectors.column(0, -1), written.probabilities > 0.5
-    if heralds:
-        is_fixed &= heralds.outcome_of < 0
-    flipped = effects.detectors.take(np.flatnonzero(is_fixed & is_new(firsts))).values
-    observed = effects.observables.take(
-        np.flatnonzero(is_fixed & (firsts >= margin) & (firsts < margin + commit))
-    ).values
-    if reader := heralds and WindowHeralds(heralds, written, margin, is_new(heralds.detectors)):
-        written = reader.errors
-        flipped = np.append(flipped, reader.silent_flips.detectors.values)
-        observed = np.append(observed, reader.silent_flips.observables.values)
-
     # Errors are split into pieces while they are whole. Once cut, an error of two pieces can look like an edge.
-    whole_size = size if is_last else size + span
-    written = _inside(written, margin, whole_size)
-    undetectable = [reader.undetectable(commit)] if reader else []
-    if is_last:
-        own = _awake(folded.undetectable())
-        written = joined([written, own, *undetectable])
-        observed = np.append(observed, own.symptoms.observables.take(np.flatnonzero(own.probabilities > 0.5)).values)
-    model = ErrorModel.of_errors(written, whole_size, folded.num_observables)
+    size = frame.size if is_last else frame.size + frame.span
+    rows = np.flatnonzero((firsts >= frame.margin) & (lasts < frame.margin + size))
+    whole = _rewritten(
+        errors.probabilities[rows], errors.pieces.take(rows), moved(errors.symptoms, -frame.margin, size)
+    )
+    model = ErrorModel.of_errors(joined([whole, undetectable]) if is_last else whole, size, frame.num_observables)
     by_matching = surveyed.by_matching and suits_matching(
         dataclasses.replace(model, heralded_shots=surveyed.sample.heralded_shots)
     )
-    firsts, lasts = ends_of(model.mechanisms.detectors)
-    if not is_last:
-        arrays = by_edges(model.graph) if by_matching else by_sectors(model.mechanisms, find_sectors(model.mechanisms))
-        model = ErrorModel.of_errors(joined([_cut(arrays, size), *undetectable]), size, folded.num_observables)
-    members = (matching_members if by_matching else belief_members)(model, settings)
-
-    table = reader.table(model.mechanisms.symptoms, size, commit) if reader else NO_HERALDS
-    checks = _checks(model.mechanisms.detectors, size, table.detectors)
-    earliest = np.array([min(check) for check in checks.to_lists()], dtype=np.int64)
-    return Window(
-        decoder=members.native,
-        probabilities=model.mechanisms.probabilities,
-        effort=capped(members.rule.effort(surveyed.survey), settings),
-        commit=commit,
-        checks=checks,
-        is_binding=((earliest >= span) | (start == 0)).astype(np.uint8),
-        flipped_detectors=(flipped - margin).astype(np.int32),
-        flipped_observables=observed.astype(np.int32),
-        heralds=table,
-        method=members.method,
-        herald_assumption=heralds.assumption if heralds else None,
-        other_readings=heralds.other_readings if heralds else set(),
-        heralded=stretch.rows[heralds.outcome_of[: len(stretch.rows)] >= 0] if heralds else stretch.rows[:0],
-        overlaps=(shared(0, extent.overlap), shared(commit, size)),
-        cuts_committed=bool(np.any((firsts < commit) & (lasts >= size))),
-    )
-
-
-def _awake(written: WrittenErrors) -> WrittenErrors:
-    """Keeps a place for each error of probability 0, since a push may give it another, as soft readout does."""
-    return dataclasses.replace(written, probabilities=np.maximum(written.probabilities, NEVER))
-
-
-def _inside(written: WrittenErrors, origin: int, size: int) -> WrittenErrors:
-    """The errors that flip only the `size` detectors from `origin` on, which are counted from there."""
-    firsts, lasts = ends_of(written.effects().detectors)
-    kept = np.flatnonzero((firsts >= origin) & (lasts < origin + size))
-    return _rewritten(written.probabilities[kept], written.pieces.take(kept), moved(written.symptoms, -origin, size))
+    if is_last:
+        return model, by_matching
+    arrays = by_edges(model.graph) if by_matching else by_sectors(model.mechanisms, find_sectors(model.mechanisms))
+    cut = joined([_cut(arrays, frame.size), undetectable])
+    return ErrorModel.of_errors(cut, frame.size, frame.num_observables), by_matching
 
 
 def _cut(arrays: ModelArrays, size: int) -> WrittenErrors:
@@ -172,10 +147,10 @@ def _rewritten(probabilities: np.ndarray, pieces: Ragged, symptoms: Symptoms) ->
     return WrittenErrors(probabilities, Ragged(pieces.offsets, renumbered[pieces.values]), distinct)
 
 
-def _checks(errors: Ragged, size: int, heralds: np.ndarray) -> Ragged:
-    """Each starts with a detector that is in no other. The decoder never sees a herald, so those need none."""
-    matrix = parity_checks(errors, size)
+def _checks(errors: Ragged, is_hidden: np.ndarray) -> Ragged:
+    """Each starts with a detector that is in no other. Those that the decoder does not see need none."""
+    matrix = parity_checks(errors, len(is_hidden))
     checks = Ragged.from_lengths(np.diff(matrix.indptr), matrix.indices)
-    order = np.lexsort((np.bincount(checks.values, minlength=size)[checks.values], checks.rows))
+    order = np.lexsort((np.bincount(checks.values, minlength=len(is_hidden))[checks.values], checks.rows))
     checks = Ragged(checks.offsets, checks.values[order])
-    return checks.take(np.flatnonzero(~np.isin(checks.column(0, -1), heralds)))
+    return checks.take(np.flatnonzero(~is_hidden[checks.column(0, -1)]))

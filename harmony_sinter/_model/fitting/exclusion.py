@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from harmony_sinter._model.heralds.finding import find_heralds
+from harmony_sinter._model.heralds.finding import heralds_of
 from harmony_sinter._model.parsing import WrittenErrors
 from harmony_sinter._model.probability import sum_by_group
 from harmony_sinter._model.ragged import Ragged
@@ -21,7 +21,7 @@ class HeraldedChannels:
     def __init__(self, written: WrittenErrors, flipped: Symptoms, is_free: np.ndarray) -> None:
         """`flipped` has the detectors of each written error, and `is_free` marks those that the fit may change."""
         self._errors = self._channel_of = self._heralds = np.zeros(0, dtype=np.int64)
-        if heralds := find_heralds(written, written.probabilities > 0):
+        if heralds := heralds_of(written, written.probabilities > 0):
             errors = np.flatnonzero(is_free & (heralds.outcome_of >= 0))
             herald_of = heralds.herald_of[heralds.outcome_of[errors]]
             exclusive = heralds.exclusive[herald_of]

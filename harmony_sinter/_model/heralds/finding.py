@@ -10,7 +10,9 @@ end of a chain is an erasure of a boundary edge, and a corner of a surface code 
   Mistaking it for a herald then changes nothing.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -81,32 +83,97 @@ class _DistinctErrors:
     written_probabilities: np.ndarray
 
 
-def find_heralds(written: WrittenErrors, possible: np.ndarray, misreading: Misreading = None) -> Heralds | None:
-    """Looks among the errors that the mask `possible` marks. No error flips two of the heralds."""
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """Errors of a model, of which the mask `possible` marks those that count.
+
+    Attributes:
+        copies: For each detector, how many of the model's it stands for, or -1 if some of its errors are missing.
+    """
+
+    written: WrittenErrors
+    possible: np.ndarray
+    misreading: Misreading
+    copies: np.ndarray
+
+
+class _Traits(NamedTuple):
+    """What the errors near each candidate say of it.
+
+    Attributes:
+        complete: It has an error for every outcome.
+        own_piece: It shares no piece with any other detector, which is how Stim decomposes its own heralds.
+        off_edges: It shares no piece with exactly one other detector.
+        telling: It is no node of a matching graph, and no check of a tiny code.
+        is_flag: Its outcomes are uneven, and often happen without it.
+        alone: The probability that it fires and nothing else happens.
+    """
+
+    copies: np.ndarray
+    complete: np.ndarray
+    own_piece: np.ndarray
+    off_edges: np.ndarray
+    telling: np.ndarray
+    is_flag: np.ndarray
+    is_even: np.ndarray
+    is_wide: np.ndarray
+    rates: np.ndarray
+    alone: np.ndarray
+
+
+def heralds_of(
+    written: WrittenErrors, possible: np.ndarray, misreading: Misreading = None, within: range | None = None
+) -> Heralds | None:
+    """Among the errors that the mask marks. Detectors that are not `within` that range lack some of theirs."""
+    copies = np.ones(int(written.symptoms.detectors.values.max(initial=-1)) + 1)
+    if within is not None:
+        copies[: within.start] = copies[max(within.stop, 0) :] = -1
+    return find_heralds([Stretch(written, possible, misreading, copies)])[0]
+
+
+def find_heralds(stretches: Sequence[Stretch]) -> list[Heralds | None]:
+    """The heralds of each stretch of one model, judged by the evidence of all. No error flips two heralds."""
+    pieces = [_used_pieces(each) for each in stretches]
+    if not any(map(_has_loose_detector, stretches, pieces)):
+        return [None] * len(stretches)
+    errors = [_distinct_errors(each.written, each.possible) for each in stretches]
+    candidates = [_candidates(own.symptoms, each.copies >= 0) for own, each in zip(errors, stretches, strict=True)]
+    traits = list(map(_traits, stretches, candidates, errors, pieces))
+    detectors = sum(
+        each.copies[np.unique(own.symptoms.detectors.values)].clip(0).sum()
+        for own, each in zip(errors, stretches, strict=True)
+    )
+    vouched = stated(stretches[0].misreading, candidates[0].detectors) is not None
+    together = _Traits(*map(np.concatenate, zip(*traits, strict=True)))
+    verdicts = np.array([*_judge(together, detectors, vouched=vouched), together.complete])
+    if not verdicts[:2].any():
+        return [None] * len(stretches)
+    ends = np.cumsum([len(each.detectors) for each in candidates[:-1]], dtype=int)
+    return list(map(_chosen, stretches, candidates, errors, np.split(verdicts, ends, axis=1)))
+
+
+def _used_pieces(stretch: Stretch) -> Ragged:
+    written = stretch.written
     is_used = np.zeros(len(written.symptoms), dtype=bool)
-    is_used[written.pieces.values[np.repeat(possible, written.pieces.lengths)]] = True
-    pieces = written.symptoms.detectors.take(np.flatnonzero(is_used))
-    piece_sizes = np.repeat(pieces.lengths, pieces.lengths)
-    on_edges = pieces.values[piece_sizes == 2]
-    _, counts = np.unique(pieces.values[~np.isin(pieces.values, on_edges)], return_counts=True)
-    if not np.any(counts <= _MAX_PIECES):
-        return None
+    is_used[written.pieces.values[np.repeat(stretch.possible, written.pieces.lengths)]] = True
+    return written.symptoms.detectors.take(np.flatnonzero(is_used))
 
-    errors = _distinct_errors(written, possible)
-    candidates = _candidates(errors.symptoms)
-    off_edges = ~np.isin(candidates.detectors, on_edges)
-    own_piece = ~np.isin(candidates.detectors, pieces.values[piece_sizes > 1])
-    vouched = stated(misreading, candidates.detectors) is not None
-    evident, complete, exclusive = _judge(candidates, errors, off_edges, own_piece, vouched=vouched)
-    if not np.any(evident | exclusive):
-        return None
 
-    exact = _laid_out(candidates, exclusive, errors, misreading).condition_all(fired=True).exact
+def _has_loose_detector(stretch: Stretch, pieces: Ragged) -> bool:
+    """Whether one is on no edge, and in few pieces. This spares most models the rest."""
+    on_edges = pieces.values[np.repeat(pieces.lengths == 2, pieces.lengths)]
+    detectors, counts = np.unique(pieces.values[~np.isin(pieces.values, on_edges)], return_counts=True)
+    return bool(np.any((counts <= _MAX_PIECES) & (stretch.copies[detectors] >= 0)))
+
+
+def _chosen(stretch: Stretch, candidates: _Candidates, errors: _DistinctErrors, verdicts: np.ndarray) -> Heralds | None:
+    evident, exclusive, complete = verdicts
+    exact = _laid_out(candidates, exclusive, errors, stretch.misreading).fired.exact if len(evident) else complete
     chosen = np.flatnonzero(exclusive | (complete & exact))
     # Where two share an error, the one that looks more like a herald keeps it.
     order = chosen[np.lexsort((~candidates.has_idle[chosen], ~exclusive[chosen], ~evident[chosen]))]
     chosen = np.sort(order[_first_claims(candidates.errors[order], len(errors.sources))])
-    return _laid_out(candidates.take(chosen), exclusive[chosen], errors, misreading) if len(chosen) else None
+    return _laid_out(candidates.take(chosen), exclusive[chosen], errors, stretch.misreading) if len(chosen) else None
 
 
 def _distinct_errors(written: WrittenErrors, possible: np.ndarray) -> _DistinctErrors:
@@ -122,10 +189,11 @@ def _distinct_errors(written: WrittenErrors, possible: np.ndarray) -> _DistinctE
     return _DistinctErrors(symptoms, merged, sources, index_of, written.probabilities)
 
 
-def _candidates(errors: Symptoms) -> _Candidates:
+def _candidates(errors: Symptoms, is_known: np.ndarray) -> _Candidates:
     order = np.argsort(errors.detectors.values, kind="stable")
     detectors, starts, degrees = np.unique(errors.detectors.values[order], return_index=True, return_counts=True)
-    detectors, starts, degrees = (each[degrees <= _MAX_OUTCOMES] for each in (detectors, starts, degrees))
+    fits = (degrees <= _MAX_OUTCOMES) & is_known[detectors]
+    detectors, starts, degrees = (each[fits] for each in (detectors, starts, degrees))
     slots, rows = np.arange(degrees.max(initial=1)), np.arange(len(detectors))
     filled = slots < degrees[:, None]
     table = np.where(filled, errors.detectors.rows[order][(starts[:, None] + slots) * filled], -1)
@@ -150,43 +218,47 @@ def _remainders(errors: Symptoms, table: np.ndarray, detectors: np.ndarray) -> n
     return (errors.fingerprints[table] ^ alone.fingerprints[:, None]) * (table >= 0)
 
 
-def _judge(
-    candidates: _Candidates, errors: _DistinctErrors, off_edges: np.ndarray, own_piece: np.ndarray, *, vouched: bool
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Which candidates are evident, which have an error for every outcome, and which have exclusive errors.
-
-    Args:
-        off_edges: It shares no piece with exactly one other detector.
-        own_piece: It shares no piece with any other detector, which is how Stim decomposes its own heralds.
-    """
+def _traits(stretch: Stretch, candidates: _Candidates, errors: _DistinctErrors, pieces: Ragged) -> _Traits:
+    piece_sizes = np.repeat(pieces.lengths, pieces.lengths)
+    off_edges = ~np.isin(candidates.detectors, pieces.values[piece_sizes == 2])
+    own_piece = ~np.isin(candidates.detectors, pieces.values[piece_sizes > 1])
     filled, ranks = candidates.errors >= 0, candidates.ranks
     acts = filled & (candidates.outcomes > 0)
     complete = (acts.sum(axis=1) == 2**ranks - 1) & (candidates.has_idle | (ranks > 1) | own_piece)
     # An outcome that flips observables alone is the mark of a check of a tiny code.
     is_seen = errors.symptoms.detectors.lengths[candidates.errors] > 1
-    local = (ranks > 0) & (is_seen | ~acts).all(axis=1)
+    telling = (ranks > 0) & (is_seen | ~acts).all(axis=1) & off_edges & (complete | own_piece)
 
     probabilities = errors.probabilities[candidates.errors] * filled
-    rates = probabilities.sum(axis=1)
+    rates, acting, alone = (np.sum(probabilities * each, axis=1) for each in (filled, acts, ~acts))
     is_even = probabilities.max(axis=1) * 2**ranks <= rates * (1 + RATE_TOLERANCE)
-    telling = local & off_edges & (complete | own_piece)
-    if np.count_nonzero(telling) < _COMMON_SHARE * len(np.unique(errors.symptoms.detectors.values)):
-        telling &= is_even | (_unflagged(candidates, errors) < _UNFLAGGED_SHARE * (probabilities * acts).sum(axis=1))
+    is_flag = ~is_even & (_unflagged(candidates, errors) >= _UNFLAGGED_SHARE * acting)
+    copies = stretch.copies[candidates.detectors]
+    return _Traits(copies, complete, own_piece, off_edges, telling, is_flag, is_even, ranks > 1, rates, alone)
+
+
+def _judge(traits: _Traits, num_detectors: float, *, vouched: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Which candidates are evident, and which have exclusive errors."""
+    copies, complete, own_piece, off_edges, telling, is_flag, is_even, is_wide, rates, alone = traits
+    repeats = np.minimum(copies, _REPEATS_OF_A_CHANNEL).astype(int)
+
+    def near(values: np.ndarray, among: np.ndarray) -> np.ndarray:
+        return _count_near(values, np.repeat(values, repeats * among))
+
+    if copies[telling].sum() < _COMMON_SHARE * num_detectors:
+        telling = telling & ~is_flag
     evident = telling & complete
 
     # A few errors of any hypergraph can happen to form a group, so one uneven look-alike is no evidence by itself.
-    is_wide = ranks > 1
-    alike = np.where(is_wide, _count_near(rates, rates[complete & is_wide]), _count_near(rates, rates[complete]))
-    of_its_kind = np.count_nonzero(evident & is_wide) * is_wide + np.count_nonzero(evident & own_piece) * own_piece
+    alike = np.where(is_wide, near(rates, complete & is_wide), near(rates, complete))
+    of_its_kind = copies[evident & is_wide].sum() * is_wide + copies[evident & own_piece].sum() * own_piece
     is_repeated = np.maximum(alike, of_its_kind) >= _REPEATS_OF_A_CHANNEL
     is_channel = evident & (vouched | is_even | is_repeated | is_wide & own_piece)
-    of_a_channel = _count_near(rates, rates[is_channel]) > 0
-    of_a_channel |= _count_near(rates, rates[telling & own_piece]) >= _REPEATS_OF_A_CHANNEL
+    of_a_channel = (near(rates, is_channel) > 0) | (near(rates, telling & own_piece) >= _REPEATS_OF_A_CHANNEL)
     # Undecomposed, the herald of an edge to the boundary is a node of the graph. Only its twins give it away.
-    alone = (probabilities * ~acts).sum(axis=1)
-    has_twin = _count_near(alone, alone[is_channel & ~is_wide & ~own_piece]) > 0
+    has_twin = near(alone, is_channel & ~is_wide & ~own_piece) > 0
     shaped = (complete | own_piece) & (is_wide | off_edges | has_twin)
-    return evident, complete, of_a_channel & shaped & (rates <= 1 + RATE_TOLERANCE)
+    return evident, of_a_channel & shaped & (rates <= 1 + RATE_TOLERANCE)
 
 
 def _unflagged(candidates: _Candidates, errors: _DistinctErrors) -> np.ndarray:

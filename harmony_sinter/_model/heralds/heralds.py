@@ -1,6 +1,7 @@
 """The heralds of a model, and the errors that take the place of theirs."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -72,13 +73,22 @@ class Heralds:
             strengths[:, outcomes], exact[:, heralds] = part.strengths, part.exact
         return channel.IndependentErrors(likeliest, strengths, exact)
 
-    def condition_all(self, *, fired: bool) -> channel.IndependentErrors:
+    @cached_property
+    def silent(self) -> channel.IndependentErrors:
+        """What happened under each herald, if it is silent."""
+        return self._condition_all(fired=False)
+
+    @cached_property
+    def fired(self) -> channel.IndependentErrors:
+        return self._condition_all(fired=True)
+
+    def _condition_all(self, *, fired: bool) -> channel.IndependentErrors:
         """With the model's own probabilities, and with no axis of shots."""
         result = self.condition(self.probabilities[None], np.full((1, len(self)), fired))
         return channel.IndependentErrors(result.likeliest[0], result.strengths[0], result.exact[0])
 
-    def removed_from(self, written: WrittenErrors, strengths: np.ndarray) -> WrittenErrors:
-        """The errors with the heralds' at probability 0, then one for each outcome with these strengths."""
+    def removed_from(self, written: WrittenErrors) -> WrittenErrors:
+        """The errors with the heralds' at probability 0, then one for each outcome while its herald is silent."""
         detectors = written.symptoms.detectors
         stays = ~np.isin(detectors.values, self.detectors)
         detectors = Ragged.from_odd_pairs(detectors.rows[stays], detectors.values[stays], len(detectors))
@@ -88,7 +98,7 @@ class Heralds:
         pieces = written.pieces.followed_by(outcomes)
         probabilities = np.where(self.outcome_of >= 0, 0, written.probabilities)
         return WrittenErrors(
-            np.concatenate([probabilities, to_probability(strengths)]),
+            np.concatenate([probabilities, to_probability(self.silent.strengths)]),
             Ragged(pieces.offsets, renumbered[pieces.values]),
             symptoms,
         )

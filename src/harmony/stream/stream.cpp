@@ -1,7 +1,6 @@
 #include "harmony/stream/stream.h"
 
 #include <algorithm>
-#include <cmath>
 #include <cstring>
 #include <utility>
 
@@ -9,9 +8,6 @@
 
 namespace harmony {
 namespace {
-
-/// As `NEVER` and `MAX_STRENGTH` in `_model/strength.py`.
-constexpr double kNever = 1e-100, kMaxStrength = 50;
 
 /// Flips, from bit `to` of `target` on, the `count` bits of `source` from bit `from` on.
 void flip_range(const uint8_t* source, int64_t from, Index count, uint8_t* target, Index to) {
@@ -21,157 +17,133 @@ void flip_range(const uint8_t* source, int64_t from, Index count, uint8_t* targe
     });
 }
 
-double strengthened(double probability, double gain) {
-    const double strength = std::min(-std::log1p(-2 * probability), kMaxStrength) + gain;
-    return strength > 0 ? -std::expm1(-strength) / 2 : kNever;
-}
-
 }  // namespace
 
-Stream::Stream(std::shared_ptr<const Schedule> schedule, size_t shots, bool with_confidence)
+Stream::Stream(std::shared_ptr<const Schedule> schedule, size_t shots, bool with_confidence, bool with_errors)
     : schedule_(std::move(schedule)),
       with_confidence_(with_confidence),
       results_(schedule_->windows.front().decoder->errors(), shots, with_confidence),
       culprits_(shots, -1),
-      base_(-8 * static_cast<int64_t>(packed_bytes(schedule_->reach_back))),
-      // A reweighed error may reach as far past a window as the window is long.
-      held_bytes_(packed_bytes(schedule_->reach_back) + 2 * packed_bytes(schedule_->reach) + 1),
-      held_(shots * held_bytes_) {
+      errors_(with_errors ? shots : 0),
+      base_(-schedule_->margin),
+      held_bytes_(packed_bytes(schedule_->largest_frame) + 1),
+      held_(2 * shots * held_bytes_) {
     std::fill(results_.confidence.begin(), results_.confidence.end(), 1.0);
     std::fill(results_.observable_confidence.begin(), results_.observable_confidence.end(), 1.0);
 }
 
-void Stream::push(const uint8_t* events, int64_t count, const Poll& poll) {
+void Stream::push(const uint8_t* events, int64_t count, const Poll& poll, const Condition& condition) {
     require(0 <= count && count <= remaining(), "The push goes past the last detector.");
     require(!is_busy_.exchange(true), "An earlier push was interrupted, or is still running. Start a new stream.");
     const auto row_bytes = static_cast<size_t>((count + 7) / 8);
     for (int64_t done = 0; start_ < schedule_->num_detectors;) {
-        const int64_t missing = std::max<int64_t>(start_ + schedule_->needs[window_index()] - pushed_, 0);
+        const Window& window = schedule_->windows[window_index()];
+        const int64_t missing = std::max<int64_t>(start_ + window.size() + window.wait - pushed_, 0);
         const auto taken = static_cast<Index>(std::min(missing, count - done));
         for (size_t shot = 0; shot < shots() && taken > 0; shot++) {
-            flip_range(events + shot * row_bytes, done, taken, held(shot), static_cast<Index>(pushed_ - base_));
+            flip_range(events + shot * row_bytes, done, taken, arrived(shot), static_cast<Index>(pushed_ - base_));
         }
         done += taken;
         pushed_ += taken;
         if (taken < missing) break;
-        decode_window(poll);
+        decode_window(poll, condition);
         poll();
     }
     is_busy_ = false;
 }
 
-void Stream::reweigh(Reweighed error) {
-    require(!is_busy_, "An earlier push was interrupted, or is still running. Start a new stream.");
-    require(pushed_ <= error.first && error.first < schedule_->num_detectors,
-            "An error's probabilities must come no later than its first detector.");
-    require_consistent(error.gains.size() == shots() && error.is_flipped.size() == shots(), "the shots of an error");
-    for (double gain : error.gains) require_consistent(std::isfinite(gain), "the gain of an error");
-    check_indices(error.detectors, error.detectors.size(), schedule_->reach, "the detectors of an error");
-    check_indices(error.observables, error.observables.size(), schedule_->num_observables, "an error's observables");
-    const int64_t first = error.first;
-    reweighed_.emplace(first, std::move(error));
-}
-
-void Stream::flip(size_t shot, Row detectors, Row observables, Index offset) {
-    for (Index detector : detectors) flip_bit(held(shot), place_of(offset + detector));
-    for (Index observable : observables) flip_bit(&results_.predictions[shot * results_.prediction_bytes], observable);
-}
-
-void Stream::decode_window(const Poll& poll) {
+void Stream::decode_window(const Poll& poll, const Condition& condition) {
     const Window& window = schedule_->windows[window_index()];
-    const ErrorTable& errors = window.decoder->errors();
-    const CommitRegion region(errors, window.effort.commit);
-    find_reweighed(window);
-    events_.assign(shots() * errors.shot_bytes(), 0);
-    Batch batch{events_.data(), shots()};
+    copy_arrived(0, window.size(), events_);
+    Conditioned known = conditioned(window, condition);
+    apply(window, known);
     for (size_t shot = 0; shot < shots(); shot++) {
-        condition(window, shot, batch.overlay);
-        uint8_t* const events = events_.data() + shot * errors.shot_bytes();
-        flip_range(held(shot), place_of(0), window.size(), events, 0);
-        for (Index herald : window.heralds) {
-            if (0 <= herald && herald < window.size() && has_bit(events, herald)) flip_bit(events, herald);
-        }
-        check_parities(window, shot, events);
+        uint8_t* const events = events_.data() + shot * packed_bytes(window.size());
+        flip_range(flipped(shot), place_of(0), window.size(), events, 0);
+        for (size_t k = 0; k < window.visible.size(); k++) events[k] &= window.visible[k];
+        mend_parities(window, shot, events);
     }
 
     const bool is_last = start_ + window.effort.commit == schedule_->num_detectors;
-    const Results found = window.decoder->decode(batch, {window.effort, with_confidence_, !is_last, nullptr, poll});
+    const Request request{window.effort, with_confidence_, !is_last || !errors_.empty(), nullptr, poll};
+    const Results found = window.decoder->decode({events_.data(), shots(), std::move(known.overlay)}, request);
     for (size_t shot = 0; shot < shots(); shot++) {
         if (with_confidence_) add_confidence(shot, found);
-        if (is_last) continue;
-        for (Index error : found.solutions[static_cast<Index>(shot)]) {
-            if (region.holds(error)) flip(shot, errors.detectors[error], errors.observables[error]);
-        }
+        if (request.solutions) commit(window, shot, found.solutions[static_cast<Index>(shot)], is_last);
     }
     for (size_t k = 0; is_last && k < found.predictions.size(); k++) results_.predictions[k] ^= found.predictions[k];
     slide(window.effort.commit);
 }
 
-/// Lists the reweighed errors of the window, and applies the known flips of those that are new in it.
-void Stream::find_reweighed(const Window& window) {
-    in_window_.clear();
-    reweighed_.erase(reweighed_.begin(), reweighed_.lower_bound(start_));
-    for (auto& [first, error] : reweighed_) {
-        if (first >= start_ + window.size()) break;
-        const auto offset = static_cast<Index>(first - start_);
-        for (size_t shot = 0; shot < shots(); shot++) {
-            if (std::exchange(error.is_flipped[shot], uint8_t{0})) {
-                flip(shot, row_of(error.detectors), row_of(error.observables), offset);
-            }
-        }
-        uint64_t fingerprint = 0;
-        for (Index observable : error.observables) fingerprint ^= label_of(observable);
-        for (Index detector : error.detectors) {
-            if (offset + detector < window.size())
-                fingerprint ^= scramble(2 * static_cast<uint64_t>(offset + detector));
-        }
-        // One that is cut may have no like in the window. It is far from what is committed, and a later window has it.
-        const Index own = schedule_->find_error(window_index(), fingerprint);
-        if (own != kNone) in_window_.emplace_back(own, &error);
+void Stream::copy_arrived(Index first, Index count, std::vector<uint8_t>& rows) {
+    rows.assign(shots() * packed_bytes(count), 0);
+    for (size_t shot = 0; shot < shots(); shot++) {
+        flip_range(arrived(shot), place_of(first), count, rows.data() + shot * packed_bytes(count), 0);
     }
 }
 
-/// Applies the shot's known flips, and adds its own probabilities to the overlay.
-void Stream::condition(const Window& window, size_t shot, Overlay& overlay) {
-    flip(shot, row_of(window.flipped_detectors), row_of(window.flipped_observables));
-    if (window.heralds.empty() && in_window_.empty()) return;
-    gains_.resize(std::max(gains_.size(), window.probabilities.size()));
-    auto gain = [&](Index error, double amount) {
-        gainers_.push_back(error);
-        gains_[error] += amount;
-    };
-    for (Index herald = 0; herald < static_cast<Index>(window.heralds.size()); herald++) {
-        if (!has_bit(held(shot), place_of(window.heralds[herald]))) continue;
-        flip(shot, window.herald_flips.detectors[herald], window.herald_flips.observables[herald]);
-        const Rows& errors = window.heralded_errors;
-        for (Index k = errors.offsets[herald]; k < errors.offsets[herald + 1]; k++) {
-            gain(errors.values[k], window.herald_gains[k]);
+Conditioned Stream::conditioned(const Window& window, const Condition& condition) {
+    const size_t width = packed_bytes(schedule_->frame_size(window)), class_width = results_.prediction_bytes;
+    if (condition || window.heralds) copy_arrived(-schedule_->margin, schedule_->frame_size(window), frames_);
+    if (auto own = condition ? condition(window_index(), start_, frames_) : std::nullopt) {
+        require_consistent(own->detectors.size() == frames_.size() && own->observables.size() == shots() * class_width,
+                           "the known flips");
+        require_consistent(own->culprits.empty() || own->culprits.size() == shots(), "the impossible shots");
+        return std::move(*own);
+    }
+    Conditioned known;
+    if (window.possibility) known.culprits = window.possibility->first_violations(events_.data(), shots());
+    if (!window.heralds && window.flipped_detectors.empty() && window.flipped_observables.empty()) return known;
+    known.detectors.resize(shots() * width);
+    known.observables.resize(shots() * class_width);
+    for (size_t shot = 0; shot < shots(); shot++) {
+        for (Index each : window.flipped_detectors) flip_bit(&known.detectors[shot * width], each);
+        for (Index each : window.flipped_observables) flip_bit(&known.observables[shot * class_width], each);
+    }
+    if (window.heralds) {
+        known.overlay =
+            window.heralds->read(shots(), frames_.data(), known.detectors.data(), known.observables.data(), sums_)
+                .overlay;
+    }
+    return known;
+}
+
+void Stream::apply(const Window& window, const Conditioned& known) {
+    const Index size = schedule_->frame_size(window);
+    for (size_t shot = 0; shot < known.culprits.size(); shot++) {
+        if (known.culprits[shot] != kNone && culprits_[shot] < 0) culprits_[shot] = start_ + known.culprits[shot];
+    }
+    for (size_t shot = 0; shot < shots() && !known.detectors.empty(); shot++) {
+        flip_range(&known.detectors[shot * packed_bytes(size)], 0, size, flipped(shot), place_of(-schedule_->margin));
+    }
+    for (size_t k = 0; k < known.observables.size(); k++) results_.predictions[k] ^= known.observables[k];
+}
+
+/// The last window flips nothing here, since its prediction may weigh more solutions than this one.
+void Stream::commit(const Window& window, size_t shot, Row solution, bool is_last) {
+    const ErrorTable& errors = window.decoder->errors();
+    const CommitRegion region(errors, window.effort.commit);
+    uint8_t* const prediction = results_.predictions.data() + shot * results_.prediction_bytes;
+    for (Index error : solution) {
+        if (!region.holds(error)) continue;
+        if (!errors_.empty()) {
+            uint64_t& word = errors_[shot].emplace_back(errors.labels[error]);
+            for (Index each : errors.detectors[error]) word ^= scramble(2 * static_cast<uint64_t>(start_ + each));
         }
+        if (is_last) continue;
+        for (Index detector : errors.detectors[error]) flip_bit(flipped(shot), place_of(detector));
+        for (Index observable : errors.observables[error]) flip_bit(prediction, observable);
     }
-    for (const auto& [own, error] : in_window_) gain(own, error->gains[shot]);
-    for (Index error : gainers_) {
-        if (gains_[error] == 0) continue;
-        overlay.errors.values.push_back(error);
-        overlay.probabilities.push_back(strengthened(window.probabilities[error], std::exchange(gains_[error], 0.0)));
-    }
-    gainers_.clear();
-    overlay.errors.end_row();
 }
 
 /// Mends the events that the window cannot explain, so that the other shots go on. Unless the shot is impossible, an
 /// earlier window may have committed wrongly, and the prediction is a guess.
-void Stream::check_parities(const Window& window, size_t shot, uint8_t* events) {
+void Stream::mend_parities(const Window& window, size_t shot, uint8_t* events) {
     for (Index check = 0; check < window.checks.size(); check++) {
-        Index fired = kNone;
         bool is_odd = false;
-        for (Index detector : window.checks[check]) {
-            if (!has_bit(events, detector)) continue;
-            fired = fired == kNone ? detector : std::min(fired, detector);
-            is_odd = !is_odd;
-        }
+        for (Index detector : window.checks[check]) is_odd ^= has_bit(events, detector);
         if (!is_odd) continue;
         flip_bit(events, *window.checks[check].begin());
-        if (window.is_binding[check] && culprits_[shot] < 0) culprits_[shot] = start_ + fired;
         if (!with_confidence_) continue;
         results_.confidence[shot] = 0;
         results_.failure_probability[shot] = 1;
@@ -200,10 +172,10 @@ void Stream::add_confidence(size_t shot, const Results& found) {
 
 void Stream::slide(Index commit) {
     start_ += commit;
-    const auto dropped = static_cast<size_t>(start_ - schedule_->reach_back - base_) / 8;
-    for (size_t shot = 0; shot < shots(); shot++) {
-        std::memmove(held(shot), held(shot) + dropped, held_bytes_ - dropped);
-        std::fill_n(held(shot) + held_bytes_ - dropped, dropped, uint8_t{0});
+    const auto dropped = static_cast<size_t>(start_ - schedule_->margin - base_) / 8;
+    for (uint8_t* row = held_.data(); row != held_.data() + held_.size(); row += held_bytes_) {
+        std::memmove(row, row + dropped, held_bytes_ - dropped);
+        std::fill_n(row + held_bytes_ - dropped, dropped, uint8_t{0});
     }
     base_ += 8 * static_cast<int64_t>(dropped);
     if (++place_ < schedule_->cycles[cycle_].size()) return;

@@ -52,13 +52,28 @@ TEST(Stream, CommitsTheErrorsWhateverTheSizesOfPushes) {
     }
 }
 
+TEST(Stream, TakesKnownFlipsFromTheCallerAndKeepsErrorsOnRequest) {
+    const std::vector<uint8_t> events(packed_bytes(kDetectors));
+    // The caller knows that the last detector flipped, and no event shows it, so the last error flipped it back.
+    auto condition = [](Index window, int64_t, const std::vector<uint8_t>&) -> std::optional<Conditioned> {
+        if (window == 0) return std::nullopt;
+        return Conditioned{{1 << (kSize - 1)}, {0}, {}, {}};
+    };
+    for (const bool with_errors : {false, true}) {
+        Stream stream(schedule(), 1, false, with_errors);
+        stream.push(events.data(), kDetectors, [] {}, condition);
+        EXPECT_EQ(stream.results().predictions[0], 1);
+        const std::vector<uint64_t> last{scramble(2 * (kDetectors - 1)) ^ label_of(0)};
+        EXPECT_EQ(stream.errors(), std::vector<std::vector<uint64_t>>(with_errors, last));
+    }
+}
+
 TEST(Stream, RefusesWhatDoesNotFit) {
     EXPECT_THROW(schedule(kCommit), std::invalid_argument);
     Stream stream(schedule(), 1, false);
     const std::vector<uint8_t> events(packed_bytes(kDetectors + 1));
     EXPECT_THROW(stream.push(events.data(), kDetectors + 1), std::invalid_argument);
     stream.push(events.data(), 3);
-    EXPECT_THROW(stream.reweigh({2, {0, 1}, {0}, {0.1}, {0}}), std::invalid_argument);
     EXPECT_THROW(stream.push(events.data(), 50, [] { throw std::runtime_error("stop"); }), std::runtime_error);
     EXPECT_THROW(stream.push(events.data(), 1), std::invalid_argument);
 }
