@@ -47,3 +47,13 @@ class ImpossibleSyndromeError(ValueError):
             f"No set of errors in the model explains shot {self.shot} at detector D{self.detector}. "
             "Check that the model belongs to these shots, or set discard_impossible to discard such shots."
         )
+
+
+def reason(error: BaseException) -> str:
+    """Returns an error's message, or its type if it has none."""
+    return str(error).strip() or type(error).__name__
+
+
+def brief_reason(error: BaseException) -> str:
+    """Its first paragraph, on one line."""
+    return " ".join(reason(error).partition("\n\n")[0].split())

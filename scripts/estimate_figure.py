@@ -34,17 +34,16 @@ from harmony_sinter._sampling.workers.local import LocalWorkers, ThisProcess
 
 ROOT = Path(__file__).resolve().parent.parent
 PLOT = "rates.png"
-NOISES = 0.001, 0.0001
-DECODERS = {
-    "surface": ("harmony_fast", "pymatching-correlated", "pymatching"),
-    "colour": ("harmony_fast", "chromobius"),
+# By code and noise, each decoder's distances. They go as far as 1e-15 per round at the lower noise, and as the colour
+# code's circuits go. Shots that nearly fail are slow for harmony_fast, so some of its curves stop sooner.
+_MATCHING = "pymatching-correlated", "pymatching"
+CURVES: dict[tuple[str, float], dict[str, range]] = {
+    ("surface", 0.001): {"harmony_fast": range(3, 11, 2), **dict.fromkeys(_MATCHING, range(3, 15, 2))},
+    ("surface", 0.0001): dict.fromkeys(("harmony_fast", *_MATCHING), range(3, 13, 2)),
+    **{("colour", p): {"harmony_fast": range(5, 9, 2), "chromobius": range(5, 11, 2)} for p in (0.001, 0.0001)},
 }
+DECODERS = {code: tuple(curves) for (code, _), curves in CURVES.items()}
 TITLES = {"surface": "Surface code, uniform circuit noise", "colour": "Superdense colour code, SI1000 noise"}
-# As far as 1e-15 per round at the lower noise, and as the colour code's circuits go.
-DISTANCES = {("surface", 0.001): range(3, 15, 2), ("surface", 0.0001): range(3, 13, 2)}
-COLOUR_DISTANCES = 5, 7, 9
-# Shots that nearly fail are slow for harmony_fast, so its other curves stop sooner.
-LARGEST_FOR_OURS = {("surface", 0.001): 9, ("colour", 0.001): 7, ("colour", 0.0001): 7}
 RELATIVE_ERROR = 0.3
 
 
@@ -66,8 +65,8 @@ def parse_arguments() -> argparse.Namespace:
 
 
 def jobs(args: argparse.Namespace) -> Iterator[EstimateJob]:
-    points = [(d, code, p) for code in args.codes for p in NOISES for d in DISTANCES.get((code, p), COLOUR_DISTANCES)]
-    for d, code, p in sorted(point for point in points if point[0] <= args.max_distance):
+    points = {(d, *key) for key, curves in CURVES.items() for distances in curves.values() for d in distances}
+    for d, code, p in sorted(point for point in points if point[0] <= args.max_distance and point[1] in args.codes):
         if code == "surface":
             circuit = paper_circuit("circuit", distance=d, p=p, rounds=d)
         else:
@@ -75,8 +74,8 @@ def jobs(args: argparse.Namespace) -> Iterator[EstimateJob]:
             circuit = with_noise_times(stim.Circuit.from_file(path), p / given)
         metadata = {"code": code, "d": d, "r": d, "p": p}
         experiment = Experiment.of_source(circuit, _name(metadata), json_metadata=metadata)
-        for name in DECODERS[code]:
-            if name in args.decoders and (name != "harmony_fast" or d <= LARGEST_FOR_OURS.get((code, p), d)):
+        for name, distances in CURVES[code, p].items():
+            if name in args.decoders and d in distances:
                 yield EstimateJob(experiment, name, find_decoder(name))
 
 
@@ -99,7 +98,7 @@ def read_rows(path: Path) -> dict[tuple[str, str], Row]:
 def draw(rows: list[Row], path: Path) -> None:
     """Draws every curve, or nothing."""
     drawn = {(row.json_metadata["code"], row.decoder, row.json_metadata["p"]) for row in rows}
-    wanted = [(code, name, p) for code, names in DECODERS.items() for name in names for p in NOISES]
+    wanted = [(code, name, p) for (code, p), curves in CURVES.items() for name in curves]
     if missing := [f"{name} on the {code} code at p={p}" for code, name, p in wanted if (code, name, p) not in drawn]:
         raise MissingPanelError(f"There are no estimates for {'; '.join(missing)}. {path} is not drawn without them.")
     figure = Figure((12, 6), dpi=110, layout="constrained")

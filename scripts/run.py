@@ -22,6 +22,10 @@ ROOT = pathlib.Path(__file__).resolve().parent.parent
 VENV = ROOT / ".venv"
 BIN = VENV / ("Scripts" if os.name == "nt" else "bin")
 
+TEST_EXTRAS = ("cluster", "interop", "notebook", "test")
+CORES = min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1, 8)
+ONE_THREAD = {**os.environ, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+
 DEMO_FOLDER = ROOT / "scratch" / "demo"
 DEMO_DISTANCES = (3, 5, 7)
 DEMO_CIRCUITS = [ROOT / "circuits" / f"family=circuit,d={d},p=0.004,r={2 * d}.stim" for d in DEMO_DISTANCES]
@@ -38,34 +42,39 @@ def main() -> int:
     commands.add_parser("test", help="run the tests", add_help=False)
     args, rest = parser.parse_known_args()
     if args.command == "test":
-        set_up({"cluster", "interop", "notebook", "test"})
-        return subprocess.call([BIN / "python", "-m", "pytest", *rest], cwd=ROOT)
+        set_up(TEST_EXTRAS)
+        # Each test is given one core, and one worker more than there are cores fills the waits of the others.
+        workers = ["--numprocesses", str(CORES + 1), "--dist", "worksteal"]
+        return subprocess.call([BIN / "python", "-m", "pytest", *workers, *rest], cwd=ROOT, env=ONE_THREAD)
     if rest or args.shots < 1:
         parser.error("demo takes only --shots, a positive number")
-    set_up(set())
+    set_up(())
     run_demo(args.shots)
     return 0
 
 
-def set_up(extras: set[str]) -> None:
-    """Installs the checkout in editable mode, unless nothing that the build reads has changed."""
+def set_up(extras: tuple[str, ...]) -> None:
+    """Installs any new dependencies, and compiles the checkout unless nothing that the build reads has changed."""
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit(f"harmony-sinter needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
     if shutil.which("pip", path=str(BIN)) is None:
         print(f"Creating {VENV}", flush=True)
         run([sys.executable, "-m", "venv", VENV], "Could not create it. On Debian or Ubuntu, install python3-venv.")
-    stamp = VENV / "harmony-sinter.json"
-    state = json.loads(stamp.read_text()) if stamp.exists() else {"build": None, "extras": []}
-    build = build_fingerprint()
-    if state["build"] == build and extras <= set(state["extras"]):
-        return
-    print("Installing dependencies and compiling harmony-sinter. This takes a minute or two, once.", flush=True)
-    requirement = f".[{','.join(sorted(extras))}]" if extras else "."
-    run(
-        [BIN / "python", "-m", "pip", "install", "-qq", "--disable-pip-version-check", "--editable", requirement],
-        "The installation failed. It needs a C++17 compiler and Python's headers (on Debian: g++ and python3-dev).",
-    )
-    stamp.write_text(json.dumps({"build": build, "extras": sorted(extras)}))
+    import tomllib
+
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    wanted = {*project["dependencies"], *(each for extra in extras for each in project["optional-dependencies"][extra])}
+    stamp, build = VENV / "installed.json", build_fingerprint()
+    built, *installed = json.loads(stamp.read_text()) if stamp.exists() else [None]
+    pip: list[str | pathlib.Path] = [BIN / "python", "-m", "pip", "install", "-qq", "--disable-pip-version-check"]
+    if not wanted <= set(installed):
+        print("Installing dependencies.", flush=True)
+        run([*pip, *sorted(wanted)], "The dependencies could not be installed.")
+    if built != build:
+        print("Compiling harmony-sinter. This takes a minute or two, once.", flush=True)
+        advice = "The build failed. It needs a C++17 compiler and Python's headers (on Debian: g++ and python3-dev)."
+        run([*pip, "--no-deps", "--editable", "."], advice)
+    stamp.write_text(json.dumps([build, *sorted(wanted.union(installed))]))
 
 
 def build_fingerprint() -> str:
@@ -98,18 +107,17 @@ def run_demo(shots: int) -> None:
 
 
 def collect(statistics: pathlib.Path, shots: int) -> None:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     arguments = [
         *("collect", "--circuits", *(str(path.relative_to(ROOT)) for path in DEMO_CIRCUITS)),
         *("--decoders", *DEMO_DECODERS, "--custom_decoders_module_function", "harmony_sinter:sinter_decoders"),
-        *("--max_shots", str(shots), "--processes", str(min(cores, 8)), "--metadata_func", "auto"),
+        *("--max_shots", str(shots), "--processes", str(CORES), "--metadata_func", "auto"),
         *("--save_resume_filepath", str(statistics.relative_to(ROOT)), "--quiet"),
     ]
     print("\nsinter " + " ".join(arguments).replace(" --", " \\\n    --") + "\n", flush=True)
     goal = shots * len(DEMO_CIRCUITS) * len(DEMO_DECODERS)
     period, ending = (0.5, "\r") if sys.stdout.isatty() else (10, "\n")
     start = time.monotonic()
-    with subprocess.Popen([BIN / "sinter", *arguments], cwd=ROOT, env={**os.environ, "OMP_NUM_THREADS": "1"}) as sinter:
+    with subprocess.Popen([BIN / "sinter", *arguments], cwd=ROOT, env=ONE_THREAD) as sinter:
         while sinter.returncode is None:
             with contextlib.suppress(subprocess.TimeoutExpired):
                 sinter.wait(period)

@@ -6,12 +6,13 @@ import warnings
 import sinter
 
 from harmony_sinter._cli import selection, tasks, workers
-from harmony_sinter._cli.arguments import UsageError, as_usage_error, seconds, whole_number
+from harmony_sinter._cli.arguments import as_usage_error, seconds, whole_number
 from harmony_sinter._collect.single import Counting, SingleJob
 from harmony_sinter._collect.tasks import check_jobs, iter_collect
+from harmony_sinter._errors import reason
 from harmony_sinter._files import statistics
 from harmony_sinter._files.appending import resuming
-from harmony_sinter._sampling.jobs import Job, describe, reason
+from harmony_sinter._sampling.jobs import Job, describe
 from harmony_sinter._sampling.status import StatusPrinter
 
 SUMMARY = "Sample circuits, decode the shots and count errors, as `sinter collect` does."
@@ -52,7 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     choices = selection.choose(args.decoders, args)
-    _check_flags(args, choices)
+    workers.check_flags(args)
     limits = _jobs_with_limits(args, choices)
     with as_usage_error():
         check_jobs(list(limits))
@@ -108,11 +109,3 @@ class _Refusals:
             raise ValueError(f"Cannot run {describe(job)}: {reason(error)}") from error
         self.count += 1
         warnings.warn(f"Skipping {describe(job)}: {reason(error).splitlines()[0]}", stacklevel=1)
-
-
-def _check_flags(args: argparse.Namespace, choices: list[selection.Choice]) -> None:
-    workers.check_flags(args)
-    for choice in choices:
-        for flag in ("count_detection_events", "count_observable_error_combos"):
-            if getattr(args, flag) and isinstance(choice.decoder, sinter.Sampler):
-                raise UsageError(f"--{flag} does not work with {choice.label}, which is a sampler.")

@@ -20,7 +20,7 @@ from harmony_sinter._cli.recorded import ModelDecoder, Predicted, Recorded, pred
 from harmony_sinter._decoders.ineffective import NO_CONFIDENCE
 from harmony_sinter._decoders.named import NamedDecoder
 from harmony_sinter._files import models, shots
-from harmony_sinter._files.output import is_stream, whole_files
+from harmony_sinter._files.output import LiveOutput, is_stream, whole_files
 from harmony_sinter._files.probabilities import ProbabilityFile
 from harmony_sinter._files.shot_formats import FORMATS, FORMATS_IN_PARTS, Layout
 from harmony_sinter._files.text import FileError
@@ -117,7 +117,7 @@ def run(args: argparse.Namespace) -> None:
         live = {name: path for name, path in paths.items() if is_stream(args.dets) and is_stream(path)}
         whole = {name: path for name, path in paths.items() if name not in live}
         streams = dict(zip(whole, stack.enter_context(whole_files(list(whole.values()))), strict=True))
-        streams |= {name: cast("IO[bytes]", stack.enter_context(shots.LiveOutput(path))) for name, path in live.items()}
+        streams |= {name: cast("IO[bytes]", stack.enter_context(LiveOutput(path))) for name, path in live.items()}
         obs_out, discards_out = (
             shots.ShotWriter(streams[name], paths[name], getattr(args, f"{name}_format"), prefix)
             if name in paths

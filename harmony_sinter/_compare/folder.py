@@ -14,9 +14,8 @@ from harmony_sinter._compare.post_selection import Curves
 from harmony_sinter._compare.table import Comparison, post_selection_table
 from harmony_sinter._files import statistics
 from harmony_sinter._files.appending import Appender
-from harmony_sinter._files.output import replace_text, whole_file
-from harmony_sinter._files.text import FileError, decoded
-from harmony_sinter._sampling.jobs import reason
+from harmony_sinter._files.folder import attempt_to_write, read_record, replace_figure
+from harmony_sinter._files.output import replace_text
 from harmony_sinter._sampling.quota import FIRST_BATCH_SHOTS
 
 STATS = "stats.csv"
@@ -42,7 +41,7 @@ class Folder:
 
     def __init__(self, path: pathlib.Path) -> None:
         self.path = path
-        self.refusals = _read_refusals(path / REFUSALS)
+        self.refusals = read_record(path / REFUSALS, {}, _holds_reasons, "a map from strong ids to reasons")
         self._wrote_refusals = False
         self._appender = Appender(path / STATS)
         rows = self._appender.rows
@@ -85,25 +84,18 @@ class Folder:
         self._wrote_refusals = bool(self.refusals)
 
 
-def attempt_to_write(path: pathlib.Path, write: Callable[[pathlib.Path], None]) -> bool:
-    """Returns whether it could. A failure only warns, so that it hides no results and no error."""
-    try:
-        write(path)
-    except Exception as error:  # Matplotlib fails in many ways.
-        warnings.warn(
-            f"{path} is not up to date: {reason(error)} Run again to write it; no shots are lost.", stacklevel=1
-        )
-        return False
-    return True
+def _holds_reasons(refusals: dict[str, object]) -> bool:
+    return all(isinstance(why, str) for why in refusals.values())
 
 
 def _results(comparison: Comparison, curves: Curves) -> Iterator[tuple[str, Callable[[pathlib.Path], None]]]:
     def draw(path: pathlib.Path) -> None:
         from harmony_sinter._compare import plot  # Workers need not load it.
 
-        figure = plot.draw_comparison(comparison) if path.name == PLOT else plot.draw_post_selection(comparison, curves)
-        with whole_file(path) as stream:
-            figure.savefig(stream, format="png")
+        is_main = path.name == PLOT
+        replace_figure(
+            path, plot.draw_comparison(comparison) if is_main else plot.draw_post_selection(comparison, curves)
+        )
 
     def remove(path: pathlib.Path) -> None:
         path.unlink(missing_ok=True)  # An earlier run's would pass for this one's.
@@ -141,16 +133,3 @@ def _rows_of_cut_batch(rows: Sequence[sinter.TaskStats]) -> int:
         count(row, -1)
         dropped.add(row.decoder)
     return len(dropped)
-
-
-def _read_refusals(path: pathlib.Path) -> dict[str, str]:
-    if not path.exists():
-        return {}
-    try:
-        with path.open("rb") as stream, decoded(stream) as text:
-            refusals = json.load(text)
-        if not isinstance(refusals, dict) or not all(isinstance(reason, str) for reason in refusals.values()):
-            raise ValueError("it should map strong ids to reasons")
-    except (ValueError, RecursionError) as error:
-        raise FileError(f"{path} is not a record of refusals ({error}). Move it, or choose another folder.") from error
-    return refusals

@@ -13,7 +13,8 @@ from matplotlib.lines import Line2D
 
 from harmony_sinter._compare.post_selection import Curve, Curves
 from harmony_sinter._compare.rows import ComparisonRow
-from harmony_sinter._compare.table import Comparison, printable
+from harmony_sinter._compare.table import Comparison
+from harmony_sinter._files.text import printable
 from harmony_sinter._statistics.plotting import MARKERS, PALETTE, log_ticks
 
 _PANEL_INCHES = 5.2, 4.0

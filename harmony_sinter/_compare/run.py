@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import itertools
-import os
 import pathlib
 import warnings
 from collections.abc import Collection, Mapping, Sequence
@@ -16,11 +15,12 @@ from harmony_sinter._compare.post_selection import Curve
 from harmony_sinter._compare.rows import ComparisonRow, counted_row, pairing, screened_row
 from harmony_sinter._compare.shared import SharedJob
 from harmony_sinter._compare.table import Comparison
-from harmony_sinter._files.lock import sole_writer
+from harmony_sinter._errors import brief_reason
+from harmony_sinter._files.folder import sole_writer_in
 from harmony_sinter._files.statistics import check_label
 from harmony_sinter._files.text import FileError, Path
 from harmony_sinter._sampling.collector import Collector
-from harmony_sinter._sampling.jobs import Experiment, Job, reason
+from harmony_sinter._sampling.jobs import Experiment, Job
 from harmony_sinter._sampling.quota import Quota
 from harmony_sinter._sampling.schedules import Identification, ToLimits
 from harmony_sinter._sampling.status import StatusPrinter
@@ -73,13 +73,8 @@ def run_comparison(
     status: StatusPrinter,
 ) -> Comparison:
     """Returns the table, which also goes into `out` with the statistics and the plots, even after Ctrl-C."""
-    with contextlib.ExitStack() as stack:
-        folder = None
-        if out is not None:
-            if os.path.exists(out) and not os.path.isdir(out):
-                raise FileError(f"{out} is a file. Give a folder for the comparison.")
-            stack.enter_context(sole_writer(pathlib.Path(out, STATS)))
-            folder = Folder(pathlib.Path(out))
+    with sole_writer_in(out, STATS):
+        folder = None if out is None else Folder(pathlib.Path(out))
         circuits = [_Circuit(experiment, entrants, folder) for experiment in experiments]
         try:
             with workers as started:
@@ -155,7 +150,7 @@ class _Circuit:
 
     def refuse(self, errors: dict[str, Exception]) -> SharedJob | None:
         """Returns the job to go on with."""
-        reasons = {label: " ".join(reason(error).partition("\n\n")[0].split()) for label, error in errors.items()}
+        reasons = {label: brief_reason(error) for label, error in errors.items()}
         if why := reasons.pop(screening.SCREEN_LABEL, None):
             screened = job.screened if (job := self.job()) else ()
             reasons |= dict.fromkeys(screened, f"It cannot be screened, because {screening.SCREEN} refuses: {why}")

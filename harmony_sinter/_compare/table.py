@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 from harmony_sinter._compare.post_selection import Curve, Curves
 from harmony_sinter._compare.rows import ComparisonRow
+from harmony_sinter._files.text import printable
 
 _TIME_UNITS = ((1.0, "s"), (1e-3, "ms"), (1e-6, "us"), (1e-9, "ns"))
 _MOST_DECIMALS = 4
@@ -25,11 +26,6 @@ class Comparison(list[ComparisonRow]):
 
     def __str__(self) -> str:
         return "\n\n".join(_circuit_table(name, rows) for name, rows in self.by_circuit())
-
-
-def printable(text: str) -> str:
-    """Keeps a name on one line, and control characters away from the terminal."""
-    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
 
 
 def _circuit_table(name: str, rows: list[ComparisonRow]) -> str:

@@ -15,8 +15,8 @@ from harmony_sinter._estimate.regions import Attribute
 from harmony_sinter._estimate.small_sets import LARGEST_CONNECTED, count_held
 from harmony_sinter._estimate.splitting import Splitting
 from harmony_sinter._estimate.trials import SampleWithStim, Steps
-from harmony_sinter._statistics.intervals import Estimate
-from harmony_sinter._statistics.uncertain import Uncertain, count_interval
+from harmony_sinter._statistics.intervals import Estimate, count_interval
+from harmony_sinter._statistics.uncertain import Uncertain
 
 # Shares of the rate. Known sets that weigh less are not expanded, and a part that is smaller need not be complete.
 _WORTH_EXPANDING = 1e-3

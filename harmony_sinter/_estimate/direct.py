@@ -4,8 +4,7 @@ import math
 
 from harmony_sinter._estimate.faults import FaultSet, Region
 from harmony_sinter._estimate.trials import MOST_LISTS_KEPT, Sample, Steps
-from harmony_sinter._statistics.intervals import Estimate
-from harmony_sinter._statistics.uncertain import count_interval
+from harmony_sinter._statistics.intervals import Estimate, count_interval
 
 _FIRST_SHOTS = 64
 _MOST_SHOTS_PER_TRIAL = 2**16

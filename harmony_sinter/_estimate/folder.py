@@ -2,22 +2,19 @@
 
 import contextlib
 import dataclasses
-import os
 import pathlib
 import warnings
 from collections.abc import Sequence
 
-from harmony_sinter._compare.folder import attempt_to_write
-from harmony_sinter._compare.table import printable
 from harmony_sinter._estimate import curves
 from harmony_sinter._estimate.job import EstimateJob
 from harmony_sinter._estimate.method import Method
 from harmony_sinter._estimate.rows import Row, as_csv
 from harmony_sinter._estimate.schedule import EstimateSchedule, Task
 from harmony_sinter._estimate.store import Store
-from harmony_sinter._files.lock import sole_writer
-from harmony_sinter._files.output import replace_text, whole_file
-from harmony_sinter._files.text import FileError, Path
+from harmony_sinter._files.folder import attempt_to_write, replace_figure, sole_writer_in
+from harmony_sinter._files.output import replace_text
+from harmony_sinter._files.text import FileError, Path, printable
 from harmony_sinter._sampling.collector import Collector
 from harmony_sinter._sampling.status import StatusPrinter
 from harmony_sinter._sampling.workers import Workers
@@ -50,11 +47,10 @@ def run_estimates(
 
     `out` also keeps the rows of earlier runs, even after Ctrl-C.
     """
-    with contextlib.ExitStack() as stack:
-        if out is not None:
-            _check_folder(pathlib.Path(out))
-            stack.enter_context(sole_writer(pathlib.Path(out, TABLE)))
-        store = stack.enter_context(contextlib.closing(Store(None if out is None else pathlib.Path(out, WORK))))
+    work = None if out is None else pathlib.Path(out, WORK)
+    if work and (table := work.with_name(TABLE)).exists() and not work.exists():
+        raise FileError(f"{table} has no {WORK} beside it to resume from. Move it, or choose another folder.")
+    with sole_writer_in(out, TABLE), contextlib.closing(Store(work)) as store:
         seed = store.own_seed if goal.seed is None else goal.seed
         tasks = [Task(job, Method(goal.relative_error), seed, store, goal.max_seconds) for job in jobs]
         earlier = [Row(**fields) for fields in store.rows]
@@ -91,13 +87,6 @@ def report(rows: Sequence[Row], target: float | None) -> str:
     return "\n\n".join(blocks)
 
 
-def _check_folder(out: pathlib.Path) -> None:
-    if os.path.exists(out) and not os.path.isdir(out):
-        raise FileError(f"{out} is a file. Give a folder for the estimates.")
-    if (out / TABLE).exists() and not (out / WORK).exists():
-        raise FileError(f"{out / TABLE} has no {WORK} beside it to resume from. Move it, or choose another folder.")
-
-
 def _row_of(task: Task, stored: Sequence[Row]) -> Row:
     """A run that asked for less, or had less time, does not undo a better estimate that it agrees with."""
     experiment, finding = task.job.experiment, task.finding
@@ -120,8 +109,7 @@ def _write_pages(out: pathlib.Path, rows: Sequence[Row], target: float | None) -
     def draw(path: pathlib.Path) -> None:
         from harmony_sinter._estimate.plot import draw_estimates  # Workers need not load it.
 
-        with whole_file(path) as stream:
-            draw_estimates(rows, target).savefig(stream, format="png")
+        replace_figure(path, draw_estimates(rows, target))
 
     has_report = attempt_to_write(out / REPORT, lambda path: replace_text(path, f"{report(rows, target)}\n"))
     return attempt_to_write(out / PLOT, draw) and has_report

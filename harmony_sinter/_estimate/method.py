@@ -25,8 +25,8 @@ from harmony_sinter._estimate.trials import (
     SampleWithStim,
     Steps,
 )
-from harmony_sinter._statistics.intervals import Z_95, Estimate
-from harmony_sinter._statistics.uncertain import Uncertain, count_interval
+from harmony_sinter._statistics.intervals import Z_95, Estimate, count_interval
+from harmony_sinter._statistics.uncertain import Uncertain
 
 RELATIVE_ERRORS = 0.005, 1.0
 _USUAL_RELATIVE_ERROR = 0.2

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from harmony_sinter._compare.table import printable
 from harmony_sinter._estimate import curves
 from harmony_sinter._estimate.rows import Row
+from harmony_sinter._files.text import printable
 from harmony_sinter._statistics.intervals import Estimate
 from harmony_sinter._statistics.plotting import MARKERS, PALETTE, log_ticks
 

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 import stim
 
-from harmony_sinter._compare.table import printable
+from harmony_sinter._files.text import printable
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import sinter
 
+from harmony_sinter._errors import brief_reason
 from harmony_sinter._estimate.chains import Chain
 from harmony_sinter._estimate.finding import Finding
 from harmony_sinter._estimate.job import EstimateJob, Progress, Work
@@ -15,7 +16,7 @@ from harmony_sinter._estimate.method import Method
 from harmony_sinter._estimate.store import Store
 from harmony_sinter._estimate.trials import Result, Trial
 from harmony_sinter._sampling import stored_marks
-from harmony_sinter._sampling.jobs import Batch, Job, Order, Refused, describe, reason
+from harmony_sinter._sampling.jobs import Batch, Job, Order, Refused, describe
 from harmony_sinter._sampling.workers.requests import Reply, Request
 
 # A kill loses at most the orders that are out. They lengthen as a run goes on.
@@ -99,7 +100,7 @@ class Task:
     def settle(self, work: Work, result: Batch | Refused | None) -> None:
         progress = Progress({}, {}, 0, 0)
         if isinstance(result, Refused):
-            why = " ".join(reason(result.errors[self.job.label]).partition("\n\n")[0].split())
+            why = brief_reason(result.errors[self.job.label])
             self.refusal = f"{self.job.label} cannot decode {self.job.experiment.name}: {why}"
         elif isinstance(result, Reply):
             progress = result.answer if self._counted else self._resumed(result.answer)

@@ -7,7 +7,6 @@ from typing import cast
 import sinter
 import stim
 
-from harmony_sinter._compare.api import Circuit, experiment_of
 from harmony_sinter._decoders.named import NamedDecoder
 from harmony_sinter._estimate.explanation import explain
 from harmony_sinter._estimate.job import EstimateJob
@@ -18,6 +17,7 @@ from harmony_sinter._estimate.schedule import EstimateSchedule, Task
 from harmony_sinter._estimate.store import Store
 from harmony_sinter._files.text import Path
 from harmony_sinter._sampling.collector import Collector
+from harmony_sinter._sampling.experiments import Circuit, experiment_of
 from harmony_sinter._sampling.peers import find_decoder
 from harmony_sinter._sampling.workers.local import LocalWorkers, ThisProcess
 
@@ -30,14 +30,8 @@ def job_of(source: object, decoder: object) -> EstimateJob:
         hasattr(found, name) for name in ("compile_decoder_for_dem", "decode_via_files")
     ):
         raise ValueError(f"decoder must be a name or an instance of sinter.Decoder, got {decoder!r}.")
-    label = (
-        found.label
-        if isinstance(found, NamedDecoder)
-        else decoder
-        if isinstance(decoder, str)
-        else type(found).__name__
-    )
-    return EstimateJob(experiment, label, found)
+    name = decoder if isinstance(decoder, str) else type(found).__name__
+    return EstimateJob(experiment, found.label if isinstance(found, NamedDecoder) else name, found)
 
 
 def run_alone(

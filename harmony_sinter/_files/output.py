@@ -56,6 +56,28 @@ def is_stream(path: Path) -> bool:
     return os.path.exists(path) and not os.path.isfile(path)
 
 
+class LiveOutput(io.RawIOBase):
+    """A pipe or device that gets each write at once. Opening a named pipe waits for its reader, so that comes late."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._sink: IO[bytes] | None = None
+
+    def write(self, data: Any) -> int:
+        with _naming(self._path):
+            if self._sink is None:
+                self._sink = sys.stdout.buffer if self._path == "-" else open(self._path, "ab")  # noqa: SIM115
+            self._sink.write(data)
+            self._sink.flush()
+        return len(data)
+
+    def close(self) -> None:
+        if self._sink and self._path != "-":
+            with contextlib.suppress(OSError):  # A write has reported it.
+                self._sink.close()
+        super().close()
+
+
 class _Output:
     """Bytes on their way to a path. They wait in a hidden file beside it, or for a stream in a temporary file."""
 
@@ -107,9 +129,9 @@ class _Output:
                 os.replace(self._partial, self._target)
                 return
             self.stream.seek(0)
-            with contextlib.nullcontext(sys.stdout.buffer) if self._path == "-" else open(self._path, "ab") as sink:
+            with LiveOutput(self._path) as sink:
+                sink.write(b"")  # A reader may be waiting, even for nothing.
                 shutil.copyfileobj(self.stream, sink)
-                sink.flush()
 
     def close(self) -> None:
         with contextlib.suppress(OSError, FileError):  # Bytes that are still unwritten are no longer wanted.

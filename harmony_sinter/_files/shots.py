@@ -1,12 +1,9 @@
 """Files of shots, read and written a batch at a time."""
 
-import contextlib
 import dataclasses
-import io
-import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 
@@ -95,33 +92,6 @@ def count_shots(files: Sequence[ShotFile | ProbabilityFile]) -> int | None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # The reading that follows gives them.
         return sum(len(batches[0]) for batches in side_by_side(files))
-
-
-class LiveOutput(io.RawIOBase):
-    """A pipe or device that gets each write at once. Opening a named pipe waits for its reader, so that comes late."""
-
-    def __init__(self, path: str) -> None:
-        self._path = path
-        self._sink: IO[bytes] | None = None
-
-    def write(self, data: Any) -> int:
-        try:
-            if self._sink is None:
-                self._sink = sys.stdout.buffer if self._path == "-" else open(self._path, "ab")  # noqa: SIM115
-            self._sink.write(data)
-            self._sink.flush()
-        except BrokenPipeError:
-            raise  # The reader has had enough, which needs no message.
-        except OSError as error:
-            name = "standard output" if self._path == "-" else self._path
-            raise FileError(f"Cannot write {name}: {error.strerror or error}.") from error
-        return len(data)
-
-    def close(self) -> None:
-        if self._sink and self._path != "-":
-            with contextlib.suppress(OSError):  # A write has reported it.
-                self._sink.close()
-        super().close()
 
 
 class ShotWriter:

@@ -42,3 +42,8 @@ def excerpt(text: str) -> str:
     """Quotes the start of a line for a message, with control characters escaped."""
     text = text.strip()
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def printable(text: str) -> str:
+    """Keeps a name on one line, and control characters away from the terminal."""
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from harmony_sinter._model.ragged import Ragged
+from harmony_sinter._model.ragged import Ragged, ranges
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,10 +21,8 @@ class Overlay:
     probabilities: np.ndarray
 
     def take(self, shots: np.ndarray) -> "Overlay":
-        starts = self.mechanisms.offsets[shots]
         taken = self.mechanisms.take(shots)
-        positions = np.repeat(starts - taken.offsets[:-1], taken.lengths) + np.arange(len(taken.values))
-        return Overlay(taken, self.probabilities[positions])
+        return Overlay(taken, self.probabilities[ranges(self.mechanisms.offsets[shots], taken.lengths)])
 
 
 @dataclass(frozen=True, eq=False)

@@ -96,12 +96,10 @@ def _refusal(symptoms: Symptoms, pieces: Ragged, probabilities: np.ndarray, piec
 def _merge_pieces(symptoms: Symptoms, pieces: Ragged, usage: np.ndarray) -> Ragged:
     """Merges pieces of an error whenever their combination is itself an edge, the likeliest such edge first."""
     edges = np.flatnonzero(usage > 0)
-    edges = edges[np.argsort(symptoms.fingerprints[edges])]
-    known = symptoms.fingerprints[edges]
+    known = symptoms.take(edges)
 
     def edge_with(fingerprints: np.ndarray) -> np.ndarray:
-        slots = np.minimum(np.searchsorted(known, fingerprints), len(known) - 1)
-        return np.where(known[slots] == fingerprints, edges[slots], -1)
+        return np.append(edges, -1)[known.find(fingerprints)]
 
     active = np.flatnonzero(pieces.lengths > 2)
     rows = pieces.take(active)

@@ -9,8 +9,8 @@ import stim
 
 from harmony_sinter._model.batch import Batch
 from harmony_sinter._model.graph import MatchingGraph, graph_of
-from harmony_sinter._model.mechanisms import Mechanisms, merge_errors, read_model
-from harmony_sinter._model.parsing import WrittenErrors
+from harmony_sinter._model.mechanisms import Mechanisms, merge_errors
+from harmony_sinter._model.parsing import WrittenErrors, parse_errors
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +32,7 @@ class ErrorModel:
 
     @staticmethod
     def read(dem: stim.DetectorErrorModel) -> "ErrorModel":
-        parts = read_model(dem)
-        return ErrorModel(dem.copy(), *parts)
+        return ErrorModel(dem.copy(), *merge_errors(parse_errors(dem), dem.num_detectors, dem.num_observables))
 
     @staticmethod
     def of_errors(written: WrittenErrors, num_detectors: int, num_observables: int) -> "ErrorModel":

@@ -9,7 +9,7 @@ import stim
 
 from harmony_sinter._model import limits
 from harmony_sinter._model.parsing import WrittenErrors, parse_errors
-from harmony_sinter._model.ragged import Ragged
+from harmony_sinter._model.ragged import Ragged, ranges
 from harmony_sinter._model.strength import to_probability, to_strength
 from harmony_sinter._model.symptoms import Symptoms, scramble
 
@@ -297,5 +297,4 @@ def _ranges(starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarr
     """Each number in each range, after the index of its range."""
     lengths = np.maximum(stops - starts, 0)
     limits.require_at_most(int(lengths.sum()), limits.MAX_ERRORS, "errors in one window")
-    owners = np.repeat(np.arange(len(starts)), lengths)
-    return owners, np.arange(len(owners)) + (starts - np.cumsum(lengths) + lengths)[owners]
+    return np.repeat(np.arange(len(starts)), lengths), ranges(starts, lengths)

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import stim
 
 from harmony_sinter._model.constraints import components
 from harmony_sinter._model.decomposition import decompose
-from harmony_sinter._model.mechanisms import Mechanisms, read_model
+from harmony_sinter._model.mechanisms import Mechanisms
 from harmony_sinter._model.parsing import WrittenErrors
 from harmony_sinter._model.probability import odd_probability
 from harmony_sinter._model.ragged import Ragged, run_starts
@@ -44,10 +43,6 @@ class MatchingGraph:
         return components(self.mechanisms.num_detectors, ends[inner], other_ends[inner])
 
 
-def build_graph(dem: stim.DetectorErrorModel) -> MatchingGraph:
-    return graph_of(*read_model(dem))
-
-
 def graph_of(mechanisms: Mechanisms, written: WrittenErrors, mechanism_of: np.ndarray) -> MatchingGraph:
     detectable = np.flatnonzero(mechanisms.detectors.lengths[mechanism_of] > 0)
     probabilities, mechanism_of = written.probabilities[detectable], mechanism_of[detectable]
@@ -63,12 +58,4 @@ def graph_of(mechanisms: Mechanisms, written: WrittenErrors, mechanism_of: np.nd
     rows = decompositions.rows
     total = odd_probability(probabilities[rows], decompositions.values, len(edges))
     alone = odd_probability((probabilities * (decompositions.lengths == 1))[rows], decompositions.values, len(edges))
-    return MatchingGraph(
-        mechanisms,
-        edges,
-        total,
-        alone,
-        decompositions,
-        mechanism_of[order[starts]],
-        probabilities,
-    )
+    return MatchingGraph(mechanisms, edges, total, alone, decompositions, mechanism_of[order[starts]], probabilities)

@@ -41,17 +41,13 @@ class Mechanisms:
 
 
 def read_mechanisms(dem: stim.DetectorErrorModel) -> Mechanisms:
-    return read_model(dem)[0]
-
-
-def read_model(dem: stim.DetectorErrorModel) -> tuple[Mechanisms, WrittenErrors, np.ndarray]:
-    """The mechanisms, the errors that went into them as they were written, and the mechanism of each of those."""
-    return merge_errors(parse_errors(dem), dem.num_detectors, dem.num_observables)
+    return merge_errors(parse_errors(dem), dem.num_detectors, dem.num_observables)[0]
 
 
 def merge_errors(
     written: WrittenErrors, num_detectors: int, num_observables: int
 ) -> tuple[Mechanisms, WrittenErrors, np.ndarray]:
+    """The mechanisms, the errors that went into them as they were written, and the mechanism of each of those."""
     fixed_errors = np.flatnonzero(written.probabilities > 0.5)
     fixed = written.symptoms.take(written.pieces.take(fixed_errors).values)
 

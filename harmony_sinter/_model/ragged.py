@@ -65,9 +65,7 @@ class Ragged:
     def take(self, rows: np.ndarray) -> "Ragged":
         starts = self.offsets[rows]
         lengths = self.offsets[rows + 1] - starts
-        positions = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
-        positions += np.arange(len(positions))
-        return Ragged.from_lengths(lengths, self.values[positions])
+        return Ragged.from_lengths(lengths, self.values[ranges(starts, lengths)])
 
     def where(self, is_kept: np.ndarray) -> "Ragged":
         """The same rows, with only the entries of `values` that are marked."""
@@ -104,8 +102,7 @@ class Ragged:
         """Positions i < j in `values` of every two entries that share a row."""
         positions = np.arange(len(self.values))
         later = np.repeat(self.offsets[1:], self.lengths) - positions - 1
-        first = np.repeat(positions, later)
-        return first, first + 1 + np.arange(len(first)) - np.repeat(np.cumsum(later) - later, later)
+        return np.repeat(positions, later), ranges(positions + 1, later)
 
     def to_matrix(self, num_columns: int) -> scipy.sparse.csr_array:
         """Ones at the columns that each row lists."""
@@ -115,6 +112,19 @@ class Ragged:
     def to_lists(self) -> list[list[int]]:
         values, offsets = self.values.tolist(), self.offsets.tolist()
         return [values[offsets[row] : offsets[row + 1]] for row in range(len(self))]
+
+
+def ranges(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """So many consecutive numbers from each start, in turn."""
+    numbers = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)
+    numbers += np.arange(len(numbers))
+    return numbers
+
+
+def flip_bits(packed: np.ndarray, shots: np.ndarray, bits: Ragged) -> None:
+    """Flips, in place, the bits that row k lists in bit-packed shot `shots[k]`."""
+    values = bits.values
+    np.bitwise_xor.at(packed, (np.repeat(shots, bits.lengths), values >> 3), (1 << (values & 7)).astype(np.uint8))
 
 
 def run_starts(ordered: np.ndarray) -> np.ndarray:

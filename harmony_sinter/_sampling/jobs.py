@@ -31,11 +31,6 @@ class RefusalError(Exception):
         self.errors = errors
 
 
-def reason(error: BaseException) -> str:
-    """Returns an error's message, or its type if it has none."""
-    return str(error).strip() or type(error).__name__
-
-
 @dataclasses.dataclass(frozen=True)
 class Experiment:
     """A sinter task without its decoder, in a form that can travel: pickling a circuit would round its probabilities.

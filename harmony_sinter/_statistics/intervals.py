@@ -3,7 +3,6 @@
 import dataclasses
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -48,9 +47,7 @@ class Rate:
         return math.sqrt(self.value * (1 - self.value) / self.shots)
 
     def per_shot(self) -> Estimate:
-        """Returns the rate with its Clopper-Pearson interval."""
-        interval = _binomial_test(self.errors, self.shots).proportion_ci(method="exact")
-        return Estimate(self.value, float(interval.low), float(interval.high))
+        return count_interval(self.errors, self.shots)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -113,12 +110,18 @@ def per_round(per_shot: float, rounds: float) -> float:
     return -math.expm1(math.log1p(-2 * per_shot) / rounds) / 2 if per_shot < 0.5 else 0.5
 
 
-def _binomial_test(hits: int, trials: int) -> Any:
-    import scipy.stats  # It is slow to load, and workers do not need it.
+def count_interval(hits: int, trials: int, level: float = 0.95) -> Estimate:
+    """Clopper and Pearson's. With no trials, the share can be anything."""
+    import scipy.special
 
-    return scipy.stats.binomtest(hits, trials)
+    tail = (1 - level) / 2
+    low = scipy.special.betaincinv(hits, trials - hits + 1, tail) if hits else 0.0
+    high = scipy.special.betaincinv(hits + 1, trials - hits, 1 - tail) if hits < trials else 1.0
+    return Estimate(hits / max(trials, 1), float(low), float(high))
 
 
 def _wilson(hits: int, trials: int, z: float) -> tuple[float, float]:
-    interval = _binomial_test(hits, trials).proportion_ci(math.erf(z / math.sqrt(2)), method="wilson")
+    import scipy.stats  # It is slow to load, and workers do not need it.
+
+    interval = scipy.stats.binomtest(hits, trials).proportion_ci(math.erf(z / math.sqrt(2)), method="wilson")
     return float(interval.low), float(interval.high)

@@ -60,11 +60,3 @@ class Uncertain:
             return Estimate(0.0, 0.0, margin, weighted=True)
         factor = math.exp(min(margin / self.value, _LARGEST_LOG_MARGIN))
         return Estimate(self.value, self.value / factor, self.value * factor, weighted=True)
-
-
-def count_interval(hits: int, trials: int, level: float = 0.95) -> Estimate:
-    """Clopper and Pearson's. With no trials, the share can be anything."""
-    tail = (1 - level) / 2
-    low = scipy.special.betaincinv(hits, trials - hits + 1, tail) if hits else 0.0
-    high = scipy.special.betaincinv(hits + 1, trials - hits, 1 - tail) if hits < trials else 1.0
-    return Estimate(hits / max(trials, 1), float(low), float(high))

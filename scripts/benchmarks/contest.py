@@ -1,6 +1,6 @@
 """Runs our decoders and their peers on identical shots, in one run, so that their times can be compared."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import stim
@@ -9,11 +9,12 @@ from benchmarks.cases import Case
 from benchmarks.decoders import decoder_for
 from benchmarks.rows import BASELINE, Count
 from benchmarks.scores import score_decoders
+from benchmarks.timing import in_turns
 from harmony_sinter._decoders.events import unpack
 from harmony_sinter._decoders.named import decoder
 from harmony_sinter._decoders.results import SoftResult
 
-__all__ = ["BASELINE", "contest", "decode_soft"]
+__all__ = ["BASELINE", "contest", "counts_in_turns", "decode_soft"]
 
 
 def contest(case: Case, names: Sequence[str], fewer_shots: Mapping[str, int] | None = None) -> dict[str, Count]:
@@ -25,3 +26,10 @@ def contest(case: Case, names: Sequence[str], fewer_shots: Mapping[str, int] | N
 
 def decode_soft(name: str, dem: stim.DetectorErrorModel, packed: np.ndarray) -> SoftResult:
     return decoder(name).compile_decoder_for_dem(dem=dem).decode_batch_soft(unpack(packed, dem.num_detectors))
+
+
+def counts_in_turns(case: Case, calls: Mapping[str, Callable[[slice], np.ndarray]], batch: int) -> dict[str, Count]:
+    """For calls that are no sinter decoders. Each predicts the shots in a slice."""
+    shots = len(case.events)
+    seconds, found = in_turns(calls, [slice(start, start + batch) for start in range(0, shots, batch)])
+    return {name: Count(shots, case.failures(np.concatenate(found[name])), seconds[name] / shots) for name in calls}

@@ -1,7 +1,5 @@
-"""The time and memory of one decoder, in a process of its own so that nothing else adds to its peak."""
+"""The time and memory of one decoder, in a process of its own."""
 
-import concurrent.futures
-import multiprocessing
 import pathlib
 import re
 import sys
@@ -12,6 +10,7 @@ import stim
 from benchmarks.cases import Cases
 from benchmarks.decoders import decoder_named
 from benchmarks.scores import imported, score_decoders
+from benchmarks.timing import in_new_process
 
 _GIB = 2**30
 
@@ -27,8 +26,7 @@ class Costs:
 
 
 def costs_in_new_process(name: str, circuit: stim.Circuit, shots: int) -> Costs:
-    with concurrent.futures.ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_costs, name, circuit, shots).result()
+    return in_new_process(_costs, name, circuit, shots)
 
 
 def _costs(name: str, circuit: stim.Circuit, shots: int) -> Costs:

@@ -9,7 +9,6 @@ import stim
 
 from harmony_sinter._sampling.adapter import Adapter, Answer, imported
 from harmony_sinter._sampling.peers import find_decoder
-from harmony_sinter._statistics.intervals import Pair
 
 _SHOTS_PER_CALL = 1024  # Sinter's largest by default.
 
@@ -35,11 +34,6 @@ class Score:
     @property
     def failures(self) -> int:
         return int(np.count_nonzero(self.failed))
-
-    def paired_with(self, reference: "Score") -> Pair:
-        """Returns the joint failures on the shots that both decoded. `.ratio()` of that has the 95% interval."""
-        shots = min(self.shots, reference.shots)
-        return Pair.count(self.failed[:shots], reference.failed[:shots])
 
 
 def score_decoders(
@@ -70,11 +64,7 @@ def score_decoders(
 
     scores = {}
     for name, parts in answers.items():
-        whole = Answer(
-            np.concatenate([part.predictions for part in parts]),
-            np.concatenate([part.discarded for part in parts]),
-            sum(part.seconds for part in parts),
-        )
+        whole = Answer.joined(parts)
         per_shot = whole.seconds / shots[name]
         scores[name] = Score(
             failed=whole.failed(flips[: shots[name]]),

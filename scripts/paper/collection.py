@@ -9,9 +9,10 @@ import sinter
 import tqdm
 
 from harmony_sinter._compare.shared import SharedJob
+from harmony_sinter._errors import reason
 from harmony_sinter._files.lock import sole_writer
 from harmony_sinter._sampling.collector import Collector
-from harmony_sinter._sampling.jobs import Batch, Experiment, Limits, Order, Refused, describe, reason
+from harmony_sinter._sampling.jobs import Batch, Experiment, Limits, Order, Refused, describe
 from harmony_sinter._sampling.jobs import Job as WorkersJob
 from harmony_sinter._sampling.workers import Workers
 from paper import store

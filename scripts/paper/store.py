@@ -17,8 +17,8 @@ import sinter
 
 import harmony_sinter
 from harmony_sinter._files import statistics
+from harmony_sinter._files.folder import read_record
 from harmony_sinter._files.output import replace_text
-from harmony_sinter._files.text import decoded
 
 STATS = "stats.csv"
 PROVENANCE = "provenance.json"
@@ -44,17 +44,8 @@ def add_stats(folder: pathlib.Path, new: Iterable[sinter.TaskStats]) -> list[sin
 
 def read_runs(folder: pathlib.Path) -> list[dict[str, Any]]:
     """Returns the record of each run that added to the folder."""
-    path = folder / PROVENANCE
-    if not path.exists():
-        return []
-    try:
-        with path.open("rb") as stream, decoded(stream) as text:
-            runs = json.load(text)
-        if not isinstance(runs, list) or not all(map(_is_run, runs)):
-            raise ValueError(f"each needs {', '.join(_RUN_FIELDS)}, with a duration for each entry of seconds")
-    except (ValueError, RecursionError) as error:
-        raise ValueError(f"{path} is not a list of runs ({error}). Repair it or choose another folder.") from error
-    return runs
+    expected = f"a list of runs, each with {', '.join(_RUN_FIELDS)}"
+    return read_record(folder / PROVENANCE, [], lambda runs: all(map(_is_run, runs)), expected)
 
 
 def _is_run(run: object) -> bool:

@@ -16,7 +16,7 @@ endfunction()
 file(GLOB native CONFIGURE_DEPENDS *.cpp)
 list(FILTER native EXCLUDE REGEX "/(tensor|faults)\\.cpp$")
 harmony_add_module(_native _decoders ${native})
-harmony_add_module(_mps _decoders/tensor_network tensor.cpp)
+harmony_add_module(_mps _decoders/tensor_network tensor.cpp conversion.cpp)
 harmony_add_module(_faults _estimate faults.cpp conversion.cpp)
 
 # Compiled modules differ from one build to the next, so a cluster tells commits apart by a hash of their sources.

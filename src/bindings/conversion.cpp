@@ -60,12 +60,13 @@ Perturbations to_perturbations(nb::handle source) {
     return perturbations;
 }
 
-Poll signal_poll() {
+Poll signal_poll(nb::handle check) {
     using Clock = std::chrono::steady_clock;
-    return [last = Clock::now()]() mutable {
+    return [check, last = Clock::now()]() mutable {
         if (Clock::now() - last < kSignalInterval) return;
         const nb::gil_scoped_acquire gil;
         if (PyErr_CheckSignals() != 0) throw nb::python_error();
+        if (check) check();
         last = Clock::now();
     };
 }

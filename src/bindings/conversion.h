@@ -22,10 +22,13 @@ template <class T, size_t kDimensions>
 using Array = nb::ndarray<T, nb::ndim<kDimensions>, nb::c_contig, nb::device::cpu>;
 
 template <class T>
-std::vector<T> to_vector(nb::handle object) {
-    const auto array = nb::cast<Array<const T, 1>>(object);
+std::vector<T> to_vector(const Array<const T, 1>& array) {
     require(array.size() <= INT32_MAX, "An array has more than 2^31 entries.");
     return {array.data(), array.data() + array.size()};
+}
+template <class T>
+std::vector<T> to_vector(nb::handle object) {
+    return to_vector<T>(nb::cast<Array<const T, 1>>(object));
 }
 
 /// A NumPy array with its own copy of the values.
@@ -59,7 +62,7 @@ Overlay to_overlay(nb::handle source);
 /// From `Settings`.
 Perturbations to_perturbations(nb::handle source);
 
-/// Lets Ctrl-C through while the GIL is released.
-Poll signal_poll();
+/// Lets Ctrl-C through while the GIL is released. It also calls `check`, if given, which may raise.
+Poll signal_poll(nb::handle check = {});
 
 }  // namespace harmony

@@ -1,32 +1,20 @@
-#include <nanobind/nanobind.h>
-#include <nanobind/ndarray.h>
-
 #include <algorithm>
-#include <chrono>
 #include <cstring>
 
+#include "bindings/conversion.h"
 #include "harmony/tensor/dense.h"
 #include "harmony/tensor/evolution.h"
 
-namespace nb = nanobind;
-using namespace nb::literals;
+using namespace nanobind::literals;
 
 namespace harmony::tensor {
 namespace {
 
 constexpr size_t kMaxBond = 4096;
 
-template <class T, size_t Dimensions>
-using Array = nb::ndarray<T, nb::ndim<Dimensions>, nb::c_contig, nb::device::cpu>;
-
-template <class T>
-std::vector<T> to_vector(const Array<const T, 1>& array) {
-    return std::vector<T>(array.data(), array.data() + array.size());
-}
-
 /// Reads each row of `table` as a struct of int32 fields.
 template <class Row>
-std::vector<Row> to_rows(const Array<const int32_t, 2>& table) {
+std::vector<Row> to_structs(const Array<const int32_t, 2>& table) {
     require(table.shape(1) * sizeof(int32_t) == sizeof(Row), "a table has the wrong number of columns");
     std::vector<Row> rows(table.shape(0));
     if (!rows.empty()) std::memcpy(rows.data(), table.data(), rows.size() * sizeof(Row));
@@ -44,28 +32,16 @@ void require_shape(const Array<double, 2>& array, size_t rows, size_t columns) {
     require(array.shape(0) == rows && array.shape(1) == columns, "an output has the wrong shape");
 }
 
-/// Twenty times a second, takes the GIL to run signal handlers and `check`, either of which may raise.
-Poll interruptible(nb::handle check) {
-    using Clock = std::chrono::steady_clock;
-    return [check, last = Clock::now(), calls = 0u]() mutable {
-        if (++calls % 8 || Clock::now() - last < std::chrono::milliseconds(50)) return;
-        nb::gil_scoped_acquire gil;
-        if (PyErr_CheckSignals()) throw nb::python_error();
-        check();
-        last = Clock::now();
-    };
-}
-
 void sweep_dense(Array<const int32_t, 2> instructions, Array<const double, 1> probabilities, size_t num_detectors,
                  Array<const uint8_t, 2> events, bool side_by_side, Array<double, 2> likelihoods,
                  Array<double, 1> log_scales, nb::handle check) {
     require(num_detectors <= INT32_MAX, "too many detectors");
-    const DensePlan plan{num_detectors, to_rows<Instruction>(instructions), to_vector(probabilities)};
+    const DensePlan plan{num_detectors, to_structs<Instruction>(instructions), to_vector(probabilities)};
     const std::vector<Shot> shots = to_shots(events, num_detectors);
     require_shape(likelihoods, shots.size(), size_t{1} << plan.validate().last);
     require(log_scales.size() == shots.size(), "an output has the wrong shape");
     nb::gil_scoped_release released;
-    contract_dense(plan, shots, side_by_side, likelihoods.data(), log_scales.data(), interruptible(check));
+    contract_dense(plan, shots, side_by_side, likelihoods.data(), log_scales.data(), signal_poll(check));
 }
 
 void evolve(Array<const double, 1> odds, Array<const uint32_t, 1> first_link, Array<const uint32_t, 1> link_errors,
@@ -75,8 +51,8 @@ void evolve(Array<const double, 1> odds, Array<const uint32_t, 1> first_link, Ar
             nb::handle check) {
     const MpsPlan plan{{to_vector(odds), to_vector(first_link), to_vector(link_errors)},
                        to_vector(first_factor),
-                       to_rows<Factor>(factors),
-                       to_rows<Term>(terms),
+                       to_structs<Factor>(factors),
+                       to_structs<Term>(terms),
                        to_vector(weights)};
     const size_t classes = size_t{1} << plan.validate();
     const std::vector<Shot> shots = to_shots(events, plan.graph.num_detectors());
@@ -85,7 +61,7 @@ void evolve(Array<const double, 1> odds, Array<const uint32_t, 1> first_link, Ar
     require_shape(likelihoods, shots.size(), classes);
     require_shape(reports, shots.size(), 2);
     nb::gil_scoped_release released;
-    const Poll poll = interruptible(check);
+    const Poll poll = signal_poll(check);
     Evolution evolution(plan, {{max_bond, cutoff}, gauge_power, belief_rounds});
     for (size_t k = 0; k < shots.size(); k++) {
         double* row = likelihoods.data() + k * classes;

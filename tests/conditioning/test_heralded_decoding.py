@@ -24,6 +24,7 @@ from conditioning_oracles import (
 )
 
 import harmony_sinter
+from harmony_sinter._decoders.compiled import members_run
 
 NO_PAULI_NOISE = 1e-300
 
@@ -183,8 +184,7 @@ def test_confidence_is_not_swayed_by_the_many_solutions_within_an_erasure(name):
 
 
 def test_effort_is_chosen_on_shots_whose_heralds_fire():
-    rare, common = (
-        compiled("harmony_fast", model_of(erasure_circuit(f"HERALDED_ERASE({p})", distance=5)))._runner.engine.effort
-        for p in (0.001, 0.3)
-    )
-    assert common.members < rare.members
+    dems = [model_of(erasure_circuit(f"HERALDED_ERASE({p})", distance=5)) for p in (0.001, 0.3)]
+    events = dems[1].compile_sampler(seed=1).sample(500, bit_packed=True)[0]
+    rare, common = (members_run(compiled("harmony_fast", dem), events) for dem in dems)
+    assert 0 < common[common > 0].mean() < rare[rare > 0].mean()

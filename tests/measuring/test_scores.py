@@ -25,8 +25,6 @@ def test_failures_are_those_of_decoding_directly():
     direct = pymatching.Matching(MODEL).decode_batch(EVENTS, bit_packed_shots=True) != FLIPS
     assert np.array_equal(scores["pymatching"].failed, direct[:, 0])
     assert (scores["vacuous"].shots, scores["vacuous"].failures) == (1100, FLIPS[:1100].sum())
-    pair = scores["pymatching"].paired_with(scores["vacuous"])
-    assert (pair.shots, pair.both) == (1100, (direct & FLIPS)[:1100].sum())
 
 
 def test_a_decoder_that_overwrites_its_shots_harms_no_other():

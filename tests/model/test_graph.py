@@ -5,12 +5,12 @@ import stim
 from matching_oracles import alone_probabilities, implications
 
 import harmony_sinter
-from harmony_sinter._model.graph import build_graph
+from harmony_sinter._model.error_model import ErrorModel
 from harmony_sinter._model.mechanisms import read_mechanisms
 
 
 def graph_of(text):
-    return build_graph(stim.DetectorErrorModel(text))
+    return ErrorModel.read(stim.DetectorErrorModel(text)).graph
 
 
 def decompositions(graph):
@@ -71,6 +71,6 @@ def test_decompositions_are_repaired_or_found(known, written, expected):
 @pytest.mark.parametrize("distance", [3, 5])
 def test_an_undecomposed_surface_code_gets_the_graph_of_a_decomposed_one(distance):
     circuit = harmony_sinter.paper_circuit("circuit", distance=distance, p=0.002)
-    ours, stims = (build_graph(circuit.detector_error_model(decompose_errors=flag)) for flag in (False, True))
+    ours, stims = (ErrorModel.read(circuit.detector_error_model(decompose_errors=flag)).graph for flag in (False, True))
     assert decompositions(ours) == decompositions(stims)
     assert ours.total_probabilities == pytest.approx(stims.total_probabilities)

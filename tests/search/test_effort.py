@@ -9,6 +9,7 @@ from compiling import compiled
 import harmony_sinter
 import tune
 from benchmarks.family_circuits import colour_code
+from harmony_sinter._decoders.compiled import members_run
 from harmony_sinter._decoders.search import effort
 from harmony_sinter._files.models import model_of
 
@@ -18,8 +19,10 @@ CODES = {
 }
 
 
-def effort_for(code, rounds, p):
-    return compiled("harmony_fast", model_of(CODES[code](rounds, p)))._runner.engine.effort
+def members_per_round(code, rounds, p):
+    dem = model_of(CODES[code](rounds, p))
+    events = dem.compile_sampler(seed=1).sample(8000 // rounds, bit_packed=True)[0]
+    return members_run(compiled("harmony_fast", dem), events).mean() / rounds
 
 
 @pytest.mark.parametrize("name", tune.KINDS)
@@ -36,8 +39,5 @@ def test_the_rules_are_those_that_the_stored_measurements_give(name):
 @pytest.mark.many_shots
 @pytest.mark.parametrize("code", CODES)
 def test_effort_follows_the_noise_and_not_the_rounds(code):
-    short, long, quiet = effort_for(code, 10, 0.003), effort_for(code, 200, 0.003), effort_for(code, 10, 0.0005)
-    assert (long.gate, long.members) == pytest.approx((short.gate, short.members), rel=0.15)
-    by_noise = max(abs(quiet.gate / short.gate - 1), abs(quiet.members / short.members - 1))
-    by_rounds = max(abs(long.gate / short.gate - 1), abs(long.members / short.members - 1))
-    assert by_noise > by_rounds
+    short, long, quiet = (members_per_round(code, *each) for each in ((10, 0.003), (200, 0.003), (10, 0.0005)))
+    assert long / 2 < short < 2 * long and quiet < short / 4

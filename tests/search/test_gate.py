@@ -6,6 +6,7 @@ import stim
 from compiling import FAST_BY_MATCHING, compiled
 
 import harmony_sinter
+from harmony_sinter._decoders.compiled import members_run
 from harmony_sinter._decoders.engine import Batch
 
 
@@ -68,12 +69,10 @@ def test_few_shots_pass_the_gate_and_they_hold_the_failures():
 
 
 def test_effort_rises_where_ambiguities_are_rare():
-    noisy, quiet = (
-        fast(
-            harmony_sinter.paper_circuit("circuit", distance=7, p=p, rounds=3).detector_error_model(
-                decompose_errors=True
-            )
-        )
+    dems = [
+        harmony_sinter.paper_circuit("circuit", distance=7, p=p, rounds=3).detector_error_model(decompose_errors=True)
         for p in (0.008, 0.001)
-    )
-    assert noisy._runner.engine.effort.members < quiet._runner.engine.effort.members
+    ]
+    events = dems[0].compile_sampler(seed=1).sample(500, bit_packed=True)[0]
+    noisy, quiet = (members_run(fast(dem), events) for dem in dems)
+    assert 0 < noisy[noisy > 0].mean() < quiet[quiet > 0].mean()

@@ -3,14 +3,8 @@
 import numpy as np
 
 from harmony_sinter._decoders.events import pack
-from harmony_sinter._model.ragged import Ragged
+from harmony_sinter._model.ragged import Ragged, flip_bits
 from harmony_sinter._model.symptoms import Symptoms
-
-
-def flip_bits(packed: np.ndarray, shots: np.ndarray, bits: Ragged) -> None:
-    """Flips, in place, the bits that row k lists in shot `shots[k]`."""
-    values = bits.values
-    np.bitwise_xor.at(packed, (np.repeat(shots, bits.lengths), values >> 3), (1 << (values & 7)).astype(np.uint8))
 
 
 def packed_sum(bits: Ragged, width: int) -> np.ndarray:

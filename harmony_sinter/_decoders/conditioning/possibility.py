@@ -6,12 +6,12 @@ import numpy as np
 import scipy.sparse
 
 from harmony_sinter._decoders import _native
-from harmony_sinter._decoders.conditioning.flips import flip_bits, packed_sum
+from harmony_sinter._decoders.conditioning.flips import packed_sum
 from harmony_sinter._decoders.events import unpack
 from harmony_sinter._decoders.given import Given
 from harmony_sinter._model.constraints import Constraints, parity_checks
 from harmony_sinter._model.parsing import WrittenErrors, is_uncertain
-from harmony_sinter._model.ragged import Ragged
+from harmony_sinter._model.ragged import Ragged, flip_bits
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from harmony_sinter._decoders.results import Decoded, Solutions
 from harmony_sinter._decoders.search.engine import SearchEngine
 from harmony_sinter._model.elimination import Echelon, Row
 from harmony_sinter._model.mechanisms import Mechanisms
-from harmony_sinter._model.probability import failure_probabilities
+from harmony_sinter._model.probability import failure_probabilities, log_odds
 from harmony_sinter._model.ragged import Ragged
 
 # Independent detectors and observables.
@@ -100,8 +100,8 @@ class TableEngine:
         """For each entry, a mechanism of the lightest set that makes it, or -1, and the entry that the others make."""
         entries = np.arange(len(self._classes) << len(self._observables), dtype=np.int32)
         weights, last, previous = np.where(entries, np.inf, 0), np.full_like(entries, -1), np.zeros_like(entries)
-        own_weights = np.log1p(-self._probabilities) - np.log(self._probabilities)
-        for mechanism, (mask, weight) in enumerate(zip(self._masks.tolist(), own_weights.clip(0), strict=True)):
+        own_weights = log_odds(self._probabilities)
+        for mechanism, (mask, weight) in enumerate(zip(self._masks.tolist(), own_weights, strict=True)):
             through = weights.take(entries ^ mask) + weight
             better = np.flatnonzero(through < weights)
             weights[better], last[better], previous[better] = through[better], mechanism, better ^ mask

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse
-from scipy.sparse.csgraph import connected_components
 
 from harmony_sinter._decoders.tensor_network.network import Network
 from harmony_sinter._errors import UnsupportedModelError
+from harmony_sinter._model.constraints import components
 from harmony_sinter._model.elimination import Echelon, Row
 from harmony_sinter._model.mechanisms import Mechanisms
 from harmony_sinter._model.ragged import Ragged
@@ -53,9 +53,8 @@ def split(mechanisms: Mechanisms, coordinates: np.ndarray) -> Iterator[Part]:
     nodes = Ragged.from_odd_pairs(rows, values, num_errors)
     size = num_detectors + mechanisms.num_observables
     firsts = nodes.column(0, 0)
-    links = scipy.sparse.coo_array((np.ones(len(values), dtype=bool), (firsts[rows], values)), (size, size))
-    count, labels = connected_components(links, directed=False)
-    errors_of = Ragged.from_odd_pairs(labels[firsts], np.arange(num_errors), count)
+    labels = components(size, firsts[rows], values)
+    errors_of = Ragged.from_odd_pairs(labels[firsts], np.arange(num_errors), size)
     observed = np.unique(labels[mechanisms.observables.values + num_detectors])
     if len(observed) > MAX_PARTS:
         raise UnsupportedModelError(

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from harmony_sinter._model.probability import sum_by_group
-from harmony_sinter._model.ragged import Ragged, run_starts
+from harmony_sinter._model.ragged import Ragged, ranges, run_starts
 from harmony_sinter._model.splitting.edges import Paths
 from harmony_sinter._model.symptoms import Symptoms, scramble
 
@@ -73,8 +73,7 @@ class _PathTable:
         keys = self._key(ends, other_ends)
         starts = np.searchsorted(self._keys, keys)
         counts = np.minimum(np.searchsorted(self._keys, keys, side="right") - starts, _MOST_PATHS_PER_PAIR)
-        positions = np.repeat(starts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
-        return Ragged.from_lengths(counts, self._order[positions])
+        return Ragged.from_lengths(counts, self._order[ranges(starts, counts)])
 
     def _key(self, ends: np.ndarray, other_ends: np.ndarray) -> np.ndarray:
         return ends.astype(np.int64) * (self.boundary + 1) + other_ends

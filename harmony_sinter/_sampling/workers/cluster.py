@@ -15,17 +15,8 @@ import warnings
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from harmony_sinter._sampling.jobs import (
-    CollectionError,
-    Died,
-    Failed,
-    Job,
-    Order,
-    Outcome,
-    Withdrawn,
-    describe,
-    reason,
-)
+from harmony_sinter._errors import reason
+from harmony_sinter._sampling.jobs import CollectionError, Died, Failed, Job, Order, Outcome, Withdrawn, describe
 from harmony_sinter._sampling.workers import POLL_SECONDS
 from harmony_sinter._sampling.workers.perform import free_compiled, perform
 from harmony_sinter._sampling.workers.pickling import Pickler

@@ -12,10 +12,11 @@ import traceback
 import sinter
 import stim
 
+from harmony_sinter._errors import reason
 from harmony_sinter._files.models import model_of_text
 from harmony_sinter._sampling.adapter import Adapter, processor_seconds
 from harmony_sinter._sampling.batch_size import BatchSizer
-from harmony_sinter._sampling.jobs import Batch, Failed, Job, Limits, RefusalError, Refused, reason
+from harmony_sinter._sampling.jobs import Batch, Failed, Job, Limits, RefusalError, Refused
 from harmony_sinter._sampling.quota import add_totals
 from harmony_sinter._sampling.stored_marks import add_marks
 from harmony_sinter._sampling.suiting import what_is_dropped

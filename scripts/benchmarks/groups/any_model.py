@@ -4,7 +4,6 @@ import contextlib
 import json
 import math
 import runpy
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -18,6 +17,7 @@ from benchmarks.contest import contest
 from benchmarks.costs import costs_in_new_process
 from benchmarks.rows import Evidence, Row, failures_in_shots, two_figures
 from benchmarks.scores import score_decoders
+from benchmarks.timing import timed
 from harmony_sinter._decoders.events import pack
 from harmony_sinter._files.models import model_of
 from harmony_sinter._model.derivation import SINTER_ATTEMPTS
@@ -117,9 +117,7 @@ def compile_times(cases: Cases) -> Iterator[Row]:
     """A circuit is allowed ten times what Stim takes to derive its model, or 2 s if that is more."""
     for name, path in _circuits(cases).items():
         circuit = stim.Circuit.from_file(path)
-        began = time.process_time()
-        model = first_model(circuit, SINTER_ATTEMPTS)
-        stim_seconds = time.process_time() - began
+        model, stim_seconds = timed(first_model, circuit, SINTER_ATTEMPTS)
         shot = circuit.compile_detector_sampler(seed=0).sample(1, separate_observables=True, bit_packed=True)
         allowed = max(2, 10 * stim_seconds)
         try:

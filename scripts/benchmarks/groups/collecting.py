@@ -3,7 +3,6 @@
 import dataclasses
 import pathlib
 import tempfile
-import time
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -13,6 +12,7 @@ import harmony_sinter
 from benchmarks import commands
 from benchmarks.cases import Cases
 from benchmarks.rows import Evidence, Row
+from benchmarks.timing import timed
 from harmony_sinter._compare.screening import read_pair
 
 _REPEATS = 3
@@ -57,14 +57,8 @@ def cluster(cases: Cases) -> Iterator[Row]:
         milliseconds = 1000 * commands.seconds_per_batch(client, batches)
         runs = [commands.sinter_and_cluster(client, _BASELINE, shots) for _ in range(_REPEATS)]
     yield from _time_rows(case, name, runs, shots, None)
-    yield Row(
-        case,
-        name,
-        "scheduler and collector, ms a batch",
-        milliseconds,
-        None,
-        Evidence("{batches:,} batches", batches=batches),
-    )
+    evidence = Evidence("{batches:,} batches", batches=batches)
+    yield Row(case, name, "scheduler and collector, ms a batch", milliseconds, None, evidence)
 
 
 def _time_rows(
@@ -91,15 +85,14 @@ def _write_circuits(workload: _Workload, folder: pathlib.Path) -> list[pathlib.P
 def screening(cases: Cases) -> Iterator[Row]:
     """Everything counts against screening: sampling, compiling, the baseline and the screen."""
     circuit = harmony_sinter.paper_circuit("circuit", distance=7, p=0.002)
-    start = time.process_time()
-    (direct,) = harmony_sinter.compare(circuit, [_SLOW], max_shots=cases.scaled(30_000))
-    direct_per_shot = (time.process_time() - start - (direct.compile_seconds or 0)) / direct.shots
+    (direct,), seconds = timed(harmony_sinter.compare, circuit, [_SLOW], max_shots=cases.scaled(30_000))
+    direct_per_shot = (seconds - (direct.compile_seconds or 0)) / direct.shots
 
     shots = cases.scaled(2_000_000)
     with tempfile.TemporaryDirectory() as folder:
-        start = time.process_time()
-        _, row = harmony_sinter.compare(circuit, [_BASELINE, _SLOW], screen=[_SLOW], max_shots=shots, out=folder)
-        seconds = time.process_time() - start
+        (_, row), seconds = timed(
+            harmony_sinter.compare, circuit, [_BASELINE, _SLOW], screen=[_SLOW], max_shots=shots, out=folder
+        )
         (baseline,) = sinter.read_stats_from_csv_files(pathlib.Path(folder, "stats.csv"))
     failures = read_pair(baseline.custom_counts, _SLOW, _BASELINE).this.failures
     if not failures.total:

@@ -1,11 +1,8 @@
 """Corrections and check matrices: one shot a call, in bulk, at code capacity, and the cost of building."""
 
-import concurrent.futures
 import functools
 import importlib
-import multiprocessing
-import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -17,6 +14,7 @@ from benchmarks import ldpc_codes, sources
 from benchmarks.cases import Case, Cases
 from benchmarks.costs import peak_bytes
 from benchmarks.rows import Count, Evidence, Row, failure_row, time_row, two_figures
+from benchmarks.timing import in_new_process, in_turns, timed
 from harmony_sinter import decoder, from_check_matrix
 from harmony_sinter._decoders.events import pack, unpack
 from harmony_sinter._model.mechanisms import read_mechanisms
@@ -35,23 +33,6 @@ _PROPAGATIONS: list[dict[str, Any]] = [
 _COLUMNS = 100_000
 
 
-def _in_turns(
-    calls: Mapping[str, Callable[[Any], Any]], inputs: Sequence[Any] | np.ndarray, turn: int = _TURN
-) -> tuple[dict[str, float], dict[str, list[Any]]]:
-    """The processor time of each call on all inputs, and its results. The first input also warms it up."""
-    seconds = dict.fromkeys(calls, 0.0)
-    results: dict[str, list[Any]] = {name: [] for name in calls}
-    for call in calls.values():
-        call(inputs[0])
-    for start in range(0, len(inputs), turn):
-        part = list(inputs[start : start + turn])
-        for name, call in calls.items():
-            began = time.process_time()
-            results[name] += map(call, part)
-            seconds[name] += time.process_time() - began
-    return seconds, results
-
-
 def _times(seconds: Mapping[str, float], shots: int) -> dict[str, Count]:
     return {name: Count(shots, 0, total / shots) for name, total in seconds.items()}
 
@@ -68,7 +49,7 @@ def one_shot(cases: Cases) -> Iterator[Row]:
         "decode_batch of one row": lambda shot: compiled.decode_batch(shot[None]),
         "PyMatching's decode": lambda shot: matching.decode(shot, enable_correlations=True),
     }
-    counts = _times(_in_turns(calls, unpack(case.events, case.dem.num_detectors))[0], len(case.events))
+    counts = _times(in_turns(calls, unpack(case.events, case.dem.num_detectors), _TURN)[0], len(case.events))
     yield time_row(case, counts, "decode_to_errors", 1.5, "PyMatching's decode_to_edges_array")
     yield time_row(case, counts, "decode_batch of one row", 1.2, "PyMatching's decode")
 
@@ -84,7 +65,7 @@ def batches(cases: Cases) -> Iterator[Row]:
             name: getattr(decoder(_FAST).compile_decoder_for_dem(dem=case.dem), name)
             for name in ("decode_batch_to_errors", "decode_batch")
         }
-        seconds, _ = _in_turns(calls, np.split(events, range(_BATCH, len(events), _BATCH)), turn=1)
+        seconds, _ = in_turns(calls, np.split(events, range(_BATCH, len(events), _BATCH)))
         yield time_row(case, _times(seconds, len(events)), "decode_batch_to_errors", 2, "decode_batch")
 
 
@@ -111,7 +92,7 @@ def code_capacity(
         for propagation in _PROPAGATIONS:
             name = ":".join([f"bp-{stage}", *(f"{key}={value}" for key, value in propagation.items())])
             calls[name] = _ldpc(stage, checks, probabilities, propagation).decode
-    seconds, corrections = _in_turns(calls, syndromes)
+    seconds, corrections = in_turns(calls, syndromes, _TURN)
     counts, wrong = {}, {}
     for name, rows in corrections.items():
         found = np.array(rows)
@@ -142,7 +123,7 @@ def _update_row(case: Case, checks: Any, probabilities: np.ndarray, syndromes: n
         return updated.decode(syndromes[shot])
 
     calls = {"update_channel_probs and decode": update_and_decode, "decode": lambda shot: plain.decode(syndromes[shot])}
-    counts = _times(_in_turns(calls, range(len(syndromes)))[0], len(syndromes))
+    counts = _times(in_turns(calls, range(len(syndromes)), _TURN)[0], len(syndromes))
     return time_row(case, counts, "update_channel_probs and decode", 2, "decode")
 
 
@@ -177,16 +158,13 @@ def _build(make: Callable[[], scipy.sparse.csr_array], is_ours: bool) -> tuple[f
         return _ldpc("lsd", matrix, probabilities, _PROPAGATIONS[0], order=0)
 
     build(checks[:50, :100])
-    began = time.process_time()
-    build(checks)
-    return time.process_time() - began, peak_bytes() / 1e9
+    return timed(build, checks)[1], peak_bytes() / 1e9
 
 
 def building(cases: Cases) -> Iterator[Row]:
     """Against BP-LSD, which ldpc builds far more quickly than BP-OSD."""
     for name, make in [("random (3,6) code", _random_checks), ("hypergraph product code", _product_checks)]:
-        with concurrent.futures.ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            (seconds, peak), (theirs, _) = (pool.submit(_build, make, ours).result() for ours in (True, False))
+        (seconds, peak), (theirs, _) = (in_new_process(_build, make, ours) for ours in (True, False))
         case = f"{name} of about {_COLUMNS:,} columns"
         yield Row(case, _MATRIX, "seconds to build", seconds, max(2, 10 * theirs), two_figures(seconds, theirs, "s"))
         yield Row(case, _MATRIX, "peak GB", peak, 1, Evidence("{peak:.2f} GB", peak=peak))

@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import gzip
-import itertools
 import time
 from collections.abc import Callable, Iterator
 
@@ -12,11 +11,13 @@ import stim
 
 from benchmarks import css_codes, keys, redundant_detectors, sources
 from benchmarks.cases import Cases
+from benchmarks.contest import counts_in_turns
 from benchmarks.css_experiments import depolarized, memory_circuit
 from benchmarks.known_errors import KnownErrors
 from benchmarks.reliability_diagram import Tally
 from benchmarks.rescaling import model_with_noise_times, with_noise_times
-from benchmarks.rows import Count, Evidence, Row, failure_row, time_row
+from benchmarks.rows import Evidence, Row, failure_row, time_row
+from benchmarks.timing import timed
 from harmony_sinter import CompiledDecoder, decoder
 from harmony_sinter._decoders.events import pack, unpack
 from harmony_sinter._estimate.faults import Faults
@@ -123,16 +124,14 @@ def redundancy(name: str, source: _Source, shots: int, cases: Cases) -> Iterator
         "every detector twice": redundant_detectors.copies(dem),
         "sums of two added": redundant_detectors.random_sums(dem, 2),
     }
-    decoders = {kind: _compiled(redundant_detectors.with_sums(dem, sums)) for kind, sums in added.items()}
-    failures, seconds = dict.fromkeys(added, 0), dict.fromkeys(added, 0.0)
-    for batch, (kind, sums) in itertools.product(np.array_split(np.arange(len(case.events)), 20), added.items()):
-        events = pack(redundant_detectors.extended(unpack(case.events[batch], dem.num_detectors), sums))
-        start = time.process_time()
-        predictions = decoders[kind].decode_shots_bit_packed(bit_packed_detection_event_data=events)
-        seconds[kind] += time.process_time() - start
-        failures[kind] += np.count_nonzero((predictions != case.flips[batch]).any(axis=1))
     plain, *others = added
-    counts = {kind: Count(len(case.events), failures[kind], seconds[kind] / len(case.events)) for kind in added}
+
+    def decoding(sums: list[list[int]]) -> Callable[[slice], np.ndarray]:
+        compiled = _compiled(redundant_detectors.with_sums(dem, sums))
+        events = pack(redundant_detectors.extended(unpack(case.events, dem.num_detectors), sums))
+        return lambda rows: compiled.decode_shots_bit_packed(bit_packed_detection_event_data=events[rows])
+
+    counts = counts_in_turns(case, {kind: decoding(sums) for kind, sums in added.items()}, 1 + len(case.events) // 20)
     for kind in others:
         own = dataclasses.replace(case, name=f"{name}, {kind}"), {_FAST: counts[kind], plain: counts[plain]}
         yield failure_row(*own, _FAST, 1.1, plain)
@@ -141,10 +140,9 @@ def redundancy(name: str, source: _Source, shots: int, cases: Cases) -> Iterator
 
 def compile_time(cases: Cases) -> Iterator[Row]:
     text = gzip.decompress(cases.path("shyps/r3_logic_p0.0005.stim.gz").read_bytes()).decode()
-    dem, start = _model(stim.Circuit(text)), time.process_time()
-    _compiled(dem)
+    dem = _model(stim.Circuit(text))
     evidence = Evidence("{errors:,} errors", errors=dem.num_errors)
-    yield Row("SHYPS logic circuit", _FAST, "seconds to compile", time.process_time() - start, 10, evidence)
+    yield Row("SHYPS logic circuit", _FAST, "seconds to compile", timed(_compiled, dem)[1], 10, evidence)
 
 
 def bicycle_at_low_noise(cases: Cases) -> Iterator[Row]:

@@ -27,9 +27,8 @@ from harmony_sinter._estimate.single import job_of, result_of, run_alone
 from harmony_sinter._files.models import model_of
 from harmony_sinter._sampling.adapter import Adapter
 from harmony_sinter._sampling.peers import find_decoder
-from harmony_sinter._statistics.intervals import Z_95, Estimate
+from harmony_sinter._statistics.intervals import Z_95, Estimate, count_interval
 from harmony_sinter._statistics.suppression import Suppression
-from harmony_sinter._statistics.uncertain import count_interval
 
 _NAME = "harmony_correlated"
 _SEED = 20240122

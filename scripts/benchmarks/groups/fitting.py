@@ -1,12 +1,10 @@
 """Models from `fit_model`: on Sycamore's shots, and on shots simulated from a known model."""
 
-import concurrent.futures
 import contextlib
 import dataclasses
 import functools
 import io
 import math
-import multiprocessing
 import tempfile
 import time
 from collections.abc import Iterator
@@ -20,6 +18,7 @@ from benchmarks.cases import Case, Cases
 from benchmarks.costs import peak_bytes
 from benchmarks.long_counts import long_count
 from benchmarks.rows import Count, Evidence, Row, failure_row, two_figures
+from benchmarks.timing import in_new_process
 from harmony_sinter import fit_model
 from harmony_sinter._cli.main import main
 from harmony_sinter._files.models import model_of
@@ -102,8 +101,7 @@ def large(cases: Cases) -> Iterator[Row]:
         start.to_file(folder / "start.dem")
         sampler = _uneven(start).compile_sampler(seed=_SEED)
         sampler.sample_write(shots, det_out_file=folder / "events.b8", det_out_format="b8", obs_out_file=None)
-        with concurrent.futures.ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            seconds, peak = pool.submit(_run_command, folder).result()
+        seconds, peak = in_new_process(_run_command, folder)
     evidence = Evidence("{shots:,} shots, {errors:,} errors", shots=shots, errors=start.num_errors)
     yield Row("Uneven SI1000 d=11", "harmony-sinter fit", "seconds", seconds, 60, evidence)
     yield Row("Uneven SI1000 d=11", "harmony-sinter fit", "peak memory, GiB", peak, 1, evidence)

@@ -1,7 +1,6 @@
 """harmony_fast with matching members: long experiments, the cases that everyone runs first, and regret."""
 
 import functools
-import time
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -10,6 +9,7 @@ from benchmarks import ambiguous_models
 from benchmarks.cases import Case, Cases
 from benchmarks.contest import BASELINE, contest
 from benchmarks.rows import Evidence, Row, time_row, two_figures
+from benchmarks.timing import in_turns
 from harmony_sinter import CompiledDecoder, decoder
 from harmony_sinter._decoders.events import unpack
 
@@ -88,17 +88,12 @@ def _packed_decoder(case: Case) -> Callable[[np.ndarray], np.ndarray]:
 
 
 def _in_turns(jobs: list[_Timed]) -> list[float]:
-    """Seconds of processor time per shot. The jobs take turns, so that a busy machine slows them alike."""
-    seconds = [0.0] * len(jobs)
-    for decode, events in jobs:
-        decode(events[:1])
-    for turn in range(_TURNS):
-        for place, (decode, events) in enumerate(jobs):
-            part = np.array_split(events, _TURNS)[turn]
-            began = time.process_time()
-            decode(part)
-            seconds[place] += (time.process_time() - began) / len(events)
-    return seconds
+    """Seconds of processor time per shot."""
+    calls = {
+        place: lambda turn, job=job: job[0](np.array_split(job[1], _TURNS)[turn]) for place, job in enumerate(jobs)
+    }
+    seconds, _ = in_turns(calls, range(_TURNS))
+    return [seconds[place] / len(events) for place, (_, events) in enumerate(jobs)]
 
 
 GROUPS = {

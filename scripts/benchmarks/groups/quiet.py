@@ -1,7 +1,6 @@
 """Whether the time of harmony_fast follows a shot's events, and not the size of its model."""
 
 import functools
-import time
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -14,6 +13,7 @@ from benchmarks.family_circuits import colour_code
 from benchmarks.known_errors import KnownErrors
 from benchmarks.rescaling import with_noise_times
 from benchmarks.rows import Kind, Row, time_row, two_figures
+from benchmarks.timing import timed
 from harmony_sinter import decoder, paper_circuit
 from harmony_sinter._decoders.events import pack
 
@@ -36,9 +36,8 @@ def one_fault(name: str, circuit_of: Callable[[int], stim.Circuit], cases: Cases
         for repeat in range(_PASSES):
             events = pack(known.shots(known.singles().take(rng.choice(dem.num_errors, cases.scaled(2000))))[0])
             for column, shots in enumerate((events, 0 * events)):
-                start = time.process_time()
-                compiled.decode_shots_bit_packed(bit_packed_detection_event_data=shots)
-                seconds[repeat, column] = (time.process_time() - start) / len(shots)
+                _, spent = timed(compiled.decode_shots_bit_packed, bit_packed_detection_event_data=shots)
+                seconds[repeat, column] = spent / len(shots)
         micros.append(1e6 * float(np.median(seconds[:, 0] - seconds[:, 1])))
     quantity = "time of one fault past a blank shot, at 500 rounds / at 5"
     yield Row(name, _FAST, quantity, micros[0] / micros[1], 3, two_figures(micros[0], micros[1], "us"), kind=Kind.TIME)

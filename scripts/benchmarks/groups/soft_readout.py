@@ -1,6 +1,5 @@
 """Gaussian soft readout, against correlated PyMatching built anew for each shot."""
 
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -10,6 +9,7 @@ import stim
 from scipy.special import expit, ndtri
 
 from benchmarks.cases import Case, Cases
+from benchmarks.contest import counts_in_turns
 from benchmarks.rows import Count, Row, failure_row, time_row
 from harmony_sinter import decoder, readout_model
 
@@ -66,25 +66,16 @@ def _sample(p: float, misreading: float, shots: int) -> _SoftShots:
 
 def _contest(shots: _SoftShots, *, with_peer: bool) -> dict[str, Count]:
     """The decoders take turns on each batch."""
-    case = shots.case
+    case, chances = shots.case, shots.probabilities
     compiled = decoder(_SOFT).compile_decoder_for_dem(dem=case.dem)
-    decoders: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
-        _SOFT: lambda events, chances: compiled.decode_batch(events, errors=shots.errors, probabilities=chances),
-        _HARD: lambda events, chances: compiled.decode_batch(events),
+    decoders: dict[str, Callable[[slice], np.ndarray]] = {
+        _SOFT: lambda rows: compiled.decode_batch(case.events[rows], errors=shots.errors, probabilities=chances[rows]),
+        _HARD: lambda rows: compiled.decode_batch(case.events[rows]),
     }
     if with_peer:
-        decoders[_PEER] = _rebuilding_peer(case.dem, shots.errors)
-    seconds, failures = dict.fromkeys(decoders, 0.0), dict.fromkeys(decoders, 0)
-    for decode in decoders.values():
-        decode(case.events[:1], shots.probabilities[:1])
-    for start in range(0, len(case.events), _BATCH):
-        rows = slice(start, start + _BATCH)
-        for name, decode in decoders.items():
-            began = time.process_time()
-            predictions = decode(case.events[rows], shots.probabilities[rows])
-            seconds[name] += time.process_time() - began
-            failures[name] += int(np.any(predictions != case.flips[rows], axis=1).sum())
-    return {name: Count(len(case.events), failures[name], seconds[name] / len(case.events)) for name in decoders}
+        peer = _rebuilding_peer(case.dem, shots.errors)
+        decoders[_PEER] = lambda rows: peer(case.events[rows], chances[rows])
+    return counts_in_turns(case, decoders, _BATCH)
 
 
 def _rebuilding_peer(

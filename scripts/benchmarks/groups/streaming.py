@@ -1,8 +1,6 @@
 """Windows against whole shots, the costs of long streams, and the latency of single shots. Times are processor time."""
 
-import concurrent.futures
 import functools
-import multiprocessing
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -15,6 +13,7 @@ from benchmarks.cases import Case, Cases
 from benchmarks.contest import BASELINE, contest
 from benchmarks.costs import peak_bytes
 from benchmarks.rows import Count, Evidence, Row, failure_row, time_row, two_figures
+from benchmarks.timing import in_new_process
 from harmony_sinter._decoders.events import unpack
 from harmony_sinter._decoders.named import decoder
 from harmony_sinter._decoders.streaming.compiled import StreamingDecoder
@@ -118,10 +117,8 @@ def _costs(rounds: int, thousands: int) -> tuple[float, float, float]:
 
 
 def length(cases: Cases) -> Iterator[Row]:
-    name, costs = f"circuit d=5, p={_LOW_NOISE}", []
-    for rounds in (10**6, 1000):
-        with concurrent.futures.ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            costs.append(pool.submit(_costs, rounds, cases.scaled(1000)).result())
+    name = f"circuit d=5, p={_LOW_NOISE}"
+    costs = [in_new_process(_costs, rounds, cases.scaled(1000)) for rounds in (10**6, 1000)]
     quantities = ("compile time", "s"), ("peak memory", "MiB"), ("time per round", "us")
     for (quantity, unit), many, few in zip(quantities, *costs, strict=True):
         yield Row(name, _NAME, f"{quantity}, a million rounds / 1,000", many / few, 1.2, two_figures(many, few, unit))

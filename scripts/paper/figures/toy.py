@@ -12,7 +12,7 @@ from harmony_sinter._decoders.events import pack
 from harmony_sinter._decoders.matching.single import SingleEngine
 from harmony_sinter._decoders.named import decoder
 from harmony_sinter._decoders.settings import Settings
-from harmony_sinter._model.graph import build_graph
+from harmony_sinter._model.error_model import ErrorModel
 
 # Two chains of three detectors, D0 to D2 and D3 to D5, with a boundary at each end. An edge is (chain, place).
 Edge = tuple[int, int]
@@ -55,7 +55,7 @@ def _decode(hyperedge_place: int, end_place: int) -> Decoding:
     flipped = [detector for error in actual for edge in error for detector in detectors_of(edge)]
     shot = np.bincount(flipped, minlength=dem.num_detectors) % 2 == 1
 
-    graph = build_graph(dem)
+    graph = ErrorModel.read(dem).graph
     by_detectors = {detectors_of(edge): edge for edge in EDGES}
     edges = [by_detectors[tuple(graph.edges.detectors[index])] for index in range(len(graph.edges))]
     first, second, _ = SingleEngine(graph, Settings(), correlated=True).trace(Batch(pack(shot[None])))
