@@ -24,7 +24,8 @@ BIN = VENV / ("Scripts" if os.name == "nt" else "bin")
 
 TEST_EXTRAS = ("cluster", "interop", "notebook", "test")
 CORES = min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1, 8)
-ONE_THREAD = {**os.environ, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+# Many interpreters start, on a core each. The first leaves its bytecode for the others.
+ENVIRONMENT = {**os.environ, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": ""}
 
 DEMO_FOLDER = ROOT / "scratch" / "demo"
 DEMO_DISTANCES = (3, 5, 7)
@@ -43,9 +44,8 @@ def main() -> int:
     args, rest = parser.parse_known_args()
     if args.command == "test":
         set_up(TEST_EXTRAS)
-        # Each test is given one core, and one worker more than there are cores fills the waits of the others.
-        workers = ["--numprocesses", str(CORES + 1), "--dist", "worksteal"]
-        return subprocess.call([BIN / "python", "-m", "pytest", *workers, *rest], cwd=ROOT, env=ONE_THREAD)
+        workers = ["--numprocesses", str(CORES), "--dist", "worksteal"]
+        return subprocess.call([BIN / "python", "-m", "pytest", *workers, *rest], cwd=ROOT, env=ENVIRONMENT)
     if rest or args.shots < 1:
         parser.error("demo takes only --shots, a positive number")
     set_up(())
@@ -65,11 +65,11 @@ def set_up(extras: tuple[str, ...]) -> None:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     wanted = {*project["dependencies"], *(each for extra in extras for each in project["optional-dependencies"][extra])}
     stamp, build = VENV / "installed.json", build_fingerprint()
-    built, *installed = json.loads(stamp.read_text()) if stamp.exists() else [None]
+    built, *installed = json.loads(stamp.read_text()) if stamp.exists() else [""]
     pip: list[str | pathlib.Path] = [BIN / "python", "-m", "pip", "install", "-qq", "--disable-pip-version-check"]
     if not wanted <= set(installed):
         print("Installing dependencies.", flush=True)
-        run([*pip, *sorted(wanted)], "The dependencies could not be installed.")
+        run([*pip, "--no-compile", *sorted(wanted)], "The dependencies could not be installed.")
     if built != build:
         print("Compiling harmony-sinter. This takes a minute or two, once.", flush=True)
         advice = "The build failed. It needs a C++17 compiler and Python's headers (on Debian: g++ and python3-dev)."
@@ -117,7 +117,7 @@ def collect(statistics: pathlib.Path, shots: int) -> None:
     goal = shots * len(DEMO_CIRCUITS) * len(DEMO_DECODERS)
     period, ending = (0.5, "\r") if sys.stdout.isatty() else (10, "\n")
     start = time.monotonic()
-    with subprocess.Popen([BIN / "sinter", *arguments], cwd=ROOT, env=ONE_THREAD) as sinter:
+    with subprocess.Popen([BIN / "sinter", *arguments], cwd=ROOT, env=ENVIRONMENT) as sinter:
         while sinter.returncode is None:
             with contextlib.suppress(subprocess.TimeoutExpired):
                 sinter.wait(period)

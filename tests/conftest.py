@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import pathlib
@@ -7,6 +8,11 @@ import pytest
 
 TESTS = pathlib.Path(__file__).parent
 SMALL_MODELS = json.loads((TESTS / "small_models.json").read_text())
+
+
+def pytest_collection_finish():
+    """Each run of workers ends in a full collection of garbage, which would otherwise go through every test."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session", autouse=True)

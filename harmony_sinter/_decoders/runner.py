@@ -17,7 +17,7 @@ from harmony_sinter._decoders.conditioning.conditioner import Conditioner
 from harmony_sinter._decoders.conditioning.corrector import build_corrector
 from harmony_sinter._decoders.conditioning.frame import Frame
 from harmony_sinter._decoders.engine import Engine, FindsErrors, HasMembers, IgnoresSettings
-from harmony_sinter._decoders.events import pack, unpack
+from harmony_sinter._decoders.events import unpack
 from harmony_sinter._decoders.given import Given
 from harmony_sinter._decoders.results import Decoded, Members
 from harmony_sinter._decoders.settings import Settings
@@ -38,15 +38,41 @@ _PROBABILITIES_AT_ONCE = 1 << 16
 
 @dataclass(frozen=True, eq=False)
 class _Stage:
-    """A whole shot's model, the layer that prepares shots for it, and its engine, or else windows that slide."""
+    """A whole shot's model, and the layer that prepares shots for it. Windows use only its corrector."""
 
     model: ErrorModel
     conditioner: Conditioner
-    engine: Engine | Schedule
+    build: Callable[[ErrorModel], Engine]
+
+    @functools.cached_property
+    def engine(self) -> Engine:
+        return self.build(self.model)
 
     @functools.cached_property
     def corrector(self) -> _native.Corrector:
         return build_corrector(self.conditioner)
+
+    def decode(self, events: np.ndarray, given: Given | None, soft: bool) -> Decoded:
+        shots = self.conditioner.condition(events, given)
+        decoded = self.engine.decode(shots.batch, soft)
+        decoded.predictions = decoded.predictions ^ shots.observable_flips
+        if not soft:
+            return Decoded(decoded.predictions, members_run=decoded.members_run)
+        decoded.failure_probability = decoded.failure
+        if (table := decoded.extras.get("class_probabilities")) is not None:
+            offset = int.from_bytes(self.conditioner.observable_offset.tobytes(), "little")
+            decoded.extras["class_probabilities"] = table[:, np.arange(table.shape[1]) ^ offset]
+        return decoded
+
+    def correct(self, events: np.ndarray, given: Given | None, schedule: Schedule | None) -> Ragged:
+        shots = self.conditioner.condition(events, given)
+        if schedule:
+            found = schedule.solve(events, given, self.conditioner.symptoms)
+        else:
+            found = cast("FindsErrors", self.engine).solve(shots.batch)
+            found.predictions = found.predictions ^ shots.observable_flips
+        seen = self.conditioner.without_redundant(events)
+        return Ragged(*self.corrector.correct(seen, found.predictions, found.mechanisms, shots.outcomes, given))
 
 
 class Runner:
@@ -108,14 +134,17 @@ class Runner:
 
     def decode(self, events: np.ndarray, *, soft: bool, given: Given | None = None) -> tuple[Decoded, np.ndarray]:
         """The results, and which shots the settings discard. Only a soft decode judges confidence."""
-        if self.schedule:
-            decoded, impossible = self._slide(self.schedule, events, given, soft), np.zeros(len(events), dtype=bool)
+        chunks: Chunks
+        if self.schedule:  # Windows find the impossible shots as they go.
+            parts = self._slices(self.schedule, max(len(events), 1), self.schedule.chunk_shots)
+            chunks = Chunks(parts, np.zeros(len(events), dtype=bool))
         else:
             chunks = self._plan(events, given, discard=self.settings.discard_impossible)
-            results = self._map(_decode_soft if soft else _decode, chunks, events, given)
-            decoded, impossible = chunks.join_decoded(results), chunks.impossible
+        decoded = chunks.join_decoded(
+            self._map((Schedule if self.schedule else _Stage).decode, chunks, events, given, soft)
+        )
         others = [each.decode(events, soft=True, given=given)[0] for each in self.other_readings] if soft else ()
-        return self.judge(decoded, impossible, others)
+        return self.judge(decoded, chunks.impossible, others)
 
     def judge(self, decoded: Decoded, impossible: np.ndarray, others: Iterable[Decoded]) -> tuple[Decoded, np.ndarray]:
         """What `decode` returns. `others` are the same shots under `other_readings`."""
@@ -157,7 +186,7 @@ class Runner:
 
         def correct(*, checks_given: bool) -> Ragged:
             chunks = self._plan(events, given, discard=discard, checks_given=checks_given)
-            return chunks.join_rows(self._map(_correct, chunks, events, given))
+            return chunks.join_rows(self._map(_Stage.correct, chunks, events, given, self.schedule))
 
         found = None
         if given and not len(self._whole.dormant):
@@ -180,7 +209,12 @@ class Runner:
     def _build(self, dormant: np.ndarray) -> _Stage:
         with_heralds = self._columns is None and self._entry.family.is_conditioned
         model, conditioner = self._whole.condition(dormant, self.settings.herald_misreading, with_heralds=with_heralds)
-        return _Stage(model, conditioner, self.schedule or self._entry.build(model, self.settings))
+        stage = _Stage(model, conditioner, functools.partial(self._entry.build, settings=self.settings))
+        self._chunk_shots(stage)  # This builds the engine, if it needs one, and that may refuse the model.
+        return stage
+
+    def _chunk_shots(self, stage: _Stage) -> int:
+        return (self.schedule or stage.engine).chunk_shots
 
     def _wider_stage(self, named: np.ndarray) -> _Stage:
         """With a place for every dormant error, or for the named ones alone if the engine cannot take them all."""
@@ -229,7 +263,7 @@ class Runner:
         parts: list[tuple[_Stage, np.ndarray | slice]] = [
             (stage, shots[rows])
             for stage, shots in routes
-            for _, rows in self._slices(stage, len(shots), min(stage.engine.chunk_shots, most_shots))
+            for _, rows in self._slices(stage, len(shots), min(self._chunk_shots(stage), most_shots))
         ]
         return Chunks(parts, impossible)
 
@@ -244,19 +278,16 @@ class Runner:
             )
         self._whole.written.require_every_copy("per-shot probabilities")
 
-    def _slide(self, schedule: Schedule, events: np.ndarray, given: Given | None, soft: bool) -> Decoded:
-        parts = self._slices(schedule, max(len(events), 1), schedule.chunk_shots)
-        chunks = Chunks(parts, np.zeros(len(events), dtype=bool))
-        return chunks.join_decoded(self._map(functools.partial(Schedule.decode, soft=soft), chunks, events, given))
-
-    def _map(self, work: Callable[..., _T], chunks: Chunks, events: np.ndarray, given: Given | None) -> list[_T]:
+    def _map(
+        self, work: Callable[..., _T], chunks: Chunks, events: np.ndarray, given: Given | None, *more: object
+    ) -> list[_T]:
         """Runs `work` on each chunk. With none, it runs one shot without errors, so that results have their shapes."""
         if not chunks.parts:
-            return [work(self._stage, self._whole.without_errors, None)]
+            return [work(self._stage, self._whole.without_errors, None, *more)]
 
         def run(part: tuple[object, np.ndarray | slice]) -> _T:
             stage, shots = part
-            return work(stage, np.ascontiguousarray(events[shots]), given and given.take(shots))
+            return work(stage, np.ascontiguousarray(events[shots]), given and given.take(shots), *more)
 
         return map_in_threads(run, chunks.parts, self.settings.threads)
 
@@ -266,31 +297,3 @@ def _found(culprits: np.ndarray, first_shot: int, *, discard: bool) -> np.ndarra
     if not discard and len(shots := np.flatnonzero(culprits >= 0)):
         raise ImpossibleSyndromeError(first_shot + int(shots[0]), int(culprits[shots[0]]))
     return culprits >= 0
-
-
-def _decode(stage: _Stage, events: np.ndarray, given: Given | None) -> Decoded:
-    shots = stage.conditioner.condition(events, given)
-    decoded = cast("Engine", stage.engine).decode(shots.batch, False)
-    return Decoded(decoded.predictions ^ shots.observable_flips, members_run=decoded.members_run)
-
-
-def _decode_soft(stage: _Stage, events: np.ndarray, given: Given | None) -> Decoded:
-    shots = stage.conditioner.condition(events, given)
-    decoded = cast("Engine", stage.engine).decode(shots.batch, True)
-    decoded.predictions = decoded.predictions ^ shots.observable_flips
-    decoded.failure_probability = decoded.failure
-    if (table := decoded.extras.get("class_probabilities")) is not None:
-        offset = int.from_bytes(pack(stage.model.mechanisms.observable_offset).tobytes(), "little")
-        decoded.extras["class_probabilities"] = table[:, np.arange(table.shape[1]) ^ offset]
-    return decoded
-
-
-def _correct(stage: _Stage, events: np.ndarray, given: Given | None) -> Ragged:
-    shots = stage.conditioner.condition(events, given)
-    if isinstance(stage.engine, Schedule):
-        solutions = stage.engine.solve(events, given, stage.conditioner.symptoms)
-    else:
-        solutions = cast("FindsErrors", stage.engine).solve(shots.batch)
-        solutions.predictions = solutions.predictions ^ shots.observable_flips
-    seen = stage.conditioner.without_redundant(events)
-    return Ragged(*stage.corrector.correct(seen, solutions.predictions, solutions.mechanisms, shots.outcomes, given))

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import stim
 
 from benchmarks.cases import Cases
+from benchmarks.contest import contest
 from benchmarks.decoders import decoder_named
-from benchmarks.scores import imported, score_decoders
-from benchmarks.timing import in_new_process
+from harmony_sinter._sampling.adapter import imported
 
 _GIB = 2**30
 
@@ -25,15 +25,12 @@ class Costs:
     added_gib: float
 
 
-def costs_in_new_process(name: str, circuit: stim.Circuit, shots: int) -> Costs:
-    return in_new_process(_costs, name, circuit, shots)
-
-
-def _costs(name: str, circuit: stim.Circuit, shots: int) -> Costs:
+def costs(name: str, circuit: stim.Circuit, shots: int) -> Costs:
+    """Call it through `in_new_process`."""
     decoder = imported(decoder_named(name))
     before = peak_bytes()
     case = Cases(None, 1).sampled("", circuit, shots)
-    score = score_decoders({name: decoder}, case.dem, case.events, case.flips)[name]
+    score = contest(case, {name: decoder})[name]
     peak = peak_bytes()
     return Costs(score.compile_seconds, score.seconds_per_shot, peak / _GIB, (peak - before) / _GIB)
 

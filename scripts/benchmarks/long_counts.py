@@ -32,7 +32,8 @@ def long_count(cases: Cases, case: Case, name: str, shots: int | None = None) ->
     """
     goal = min(shots or len(case.events), len(case.events))
     slot, key = Slot(case.name, name, len(case.events)), count_key(case, name)
-    with _other_python(cases, name) as other:
+    python = cases.other_python if name in RECIPES else None
+    with contextlib.closing(OtherPython(python, RECIPES[name])) if python else contextlib.nullcontext() as other:
         if name in RECIPES:
             version = other.version if other else None
         else:
@@ -54,12 +55,6 @@ def long_count(cases: Cases, case: Case, name: str, shots: int | None = None) ->
         return progress.count
 
 
-def _other_python(cases: Cases, name: str) -> contextlib.AbstractContextManager[OtherPython | None]:
-    if name in RECIPES and cases.other_python:
-        return contextlib.closing(OtherPython(cases.other_python, RECIPES[name]))
-    return contextlib.nullcontext()
-
-
 def count_key(case: Case, name: str) -> str:
     settings = RECIPES.get(name) if (model := own_model(case, name)) is None else str(model)
     return keys.digest(keys.case_key(case), settings, keys.hardware())
@@ -68,10 +63,8 @@ def count_key(case: Case, name: str) -> str:
 def _compiled(case: Case, name: str, other: OtherPython | None) -> _Decode:
     decode: _Decode
     if other:
-        if case.circuit is None:
-            other.compile(case.dem)
-        else:
-            other.compile(case.circuit.detector_error_model(approximate_disjoint_errors=True))
+        # The two-pass mode finds the bases itself, and takes no decomposition.
+        other.compile(case.circuit.detector_error_model(approximate_disjoint_errors=True) if case.circuit else case.dem)
         decode = other.decode
     else:
         adapter = Adapter(decoder_for(case, name), case.dem)

@@ -16,11 +16,12 @@ PUBLISHED = "Tesseract's published rate"
 
 @dataclass(frozen=True)
 class Count:
-    """How a decoder did on the first shots of a case."""
+    """How a decoder did on the first shots of a case. Compiling includes what it leaves for its first shot."""
 
     shots: int
     failures: int
     seconds_per_shot: float = math.nan
+    compile_seconds: float = math.nan
 
 
 @dataclass(frozen=True, init=False)

@@ -211,19 +211,20 @@ def test_errors_that_exclude_each_other_never_happen_together():
 
 
 @pytest.mark.parametrize(
-    ("channel", "misread"), [("HERALDED_ERASE(0.1)", 0.12), ("HERALDED_PAULI_CHANNEL_1(0.1, 0.03, 0, 0)", 0)]
+    ("channel", "misread", "decoder"),
+    [("HERALDED_ERASE(0.1)", 0.12, "harmony_fast"), ("HERALDED_PAULI_CHANNEL_1(0.1, 0.03, 0, 0)", 0, "harmony_mwpm")],
 )
-def test_heralds_are_sampled_as_the_circuit_has_them(quick, channel, misread):
+def test_heralds_are_sampled_as_the_circuit_has_them(quick, channel, misread, decoder):
     circuit = stim.Circuit(f"{channel} 0 1 2 3 4\nMPAD({misread}) 0 0 0 0 0")
     circuit += stim.Circuit("\n".join(f"DETECTOR rec[-{k}] rec[-{k + 5}]" for k in range(1, 6)))
     circuit += stim.Circuit("X_ERROR(1e-5) 0 1 2 3 4\nM 0 1 2 3 4\nOBSERVABLE_INCLUDE(0) rec[-1]")
     circuit += stim.Circuit("\n".join(f"DETECTOR rec[-{k}] rec[-{k + 1}]" for k in range(1, 5)))
-    # The best decoder's exact rate. A qubit is silent or fired, and flipped or not.
+    # The best decoder's exact rate, which on a chain is matching's. A qubit is silent or fired, and flipped or not.
     idle, flip = (0.05, 0.05) if misread else (0.1, 0.03)
     joint = np.array([[1 - idle - flip, 0], [idle, flip]])
     joint = (1 - misread) * joint + misread * joint[::-1]
     chances = functools.reduce(np.kron, [(1 - 1e-5) * joint + 1e-5 * joint[:, ::-1]] * 5)
-    assert_covers(estimate(circuit, "harmony_fast", seed=1), np.minimum(chances, chances[:, ::-1]).sum() / 2)
+    assert_covers(estimate(circuit, decoder, seed=1), np.minimum(chances, chances[:, ::-1]).sum() / 2)
 
 
 def test_a_tasks_circuit_is_sampled_and_its_model_given_to_the_decoder():

@@ -90,7 +90,7 @@ def test_another_interpreter_decodes_the_same_shots(tmp_path, monkeypatch):
     recipe = other_python.Recipe("pymatching", module, "PyMatchingDecoder", {})
     monkeypatch.setattr(long_counts, "RECIPES", {"far": recipe, "broken": dataclasses.replace(recipe, module="no")})
     cases = Cases(None, 1, tmp_path, other_python=sys.executable)
-    case = cases.paper("repetition", 3, 0.05, 500)
+    case = dataclasses.replace(cases.paper("repetition", 3, 0.05, 500), circuit=None)
     with pytest.raises(ModuleNotFoundError, match="--tesseract_python"):
         long_count(Cases(None, 1, tmp_path), case, "far")
     count = long_count(cases, case, "far")

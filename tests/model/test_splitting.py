@@ -7,7 +7,7 @@ import pytest
 import stim
 
 import harmony_sinter
-from harmony_sinter._model.graph import build_graph
+from harmony_sinter._model.error_model import ErrorModel
 from harmony_sinter._model.ragged import Ragged
 from harmony_sinter._model.splitting.edges import Edges
 from harmony_sinter._model.splitting.span import Span
@@ -72,7 +72,7 @@ def test_a_direct_split_has_the_fewest_and_then_the_likeliest_edges(seed):
 
 
 def longest_split(lines):
-    graph = build_graph(stim.DetectorErrorModel("\n".join(f"error(0.01) {line}" for line in lines)))
+    graph = ErrorModel.read(stim.DetectorErrorModel("\n".join(f"error(0.01) {line}" for line in lines))).graph
     wholes = graph.mechanisms.symptoms.fingerprints[graph.decomposition_mechanisms]
     assert np.array_equal(graph.edges.combined(graph.decompositions).fingerprints, wholes)
     return graph.decompositions.lengths.max()

@@ -70,8 +70,11 @@ def test_band_is_fishers_exact_test(reference):
 
 def test_a_decoder_that_beats_maximum_likelihood_is_noticed():
     case = dataclasses.replace(checks.CASES["repetition"], decoders=(checks.MWPM, checks.EXACT), wins=())
-    counts = {checks.only(checks.EXACT, checks.MWPM): 300, checks.only(checks.MWPM, checks.EXACT): 150}
-    assert len(checks.broken_orderings(case, counts)) == 1
+    counts = checks.measure(case, 3 * case.shots, SEED)
+    assert checks.broken_orderings(case, counts) == []
+    # With the names swapped, matching stands where maximum likelihood should.
+    one, other = checks.only(checks.EXACT, checks.MWPM), checks.only(checks.MWPM, checks.EXACT)
+    assert len(checks.broken_orderings(case, {**counts, one: counts[other], other: counts[one]})) == 1
 
 
 def without(part):

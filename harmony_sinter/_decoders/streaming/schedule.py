@@ -48,7 +48,7 @@ class Schedule:
     def start(self, shots: int, *, soft: bool, with_errors: bool = False) -> Sliding:
         return Sliding(self._folded, self.windows, _native.Stream(self._native, shots, soft, with_errors), shots)
 
-    def decode(self, events: np.ndarray, given: Given | None, *, soft: bool) -> Decoded:
+    def decode(self, events: np.ndarray, given: Given | None, soft: bool) -> Decoded:
         return self._slide(events, given, soft=soft).decoded()
 
     def solve(self, events: np.ndarray, given: Given | None, mechanisms: Symptoms) -> Solutions:

@@ -14,15 +14,15 @@ import harmony_sinter
 from benchmarks import sources
 from benchmarks.cases import Case, Cases
 from benchmarks.contest import contest
-from benchmarks.costs import costs_in_new_process
+from benchmarks.costs import costs
+from benchmarks.known_errors import KnownErrors
+from benchmarks.rescaling import model_with_noise_times
 from benchmarks.rows import Evidence, Row, failures_in_shots, two_figures
-from benchmarks.scores import score_decoders
-from benchmarks.timing import timed
+from benchmarks.timing import in_new_process, timed
 from harmony_sinter._decoders.events import pack
 from harmony_sinter._files.models import model_of
 from harmony_sinter._model.derivation import SINTER_ATTEMPTS
 from harmony_sinter._model.derivation_child import first_model
-from harmony_sinter._model.mechanisms import read_mechanisms
 
 _NAME, _HYPERGRAPH = "harmony_fast", "harmony_hypergraph"
 _TESTS = Path(__file__).resolve().parents[3] / "tests"
@@ -121,18 +121,12 @@ def compile_times(cases: Cases) -> Iterator[Row]:
         shot = circuit.compile_detector_sampler(seed=0).sample(1, separate_observables=True, bit_packed=True)
         allowed = max(2, 10 * stim_seconds)
         try:
-            seconds = score_decoders([_NAME], model, *shot)[_NAME].compile_seconds
+            seconds = contest(Case(name, model, *shot), [_NAME])[_NAME].compile_seconds
         except harmony_sinter.UnsupportedModelError:
             yield Row(name, _NAME, "compile time in s", math.inf, allowed, Evidence("refused"))
         else:
-            yield Row(
-                name,
-                _NAME,
-                "compile time in s",
-                seconds,
-                allowed,
-                Evidence("Stim: {stim_seconds:.2f} s", stim_seconds=stim_seconds),
-            )
+            evidence = Evidence("Stim: {stim_seconds:.2f} s", stim_seconds=stim_seconds)
+            yield Row(name, _NAME, "compile time in s", seconds, allowed, evidence)
 
 
 def _circuits(cases: Cases) -> dict[str, Path]:
@@ -148,7 +142,7 @@ def rounds(cases: Cases) -> Iterator[Row]:
     few_rounds, many_rounds = 5, 50
     # Its first and last rounds are outside the loop.
     short, long = (
-        costs_in_new_process(_NAME, cases.lengthened(sources.superdense(5, 0.001), length - 2), cases.scaled(shots))
+        in_new_process(costs, _NAME, cases.lengthened(sources.superdense(5, 0.001), length - 2), cases.scaled(shots))
         for length, shots in ((few_rounds, 10_000), (many_rounds, 1000))
     )
     for quantity, unit, few, many in (
@@ -156,33 +150,17 @@ def rounds(cases: Cases) -> Iterator[Row]:
         ("memory", "MiB", 1024 * short.added_gib, 1024 * long.added_gib),
     ):
         ratio = (many / many_rounds) / (few / few_rounds) if few else math.nan
-        name, evidence = (
-            f"{quantity} per round, {many_rounds} rounds / {few_rounds}",
-            two_figures(many, few, unit, ",.1f"),
-        )
+        name = f"{quantity} per round, {many_rounds} rounds / {few_rounds}"
+        evidence = two_figures(many, few, unit, ",.1f")
         yield Row("superdense colour code d=5, p=0.001", _NAME, name, ratio, 2, evidence)
 
 
 def fault_pairs(cases: Cases) -> Iterator[Row]:
     """Two faults that share a detector, in a code of distance 5. Every wrong answer is a loss of distance."""
     model = model_of(stim.Circuit.from_file(cases.path(sources.superdense(5, 0.001))))
-    quiet = stim.DetectorErrorModel()
-    for line in model.flattened():
-        arguments = [line.args_copy()[0] / 10] if line.type == "error" else line.args_copy()
-        quiet.append(line.type, arguments, line.targets_copy())
-    errors = read_mechanisms(quiet)
-    events, flips = (
-        np.zeros((len(errors), errors.num_detectors), bool),
-        np.zeros((len(errors), errors.num_observables), bool),
-    )
-    for k in range(len(errors)):
-        events[k, errors.detectors[k]] = flips[k, errors.observables[k]] = True
-    random = np.random.default_rng(0)
-    first = random.integers(len(errors), size=cases.scaled(100_000))
-    at_detector = [np.flatnonzero(column) for column in events.T]
-    second = [random.choice(at_detector[random.choice(errors.detectors[k])]) for k in first]
-    shots = (pack(each[first] ^ each[second]) for each in (events, flips))
-    case = Case("superdense colour code d=5, p=0.0001", quiet, *shots)
+    known = KnownErrors(model_with_noise_times(model, 0.1))
+    shots = known.shots(known.connected_pairs(cases.scaled(100_000), np.random.default_rng(0)))
+    case = Case("superdense colour code d=5, p=0.0001", known.dem, *map(pack, shots))
     for name, count in contest(case, [_NAME, "harmony_best"]).items():
         share, evidence = count.failures / count.shots, failures_in_shots(count)
         yield Row(case.name, name, "share of adjacent pairs decoded wrongly", share, None, evidence)

@@ -7,10 +7,11 @@ import numpy as np
 import stim
 
 from benchmarks.cases import Cases
-from benchmarks.contest import BASELINE, contest
+from benchmarks.contest import contest
 from benchmarks.erasure_circuits import ambiguous_shots, gate_erasures, qubit_erasures
-from benchmarks.rows import Evidence, Row, failure_row, time_row
+from benchmarks.rows import BASELINE, Evidence, Row, failure_row, time_row
 from harmony_sinter import decoder
+from harmony_sinter._sampling.peers.function import compiled_function
 
 
 def optimum(cases: Cases) -> Iterator[Row]:
@@ -20,9 +21,7 @@ def optimum(cases: Cases) -> Iterator[Row]:
         ambiguous = ambiguous_shots(case.dem, case.events)
         least = ambiguous.sum() / 2
         for name in ("harmony_fast", "harmony_best"):
-            compiled = decoder(name).compile_decoder_for_dem(dem=case.dem)
-            predictions = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=case.events)
-            wrong = np.any(predictions != case.flips, axis=1)
+            wrong = np.any(compiled_function(decoder(name), case.dem)(case.events) != case.flips, axis=1)
             avoidable = np.count_nonzero(wrong & ~ambiguous)
             evidence = Evidence(
                 "{guessed:,} failures on {ambiguous:,} ambiguous shots, and {avoidable:,} on the other {others:,}",

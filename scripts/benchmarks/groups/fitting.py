@@ -6,7 +6,6 @@ import functools
 import io
 import math
 import tempfile
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -18,7 +17,7 @@ from benchmarks.cases import Case, Cases
 from benchmarks.costs import peak_bytes
 from benchmarks.long_counts import long_count
 from benchmarks.rows import Count, Evidence, Row, failure_row, two_figures
-from benchmarks.timing import in_new_process
+from benchmarks.timing import in_new_process, timed
 from harmony_sinter import fit_model
 from harmony_sinter._cli.main import main
 from harmony_sinter._files.models import model_of
@@ -109,11 +108,11 @@ def large(cases: Cases) -> Iterator[Row]:
 
 def _run_command(folder: Path) -> tuple[float, float]:
     files = {"--dem": "start.dem", "--dets": "events.b8", "--out": "fitted.dem"}
-    began = time.process_time()
     with contextlib.redirect_stdout(io.StringIO()):
-        if main(["fit", *(f"{flag}={folder / name}" for flag, name in files.items())]):
-            raise RuntimeError("harmony-sinter fit failed.")
-    return time.process_time() - began, peak_bytes() / 2**30
+        status, seconds = timed(main, ["fit", *(f"{flag}={folder / name}" for flag, name in files.items())])
+    if status:
+        raise RuntimeError("harmony-sinter fit failed.")
+    return seconds, peak_bytes() / 2**30
 
 
 def _circuit(cases: Cases, rounds: int) -> stim.Circuit:

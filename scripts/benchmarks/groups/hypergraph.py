@@ -8,10 +8,11 @@ from dataclasses import dataclass, field
 
 from benchmarks import sources
 from benchmarks.cases import Case, Cases
-from benchmarks.contest import BASELINE, contest
+from benchmarks.contest import contest
 from benchmarks.decoders import RELAY_QUICK, RELAY_THOROUGH, TESSERACT_COLOUR
 from benchmarks.long_counts import long_count
 from benchmarks.rows import (
+    BASELINE,
     PUBLISHED,
     Count,
     Evidence,

@@ -7,11 +7,12 @@ import numpy as np
 
 from benchmarks import ambiguous_models
 from benchmarks.cases import Case, Cases
-from benchmarks.contest import BASELINE, contest
-from benchmarks.rows import Evidence, Row, time_row, two_figures
+from benchmarks.contest import contest
+from benchmarks.rows import BASELINE, Evidence, Row, time_row, two_figures
 from benchmarks.timing import in_turns
 from harmony_sinter import CompiledDecoder, decoder
 from harmony_sinter._decoders.events import unpack
+from harmony_sinter._sampling.peers.function import compiled_function
 
 _FAST, _NETWORK = "harmony_fast", "harmony_tnml_16"
 _TURNS = 10
@@ -24,7 +25,7 @@ _Timed = tuple[Callable[[np.ndarray], object], np.ndarray]
 def rounds(distance: int, p: float, shots: dict[int, int], limits: dict[int, float], cases: Cases) -> Iterator[Row]:
     """`shots` and `limits` are by rounds. Each time per round is divided by that of the shortest experiment."""
     made = [cases.paper("circuit", distance, p, count, length) for length, count in shots.items()]
-    seconds = _in_turns([(_packed_decoder(case), case.events) for case in made])
+    seconds = _in_turns([(compiled_function(decoder(_FAST), case.dem), case.events) for case in made])
     per_round = [each / length for each, length in zip(seconds, shots, strict=True)]
     for case, length, ours in list(zip(made, shots, per_round, strict=True))[1:]:
         evidence = two_figures(_MICROSECONDS * ours, _MICROSECONDS * per_round[0], "us", ".2f")
@@ -82,17 +83,11 @@ def _compiled(case: Case, name: str = _FAST) -> CompiledDecoder:
     return decoder(name).compile_decoder_for_dem(dem=case.dem)
 
 
-def _packed_decoder(case: Case) -> Callable[[np.ndarray], np.ndarray]:
-    compiled = _compiled(case)
-    return lambda events: compiled.decode_shots_bit_packed(bit_packed_detection_event_data=events)
-
-
 def _in_turns(jobs: list[_Timed]) -> list[float]:
     """Seconds of processor time per shot."""
-    calls = {
-        place: lambda turn, job=job: job[0](np.array_split(job[1], _TURNS)[turn]) for place, job in enumerate(jobs)
-    }
-    seconds, _ = in_turns(calls, range(_TURNS))
+    parts = [[events[:1], *np.array_split(events[1:], _TURNS)] for _, events in jobs]
+    calls = {place: lambda turn, place=place: jobs[place][0](parts[place][turn]) for place in range(len(jobs))}
+    seconds, _ = in_turns(calls, range(1 + _TURNS))
     return [seconds[place] / len(events) for place, (_, events) in enumerate(jobs)]
 
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from benchmarks import sources
 from benchmarks.cases import Case, Cases
-from benchmarks.contest import BASELINE, contest, decode_soft
+from benchmarks.contest import contest, decode_soft
 from benchmarks.decoders import LIFTED_MEMBER
-from benchmarks.rows import Count, Evidence, Row, failure_row, time_row
+from benchmarks.rows import BASELINE, Count, Evidence, Row, failure_row, time_row
 from harmony_sinter._decoders.events import pack
 
 

@@ -9,6 +9,7 @@ from benchmarks.cases import Case, Cases
 from benchmarks.contest import contest, decode_soft
 from benchmarks.rows import Evidence, Row, failures_in_shots
 from harmony_sinter import decoder
+from harmony_sinter._sampling.peers.function import compiled_function
 from harmony_sinter._statistics.intervals import per_round
 
 _CORRELATED = "harmony_correlated"
@@ -25,9 +26,7 @@ def _excess(case: Case, judge: str, names: Sequence[str]) -> Iterator[Row]:
     shared = np.sum(1 - confidence[confidence >= _SURE])
     least = shared + np.sum(1 - classes.max(axis=1))
     for name in names:
-        family, _, ungauged = name.partition(":")
-        compiled = decoder(family, gauge=not ungauged).compile_decoder_for_dem(dem=case.dem)
-        predicted = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=close)[:, 0]
+        predicted = compiled_function(decoder(name), case.dem)(close)[:, 0]
         expected = shared + np.sum(1 - classes[np.arange(len(close)), predicted])
         form = "{expected:.1f} / {least:.1f}, from {close:,} close calls in {shots:,}"
         evidence = Evidence(form, expected=expected, least=least, close=len(close), shots=len(case.events))

@@ -2,12 +2,12 @@
 
 import collections
 import functools
-import time
 from collections.abc import Callable, Iterator
 
 from benchmarks import sources
 from benchmarks.cases import Case, Cases
 from benchmarks.rows import Evidence, Row, two_figures
+from benchmarks.timing import timed
 from harmony_sinter import decoder
 from harmony_sinter._compare.groups import SeparateDecoders
 from harmony_sinter._compare.post_selection import Curve
@@ -54,9 +54,9 @@ def _curve(case: Case, name: str) -> tuple[Curve | None, float, float]:
     for first in range(0, len(case.events), _SHOTS_AT_ONCE):
         events, flips = (each[first : first + _SHOTS_AT_ONCE] for each in (case.events, case.flips))
         answer = group.decode(events)[name]
-        start = time.process_time()
-        counts.update(group.confidence_samplers[name].count(Shots(events, events, flips), answer))
-        decoding, asking = decoding + answer.seconds, asking + time.process_time() - start
+        found, seconds = timed(group.confidence_samplers[name].count, Shots(events, events, flips), answer)
+        counts.update(found)
+        decoding, asking = decoding + answer.seconds, asking + seconds
     return Curve.read(counts), decoding, asking
 
 

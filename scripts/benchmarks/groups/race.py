@@ -9,7 +9,7 @@ import stim
 
 from benchmarks import ldpc_codes, sources
 from benchmarks.cases import Case, Cases
-from benchmarks.contest import BASELINE, contest
+from benchmarks.contest import contest
 from benchmarks.decoders import (
     RELAY_BOTH_BASES,
     RELAY_QUICK,
@@ -21,7 +21,7 @@ from benchmarks.decoders import (
 )
 from benchmarks.long_counts import long_count
 from benchmarks.other_python import TWO_PASS_5, TWO_PASS_20
-from benchmarks.rows import Count, Point, Row, failure_row, published_row, time_row
+from benchmarks.rows import BASELINE, Count, Point, Row, failure_row, published_row, time_row
 
 _TESSERACT = "tesseract"
 _FAST, _BEST = "harmony_fast", "harmony_best"

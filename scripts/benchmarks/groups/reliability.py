@@ -7,14 +7,13 @@ import numpy as np
 
 from benchmarks import ambiguous_models, sources
 from benchmarks.cases import Case, Cases
+from benchmarks.contest import decode_soft
 from benchmarks.erasure_circuits import qubit_erasures
 from benchmarks.reliability_diagram import BAND_EDGES, Tally, band_row
 from benchmarks.rows import Kind, Row
-from harmony_sinter import decoder
-from harmony_sinter._decoders.events import pack, unpack
+from harmony_sinter._decoders.events import pack
 
 _FAST = "harmony_fast"
-_SHOTS_AT_ONCE = 10_000
 # The least confidence of some shots, and the factor by which their expected and real failures may differ.
 _TARGETS = ((0, 1.25), (0.99, 2), (0.999, 2))
 # With fewer failures than this, both expected and real, chance alone could give a factor of two.
@@ -38,13 +37,8 @@ _FAMILIES: dict[str, Callable[[Cases], Case]] = {
 
 def reliability(make: Callable[[Cases], Case], cases: Cases) -> Iterator[Row]:
     case = make(cases)
-    compiled = decoder(_FAST).compile_decoder_for_dem(dem=case.dem)
-    results = [
-        compiled.decode_batch_soft(unpack(case.events[start : start + _SHOTS_AT_ONCE], case.dem.num_detectors))
-        for start in range(0, len(case.events), _SHOTS_AT_ONCE)
-    ]
-    confidence = np.concatenate([each.confidence for each in results])
-    wrong = np.any(np.concatenate([pack(each.predictions) for each in results]) != case.flips, axis=1)
+    soft = decode_soft(_FAST, case.dem, case.events)
+    confidence, wrong = soft.confidence, np.any(pack(soft.predictions) != case.flips, axis=1)
 
     def tally(chosen: np.ndarray) -> Tally:
         return Tally(int(wrong[chosen].sum()), float(np.sum(1 - confidence[chosen])), int(chosen.sum()))

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from benchmarks.cases import Cases
-from benchmarks.contest import BASELINE
-from benchmarks.costs import costs_in_new_process
-from benchmarks.rows import Evidence, Row, two_figures
+from benchmarks.costs import costs
+from benchmarks.rows import BASELINE, Evidence, Row, two_figures
+from benchmarks.timing import in_new_process
 from harmony_sinter._paper_circuit import paper_circuit
 
 _NAME = "harmony_mle_100"
@@ -13,7 +13,7 @@ _NAME = "harmony_mle_100"
 
 def scaling(cases: Cases) -> Iterator[Row]:
     peer, short, long = (
-        costs_in_new_process(name, paper_circuit("circuit", distance=25, p=0.001, rounds=rounds), shots)
+        in_new_process(costs, name, paper_circuit("circuit", distance=25, p=0.001, rounds=rounds), shots)
         for name, rounds, shots in ((BASELINE, 25, 1), (_NAME, 25, cases.scaled(10)), (_NAME, 250, 2))
     )
     case = "circuit d=25, p=0.001, 25 rounds"

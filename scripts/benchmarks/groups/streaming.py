@@ -10,10 +10,10 @@ import stim
 
 from benchmarks import sources
 from benchmarks.cases import Case, Cases
-from benchmarks.contest import BASELINE, contest
+from benchmarks.contest import contest
 from benchmarks.costs import peak_bytes
-from benchmarks.rows import Count, Evidence, Row, failure_row, time_row, two_figures
-from benchmarks.timing import in_new_process
+from benchmarks.rows import BASELINE, Count, Evidence, Row, failure_row, time_row, two_figures
+from benchmarks.timing import in_new_process, timed
 from harmony_sinter._decoders.events import unpack
 from harmony_sinter._decoders.named import decoder
 from harmony_sinter._decoders.streaming.compiled import StreamingDecoder
@@ -34,9 +34,7 @@ def _compiled(dem: stim.DetectorErrorModel) -> StreamingDecoder:
 
 
 def _seconds(work: Callable[..., object], *arguments: object) -> float:
-    start = time.thread_time()
-    work(*arguments)
-    return time.thread_time() - start
+    return timed(work, *arguments)[1]
 
 
 def _streamed(compiled: StreamingDecoder, shots: np.ndarray, step: int, confidence: bool = True) -> None:

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.cases import Cases
-from benchmarks.contest import BASELINE, contest, decode_soft
-from benchmarks.rows import Count, Evidence, Row, failure_row, time_row
+from benchmarks.contest import contest, decode_soft
+from benchmarks.rows import BASELINE, Count, Evidence, Row, failure_row, time_row
 from harmony_sinter._decoders.events import pack
 from harmony_sinter._paper_circuit import Family, paper_rounds
 
