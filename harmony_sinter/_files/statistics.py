@@ -19,6 +19,9 @@ import sinter
 from harmony_sinter._files.output import whole_file
 from harmony_sinter._files.text import FileError, Path, decoded, excerpt
 
+# Starts the name of the custom count that holds a decoder's mark. Only a task's first row has it.
+MARK = "probes "
+
 _COLUMNS = [name.strip() for name in sinter.CSV_HEADER.split(",")]
 _REQUIRED = set(_COLUMNS) - {"custom_counts"}
 _DELIMITERS = ",;\t"
@@ -295,6 +298,7 @@ def describe_task(row: sinter.TaskStats) -> str:
 
 def _check_whole(row: sinter.TaskStats, has_every_column: bool, earlier: list[sinter.TaskStats]) -> None:
     """A line without its ending may parse and still have been cut, at or just before its last comma."""
-    counted_before = any(other.custom_counts for other in earlier if other.strong_id == row.strong_id)
+    counts = (name for other in earlier if other.strong_id == row.strong_id for name in other.custom_counts)
+    counted_before = any(not name.startswith(MARK) for name in counts)
     if not has_every_column or (counted_before and not row.custom_counts):
         raise ValueError("the last column is missing")

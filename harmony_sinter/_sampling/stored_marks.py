@@ -4,10 +4,11 @@ import dataclasses
 import re
 from collections.abc import Iterable, Mapping
 
+from harmony_sinter._files.statistics import MARK
 from harmony_sinter._sampling.adapter import Adapter
 from harmony_sinter._sampling.jobs import Job, Sampler, Totals
 
-_KEY = re.compile(r"probes (.*):((?: ?\d{1,9}/\d{1,4}/(?:\d+,?)*+)*(?: ?random)?)", re.DOTALL)
+_KEY = re.compile(MARK + r"(.*):((?: ?\d{1,9}/\d{1,4}/(?:\d+,?)*+)*(?: ?random)?)", re.DOTALL)
 
 
 def marks_in(totals: Totals, labels: Iterable[str]) -> dict[str, list[str]]:
@@ -21,7 +22,7 @@ def add_marks(totals: Totals, job: Job, sampler: Sampler, labels: Iterable[str])
     for label in labels:
         if label in sampler.adapters:
             mark = take_mark(sampler.adapters[label], job, sampler.most_shots_per_call)
-            totals.get(label, totals[job.labels[0]]).custom_counts[f"probes {label}:{mark}"] = 1
+            totals.get(label, totals[job.labels[0]]).custom_counts[f"{MARK}{label}:{mark}"] = 1
 
 
 def take_mark(adapter: Adapter, job: Job, most_shots: int | None = None) -> str:

@@ -1,5 +1,6 @@
 import collections
 import csv
+import dataclasses
 import errno
 import re
 import warnings
@@ -192,3 +193,10 @@ def test_a_lock_that_another_host_left_behind_is_named(path, monkeypatch):
         append_a_row(path)
     lock.unlink()
     assert append_a_row(path) == [ROW + ROW]
+
+
+def test_a_whole_last_row_without_its_line_ending_is_kept_after_a_row_with_a_mark(path):
+    marked = dataclasses.replace(ROW, custom_counts=collections.Counter({f"probes {ROW.decoder}:random": 1}))
+    plain = dataclasses.replace(ROW, custom_counts=collections.Counter())
+    path.write_text("\n".join([sinter.CSV_HEADER, marked.to_csv_line(), plain.to_csv_line()]))
+    assert read_statistics([path])[0].shots == 2 * ROW.shots

@@ -1,5 +1,6 @@
 """Windows do all that a whole shot does: corrections, redundant detectors, heralds and per-shot probabilities."""
 
+import itertools
 import re
 
 import numpy as np
@@ -10,6 +11,7 @@ from streaming_models import erasures, failures, memory, random_loops, sample
 
 import harmony_sinter
 from benchmarks.family_circuits import colour_code
+from harmony_sinter._decoders.streaming import stretches
 
 NAME = "harmony_streaming"
 
@@ -102,6 +104,15 @@ def test_redundant_detectors_change_no_answer(terms):
     more[7, 40 * (8 + len(terms)) + 8] ^= True
     with pytest.raises(harmony_sinter.ImpossibleSyndromeError, match="shot 7"):
         decoder.decode_batch(more)
+
+
+def test_windows_that_differ_on_a_redundant_detector_all_keep_it(monkeypatch):
+    dem, calls = with_redundant(memory(90, p=0.001), 8, [{0}, {1, 2}]), itertools.count()
+    events, _ = sample(dem, 200)
+    found = stretches.redundant_in
+    monkeypatch.setattr(stretches, "redundant_in", lambda *a, **k: found(*a, **k)[: 0 if next(calls) == 2 else None])
+    soft = compiled(NAME, dem, commit=30, buffer=70).decode_batch_soft(events)
+    assert next(calls) > 3 and soft.confidence.min() > 0.1
 
 
 def heralds_in(decoder):

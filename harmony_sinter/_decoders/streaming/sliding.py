@@ -22,15 +22,17 @@ class _Named:
 
 
 class Sliding:
-    """For one thread at a time.
-
-    Attributes:
-        named: The probabilities that a window may yet need.
-    """
+    """For one thread at a time."""
 
     def __init__(self, folded: FoldedModel, windows: list[Window], native: _native.Stream, shots: int) -> None:
         self._folded, self._windows, self.native, self._shots = folded, windows, native, shots
-        self.named: list[_Named] = []
+        # The probabilities that a window may yet need. Those of errors that flip no detector wait for the last.
+        self._named: list[_Named] = []
+        self._undetectable: list[_Named] = []
+
+    @property
+    def has_probabilities(self) -> bool:
+        return bool(self._named or self._undetectable)
 
     @property
     def predictions(self) -> np.ndarray:
@@ -39,9 +41,9 @@ class Sliding:
 
     def push(self, events: np.ndarray, count: int, given: Given | None) -> None:
         """Takes the next `count` detectors, bit-packed. If it refuses the probabilities, nothing changes."""
-        if given and len((named := self._changed(given)).firsts):
-            self.named.append(named)
-        self.native.push(events, count, self._condition if self.named else None)
+        if given:
+            self._add(given)
+        self.native.push(events, count, self._condition if self.has_probabilities else None)
 
     def decoded(self) -> Decoded:
         """Once all detectors have arrived."""
@@ -64,7 +66,7 @@ class Sliding:
         """Those of the flattened model's errors to which a push could still give probabilities."""
         return errors[self.first_detectors(self._folded.locate(errors)) >= self.native.pushed]
 
-    def _changed(self, given: Given) -> _Named:
+    def _add(self, given: Given) -> None:
         self._folded.require_every_copy("per-shot probabilities")
         copies, theirs = self._folded.locate(given.errors), given.take(slice(None)).probabilities
         own, firsts = self._folded.written.probabilities[copies.rows], self.first_detectors(copies)
@@ -75,13 +77,18 @@ class Sliding:
                 "Give an error's probabilities no later than its first detector."
             )
         changed = changed[np.argsort(firsts[changed], kind="stable")]
-        return _Named(firsts[changed], copies.take(changed), theirs[:, changed])
+        is_seen = self._folded.firsts[copies.rows[changed]] >= 0
+        for kept, columns in ((self._named, changed[is_seen]), (self._undetectable, changed[~is_seen])):
+            if len(columns):
+                kept.append(_Named(firsts[columns], copies.take(columns), theirs[:, columns]))
 
     def _condition(self, index: int, start: int, frames: np.ndarray) -> Known | None:
         folded, window = self._folded, self._windows[index]
         origin, frame = start - window.frame.margin, window.frame
-        self.named = [each for each in self.named if each.firsts[-1] >= origin]
-        parts = [(each, slice(*each.firsts.searchsorted([origin, origin + frame.width]))) for each in self.named]
+        is_last = start + frame.size == folded.num_detectors
+        self._named = [each for each in self._named if each.firsts[-1] >= origin]
+        named = self._named + self._undetectable if is_last else self._named
+        parts = [(each, slice(*each.firsts.searchsorted([origin, origin + frame.width]))) for each in named]
         if not any(rows.start < rows.stop for _, rows in parts):
             return None
         copies = Copies.joined([each.copies.take(rows) for each, rows in parts])
@@ -89,7 +96,7 @@ class Sliding:
         columns = np.flatnonzero(folded.is_between(copies, origin, origin + frame.width))
         words = folded.placed_shapes(copies.take(columns), origin)
         errors, probabilities = window.errors_like(np.sort(words)), table[:, columns[np.argsort(words)]]
-        if start + frame.size == folded.num_detectors:
+        if is_last:
             rows, merged = folded.undetectable_with(copies, table)
             # They are the last errors of its frame.
             errors = np.append(errors, len(window.conditioner.parts.written.probabilities) + rows)

@@ -91,7 +91,11 @@ class Stream:
             ValueError: An array has the wrong shape or values, or there are not so many detectors left.
         """
         is_plain = errors is None and probabilities is None and type(events) is np.ndarray and len(self._slidings) == 1
-        if is_plain and not self._slidings[0].named and (taken := self._slidings[0].native.push_bools(events)):
+        if (
+            is_plain
+            and not self._slidings[0].has_probabilities
+            and (taken := self._slidings[0].native.push_bools(events))
+        ):
             self._pushed += taken
             return
         array = np.asarray(events)
