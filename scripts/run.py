@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import argparse
 import collections
+import concurrent.futures
 import contextlib
 import csv
 import hashlib
@@ -44,7 +45,8 @@ def main() -> int:
     args, rest = parser.parse_known_args()
     if args.command == "test":
         set_up(TEST_EXTRAS)
-        workers = ["--numprocesses", str(CORES), "--dist", "worksteal"]
+        # One more than there are cores fills the waits of the others.
+        workers = ["--numprocesses", str(CORES + 1), "--dist", "worksteal"]
         return subprocess.call([BIN / "python", "-m", "pytest", *workers, *rest], cwd=ROOT, env=ENVIRONMENT)
     if rest or args.shots < 1:
         parser.error("demo takes only --shots, a positive number")
@@ -67,13 +69,17 @@ def set_up(extras: tuple[str, ...]) -> None:
     stamp, build = VENV / "installed.json", build_fingerprint()
     built, *installed = json.loads(stamp.read_text()) if stamp.exists() else [""]
     pip: list[str | pathlib.Path] = [BIN / "python", "-m", "pip", "install", "-qq", "--disable-pip-version-check"]
-    if not wanted <= set(installed):
-        print("Installing dependencies.", flush=True)
-        run([*pip, "--no-compile", *sorted(wanted)], "The dependencies could not be installed.")
-    if built != build:
-        print("Compiling harmony-sinter. This takes a minute or two, once.", flush=True)
-        advice = "The build failed. It needs a C++17 compiler and Python's headers (on Debian: g++ and python3-dev)."
-        run([*pip, "--no-deps", "--editable", "."], advice)
+    with concurrent.futures.ThreadPoolExecutor() as pool:
+        steps = []
+        if not wanted <= set(installed):
+            print("Installing dependencies.", flush=True)
+            steps.append(pool.submit(run, [*pip, "--no-compile", *sorted(wanted)], "They could not be installed."))
+        if built != build:
+            print("Compiling harmony-sinter. This takes a minute or two, once.", flush=True)
+            advice = "The build needs a C++17 compiler and Python's headers (on Debian: g++ and python3-dev)."
+            steps.append(pool.submit(run, [*pip, "--no-deps", "--editable", "."], advice))
+        for step in steps:
+            step.result()
     stamp.write_text(json.dumps([build, *sorted(wanted.union(installed))]))
 
 

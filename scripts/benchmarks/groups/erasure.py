@@ -30,9 +30,8 @@ def optimum(cases: Cases) -> Iterator[Row]:
                 avoidable=avoidable,
                 others=np.count_nonzero(~ambiguous),
             )
-            yield Row(
-                case.name, name, "expected failures / the optimum", 1 + avoidable / max(least, 0.5), 1.05, evidence
-            )
+            ratio = 1 + avoidable / max(least, 0.5)
+            yield Row(case.name, name, "expected failures / the optimum", ratio, 1.05, evidence)
 
 
 def against_pymatching(
