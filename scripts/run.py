@@ -45,8 +45,7 @@ def main() -> int:
     args, rest = parser.parse_known_args()
     if args.command == "test":
         set_up(TEST_EXTRAS)
-        # One more than there are cores fills the waits of the others.
-        workers = ["--numprocesses", str(CORES + 1), "--dist", "worksteal"]
+        workers = ["--numprocesses", str(CORES), "--dist", "worksteal"]
         return subprocess.call([BIN / "python", "-m", "pytest", *workers, *rest], cwd=ROOT, env=ENVIRONMENT)
     if rest or args.shots < 1:
         parser.error("demo takes only --shots, a positive number")

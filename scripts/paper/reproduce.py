@@ -5,6 +5,7 @@ import pathlib
 import sys
 from collections.abc import Collection
 
+from harmony_sinter._files.output import replace_text
 from harmony_sinter._sampling.workers import Workers
 from harmony_sinter._sampling.workers.cluster import ClusterWorkers, cluster_at
 from harmony_sinter._sampling.workers.local import LocalWorkers
@@ -65,5 +66,5 @@ def draw_results(folder: pathlib.Path, figures: Collection[int]) -> pathlib.Path
     store.check_page_is_ours(folder)
     table = Table(store.read_stats(folder))
     draw_figures(table, folder, figures)
-    store.write_page(folder, render_page(table, store.read_runs(folder)))
+    replace_text(folder / store.PAGE, render_page(table, store.read_runs(folder)))
     return folder / store.PAGE

@@ -60,10 +60,6 @@ def write_runs(folder: pathlib.Path, runs: list[dict[str, Any]]) -> None:
     replace_text(folder / PROVENANCE, json.dumps(runs, indent=2) + "\n")
 
 
-def write_page(folder: pathlib.Path, page: str) -> None:
-    replace_text(folder / PAGE, page)
-
-
 def check_page_is_ours(folder: pathlib.Path) -> None:
     path = folder / PAGE
     if path.exists() and not path.read_bytes().startswith(_WRITTEN_BY.encode()):
