@@ -224,8 +224,9 @@ class Combination:
         if least > _NEGLIGIBLE * self._total().value:
             for chains in self._chains:
                 least -= chains.most((yield from chains.holds_connected()) & ~chains.holds_known)
-            self._census_counts_connected = least > 0
-            yield from self._classify()
+            if least > 0:
+                self._census_counts_connected = True
+                yield from self._classify()
 
     def _misses_an_open_family(self) -> bool:
         """Whether known sets, of which there may be many more, show failures that the chains do not."""

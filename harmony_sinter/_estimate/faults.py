@@ -64,9 +64,9 @@ class Faults:
     def of(cls, model: stim.DetectorErrorModel, noise: Noise | None = None) -> "Faults":
         """Those of the `noise` of the model's circuit, or else of the model's own errors."""
         written = parse_errors(model)
-        probabilities, channels = (noise.probabilities, noise.channels) if noise else (written.probabilities, None)
+        probabilities = noise.probabilities if noise else written.probabilities
         symptoms = noise.effects if noise else written.effects()
-        channels = np.full(len(symptoms), -1) if channels is None else channels
+        channels = noise.channels if noise else np.full(len(symptoms), -1)
         certain = np.flatnonzero((probabilities > 0.5) & (channels < 0))
 
         # An outcome that flips nothing still keeps the others of its channel from happening.

@@ -15,7 +15,7 @@ from harmony_sinter._estimate.trials import Result, TapedTrial, Trial
 from harmony_sinter._files.statistics import check_label
 from harmony_sinter._sampling.adapter import Adapter
 from harmony_sinter._sampling.jobs import Experiment, Sampler, Totals
-from harmony_sinter._sampling.stored_marks import CheckMarks, take_mark
+from harmony_sinter._sampling.stored_marks import probes_of
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -117,8 +117,10 @@ class Work:
                 if time.monotonic() > deadline:
                     break
         mark = self.mark
-        if mark == "":
-            mark = take_mark(judge.adapter, job)
-        elif mark and CheckMarks({job.label: [mark]}).answer(job, cast(Sampler, compiled)):
-            mark = None
+        if mark is not None:
+            probes = probes_of(job.label, job, cast(Sampler, compiled))
+            if not mark:
+                mark = probes.mark()
+            elif probes.contradict(mark):
+                mark = None
         return Progress(finished, paused, judge.decoded - decoded, judge.decoder_seconds - decoder_seconds, mark)

@@ -52,8 +52,7 @@ def merge_errors(
     fixed = written.symptoms.take(written.pieces.take(fixed_errors).values)
 
     probabilities = np.minimum(written.probabilities, 1 - written.probabilities)
-    has_effect = written.pieces.xor_rows(written.symptoms.fingerprints[written.pieces.values]) != 0
-    kept = np.flatnonzero((probabilities > 0) & has_effect)
+    kept = np.flatnonzero((probabilities > 0) & (written.fingerprints != 0))
     symptoms, mechanism_of = written.effects(kept).distinct()
 
     # Sums taken in this order round alike however the lines were shuffled.

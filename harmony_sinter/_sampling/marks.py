@@ -12,9 +12,9 @@ from typing import TypeAlias
 import numpy as np
 from scipy.special import bdtr
 
+from harmony_sinter._decoders.conditioning.flips import Flips
 from harmony_sinter._decoders.events import pack, unpack
 from harmony_sinter._model.mechanisms import read_mechanisms
-from harmony_sinter._model.ragged import Ragged
 from harmony_sinter._model.symptoms import scramble
 from harmony_sinter._sampling.adapter import Adapter
 from harmony_sinter._sampling.batch_size import BatchSizer
@@ -120,10 +120,10 @@ class Probes:
         errors = self._errors
         draws = scramble((size << 40) + size * shots[:, None] + np.arange(size)).ravel() / 2.0**64
         chosen = np.searchsorted(self._cumulative, draws * self._cumulative[-1], side="right") - 1
-        flipped = errors.symptoms.combined(Ragged.from_lengths(np.full(len(shots), size), chosen))
-        return _packed(flipped.detectors, errors.detector_offset), _packed(
-            flipped.observables, errors.observable_offset
-        )
+        offset = pack(errors.detector_offset)
+        flips = Flips(np.zeros((len(shots), len(offset)), np.uint8), offset, pack(errors.observable_offset))
+        flips.apply(np.repeat(np.arange(len(shots)), size), errors.symptoms, chosen)
+        return flips.events, flips.observables
 
 
 def _changes(then: np.ndarray, now: np.ndarray) -> np.ndarray:
@@ -136,12 +136,6 @@ def _rates_differ(then: _Levels, now: _Levels) -> bool:
     changes = [_changes(then[size], now[size]) for size in then]
     counts = ((np.sum(each > 0), np.sum(each < 0)) for each in [*changes, np.concatenate(changes)])
     return any(bdtr(min(pair), sum(pair), 0.5) < _CHANCE for pair in counts)
-
-
-def _packed(rows: Ragged, offset: np.ndarray) -> np.ndarray:
-    bits = np.tile(offset, (len(rows), 1))
-    bits[rows.rows, rows.values] ^= True
-    return pack(bits)
 
 
 def _levels(mark: str) -> Iterator[tuple[int, np.ndarray]]:

@@ -3,10 +3,13 @@
 import dataclasses
 import re
 from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
 
 from harmony_sinter._files.statistics import MARK
-from harmony_sinter._sampling.adapter import Adapter
 from harmony_sinter._sampling.jobs import Job, Sampler, Totals
+
+if TYPE_CHECKING:
+    from harmony_sinter._sampling.marks import Probes
 
 _KEY = re.compile(MARK + r"(.*):((?: ?\d{1,9}/\d{1,4}/(?:\d+,?)*+)*(?: ?random)?)", re.DOTALL)
 
@@ -21,14 +24,14 @@ def add_marks(totals: Totals, job: Job, sampler: Sampler, labels: Iterable[str])
     """A decoder without a row of its own has its mark in the first."""
     for label in labels:
         if label in sampler.adapters:
-            mark = take_mark(sampler.adapters[label], job, sampler.most_shots_per_call)
+            mark = probes_of(label, job, sampler).mark()
             totals.get(label, totals[job.labels[0]]).custom_counts[f"{MARK}{label}:{mark}"] = 1
 
 
-def take_mark(adapter: Adapter, job: Job, most_shots: int | None = None) -> str:
+def probes_of(label: str, job: Job, sampler: Sampler) -> "Probes":
     from harmony_sinter._sampling.marks import Probes  # It loads SciPy.
 
-    return Probes(adapter, job.experiment.task.postselection_mask, most_shots).mark()
+    return Probes(sampler.adapters[label], job.experiment.task.postselection_mask, sampler.most_shots_per_call)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -38,15 +41,8 @@ class CheckMarks:
     marks: Mapping[str, list[str]]
 
     def answer(self, job: Job, sampler: Sampler) -> list[str]:
-        from harmony_sinter._sampling.marks import Probes  # It loads SciPy.
-
-        changed = []
-        for label in self.marks.keys() & sampler.adapters.keys():
-            probes = Probes(
-                sampler.adapters[label], job.experiment.task.postselection_mask, sampler.most_shots_per_call
-            )
-            changed += [label] * any(map(probes.contradict, self.marks[label]))
-        return sorted(changed)
+        labels = sorted(self.marks.keys() & sampler.adapters.keys())
+        return [label for label in labels if any(map(probes_of(label, job, sampler).contradict, self.marks[label]))]
 
 
 def refusal(labels: list[str], job: Job) -> ValueError:

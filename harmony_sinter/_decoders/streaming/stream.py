@@ -114,17 +114,13 @@ class Stream:
             )
         packed = pack_events(array, count)
         given = check_given(errors, probabilities, self._shots, self._runner.num_errors)
-        if given and len(again := np.intersect1d(given.errors, self._named)):
-            raise ValueError(f"An earlier push gave the probabilities of error {again[0]}. Name each error once.")
-        if given:
-            named = np.append(self._named, given.errors)
-            named = self._slidings[0].open_errors(named) if self._slidings else named
+        named = self._named_with(given.errors) if given else self._named
         for sliding in self._slidings:
             sliding.push(packed, count, given)
         if not self._slidings:
             self._events[:, self._pushed : self._pushed + count] = array
             self._given += [given.probabilities.astype(float)] if given else []
-        self._named = named if given else self._named
+        self._named = named
         self._pushed += count
 
     def finish(self) -> SoftResult:
@@ -141,6 +137,12 @@ class Stream:
             )
         self._result = self._result or self._decode()
         return self._result
+
+    def _named_with(self, errors: np.ndarray) -> np.ndarray:
+        if len(again := np.intersect1d(errors, self._named)):
+            raise ValueError(f"An earlier push gave the probabilities of error {again[0]}. Name each error once.")
+        named = np.append(self._named, errors)
+        return self._slidings[0].open_errors(named) if self._slidings else named
 
     def _decode(self) -> SoftResult:
         if self._slidings:

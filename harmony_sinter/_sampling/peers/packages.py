@@ -74,13 +74,13 @@ def _relay(module: ModuleType, **settings: Any) -> _Decoders:
 
 def _for_relay(decoder: sinter.Decoder) -> sinter.Decoder:
     def compile_function(model: stim.DetectorErrorModel) -> Decode:
-        from harmony_sinter._model.edge_model import without_decompositions  # It loads SciPy.
+        from harmony_sinter._model.edge_model import declarations, without_decompositions  # It loads SciPy.
 
         # relay-bp 0.2.1 decodes the pieces of a decomposed model as errors of their own, and loses their correlations.
         model = without_decompositions(model)
         # It also takes a shot's padding for detectors, and never converges. So the model declares them.
         if padding := -model.num_detectors % 8:
-            model = stim.DetectorErrorModel(f"detector D{model.num_detectors + padding - 1}") + model
+            model = declarations(model.num_detectors + padding, 0) + model
         return compiled_function(decoder, model)
 
     return FunctionDecoder(compile_function)
