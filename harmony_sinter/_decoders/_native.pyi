@@ -92,13 +92,23 @@ class Results:
     solution_errors: np.ndarray
 
 class Survey:
-    counts: np.ndarray
+    """Each of the first seven has an entry for each place, and `signs` a row."""
+
+    shots: np.ndarray
+    places: np.ndarray
+    shares: np.ndarray
     gaps: np.ndarray
-    lengths: np.ndarray
+    seen: np.ndarray
+    risks: np.ndarray
+    worth: np.ndarray
+    signs: np.ndarray
+    predictions: np.ndarray
+    pieces: int
 
 class Decoder:
     """See src/harmony/search/decoder.h."""
 
+    typical_weight: float
     @staticmethod
     def by_matching(model: ModelArrays, settings: Settings) -> Decoder: ...
     @staticmethod
@@ -114,7 +124,7 @@ class Decoder:
         solutions: bool = False,
         classes: np.ndarray | None = None,
     ) -> Results: ...
-    def survey(self, shots: np.ndarray, overlay: Overlay | None, gate: float) -> Survey: ...
+    def survey(self, shots: np.ndarray, overlay: Overlay | None, effort: Effort) -> Survey: ...
 
 class Schedule:
     """See src/harmony/stream/window.h."""

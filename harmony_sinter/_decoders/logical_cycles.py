@@ -30,7 +30,7 @@ LEAST_WEIGHT = 1e-6
 # A search starts from this many errors of each observable and part, unless the boundary shows every cycle.
 _STARTS = 4
 _CANDIDATES_PER_CYCLE = 64
-_EFFORT = Effort(gate=8, members=16, close_call=0, steps=0)
+_EFFORT = Effort(price=0, horizon=8, close_call=0, members=24)
 
 
 @dataclass(frozen=True)

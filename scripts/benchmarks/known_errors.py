@@ -20,6 +20,7 @@ class KnownErrors:
     def __init__(self, dem: stim.DetectorErrorModel) -> None:
         written = parse_errors(dem)
         self.dem, self._effects = dem, written.effects()
+        self._errors_at = self._effects.detectors.transposed(dem.num_detectors)
         self._weights, self._means = log_odds(written.probabilities), to_strength(written.probabilities) / 2
 
     def sampled(self, shots: int, rng: np.random.Generator) -> Ragged:
@@ -33,17 +34,25 @@ class KnownErrors:
         pairs = np.column_stack(np.triu_indices(len(self._means), 1))
         return Ragged.from_lengths(np.full(len(pairs), 2), pairs.ravel())
 
-    def connected_pairs(self, count: int, rng: np.random.Generator) -> Ragged:
-        """Any error, and any other at one of its detectors."""
+    def neighbouring_pairs(self) -> Ragged:
+        """Every two errors that share a detector."""
+        first, second = self._errors_at.pairs()
+        pairs = np.unique(self._errors_at.values[np.column_stack([first, second])], axis=0)
+        return Ragged.from_lengths(np.full(len(pairs), 2), pairs.ravel())
+
+    def connected(self, size: int, count: int, rng: np.random.Generator) -> Ragged:
+        """Any error, and each further one at a detector of one before it."""
 
         def one_of_each(rows: Ragged, chosen: np.ndarray) -> np.ndarray:
             return rows.values[rows.offsets[chosen] + rng.integers(rows.lengths[chosen])]
 
         detectors = self._effects.detectors
-        firsts = rng.choice(np.flatnonzero(detectors.lengths), 2 * count)
-        seconds = one_of_each(detectors.transposed(self.dem.num_detectors), one_of_each(detectors, firsts))
-        pairs = np.sort(np.column_stack([firsts, seconds])[firsts != seconds][:count])
-        return Ragged.from_lengths(np.full(len(pairs), 2), pairs.ravel())
+        sets = rng.choice(np.flatnonzero(detectors.lengths), (2 * count, 1))
+        for known in range(1, size):
+            near = sets[np.arange(len(sets)), rng.integers(known, size=len(sets))]
+            sets = np.sort(np.column_stack([sets, one_of_each(self._errors_at, one_of_each(detectors, near))]))
+        sets = sets[np.diff(sets).all(axis=1)][:count]
+        return Ragged.from_lengths(np.full(len(sets), size), sets.ravel())
 
     def shots(self, errors: Ragged) -> tuple[np.ndarray, np.ndarray]:
         """Their events and flips, unpacked."""

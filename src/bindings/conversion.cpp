@@ -30,8 +30,8 @@ ModelArrays to_model_arrays(nb::handle source) {
     read(source, "decomposition_errors", arrays.decomposition_errors);
     read(source, "decomposition_probabilities", arrays.decomposition_probabilities);
     auto is_off = [&](const char* part) { return nb::cast<bool>(source.attr("ablated").attr("__contains__")(part)); };
-    arrays.ablation = {is_off("second_pass"), is_off("lifting"),   is_off("exchange"),  is_off("small_clusters"),
-                       is_off("escalation"),  is_off("synthesis"), is_off("degeneracy")};
+    arrays.ablation = {is_off("second_pass"),    is_off("lifting"),   is_off("exchange"),
+                       is_off("small_clusters"), is_off("synthesis"), is_off("degeneracy")};
     return arrays;
 }
 
@@ -45,10 +45,11 @@ Overlay to_overlay(nb::handle source) {
 
 Effort to_effort(nb::handle source) {
     Effort effort;
-    read(source, "gate", effort.gate);
-    read(source, "members", effort.members);
+    read(source, "price", effort.price);
+    read(source, "least_share", effort.least_share);
+    read(source, "horizon", effort.horizon);
     read(source, "close_call", effort.close_call);
-    read(source, "steps", effort.steps);
+    read(source, "members", effort.members);
     read(source, "max_work", effort.max_work);
     return effort;
 }

@@ -26,15 +26,25 @@ Results decode(Decoder& self, Array<const uint8_t, 2> shots, nb::handle overlay,
     return self.decode(batch, request);
 }
 
-Survey survey(Decoder& self, Array<const uint8_t, 2> shots, nb::handle overlay, double gate) {
+Survey survey(Decoder& self, Array<const uint8_t, 2> shots, nb::handle overlay, nb::handle effort) {
     const Batch batch = to_batch(self, shots, overlay);
+    const Effort own = to_effort(effort);
     const nb::gil_scoped_release released;
-    return self.survey(batch, gate, signal_poll());
+    return self.survey(batch, own, signal_poll());
 }
 
 template <class Owner, class T>
 auto as_numpy(std::vector<T> Owner::* field) {
     return [field](const Owner& self) { return to_numpy(self.*field); };
+}
+
+template <class Get>
+auto of_each(Get get) {
+    return [get](const Survey& self) {
+        std::vector<double> values;
+        for (const Ambiguity& each : self.places) values.push_back(get(each));
+        return to_numpy(values);
+    };
 }
 
 }  // namespace
@@ -58,9 +68,20 @@ void bind_search(nb::module_& module) {
         .def_prop_ro("solution_errors", [](const Results& self) { return to_numpy(self.solutions.values); });
 
     nb::class_<Survey>(module, "Survey")
-        .def_prop_ro("counts", as_numpy(&Survey::counts))
-        .def_prop_ro("gaps", as_numpy(&Survey::gaps))
-        .def_prop_ro("lengths", as_numpy(&Survey::lengths));
+        .def_prop_ro("shots", as_numpy(&Survey::shots))
+        .def_prop_ro("predictions", as_numpy(&Survey::predictions))
+        .def_ro("pieces", &Survey::pieces)
+        .def_prop_ro("worth", as_numpy(&Survey::worth))
+        .def_prop_ro("places", of_each([](const Ambiguity& each) { return each.place; }))
+        .def_prop_ro("shares", of_each([](const Ambiguity& each) { return each.share; }))
+        .def_prop_ro("gaps", of_each([](const Ambiguity& each) { return each.signs[kGap]; }))
+        .def_prop_ro("seen", of_each([](const Ambiguity& each) { return each.risk.seen; }))
+        .def_prop_ro("risks", of_each([](const Ambiguity& each) { return each.risk.total; }))
+        .def_prop_ro("signs", [](const Survey& self) {
+            std::vector<double> table;
+            for (const Ambiguity& each : self.places) table.insert(table.end(), each.signs.begin(), each.signs.end());
+            return to_numpy(table);
+        });
 
     nb::class_<Decoder>(module, "Decoder")
         .def_static("by_matching",
@@ -74,7 +95,8 @@ void bind_search(nb::module_& module) {
                     })
         .def("decode", &decode, "shots"_a, "overlay"_a.none(), "effort"_a, "confidence"_a = false,
              "solutions"_a = false, "classes"_a = nb::none())
-        .def("survey", &survey, "shots"_a, "overlay"_a.none(), "gate"_a);
+        .def("survey", &survey, "shots"_a, "overlay"_a.none(), "effort"_a)
+        .def_prop_ro("typical_weight", &Decoder::typical_weight);
 }
 
 }  // namespace harmony

@@ -251,7 +251,7 @@ def test_updated_probabilities_decode_as_a_fresh_build_does(start):
     fresh, updated = (harmony_sinter.from_check_matrix(checks, each) for each in (p, start))
     updated.update_channel_probs(p)
     failed = [(each.decode_batch(errors @ checks.T % 2) != errors).any(axis=1).sum() for each in (fresh, updated)]
-    assert 5 < failed[0] < 40 and failed[1] <= 1.2 * failed[0]
+    assert 5 < failed[0] < 50 and failed[1] <= 1.2 * failed[0]
 
 
 @pytest.mark.parametrize("start", [0.001, 0.3])

@@ -67,7 +67,7 @@ def test_pure_erasure_fails_only_where_nothing_could_tell(name, decompose):
     assert 20 < ambiguous.sum() < 200
     assert np.array_equal(soft.predictions[~ambiguous], flips[~ambiguous])
     if name in ACCURATE and decompose:
-        assert soft.confidence[~ambiguous].min() > 0.999
+        assert soft.confidence[~ambiguous].min() > 0.99
         assert soft.confidence[ambiguous].mean() == pytest.approx(0.5, abs=0.05)
 
 

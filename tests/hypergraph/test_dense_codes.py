@@ -12,6 +12,8 @@ from benchmarks.css_experiments import bit_flips, depolarized, memory_circuit
 from benchmarks.known_errors import KnownErrors
 from harmony_sinter import paper_circuit
 from harmony_sinter._decoders import model_arrays
+from harmony_sinter._decoders.search.effort import Effort
+from harmony_sinter._decoders.search.members import SearchMembers
 from harmony_sinter._model.ragged import Ragged
 
 pytestmark = pytest.mark.many_shots
@@ -44,6 +46,10 @@ def switch_off(monkeypatch, part):
     monkeypatch.setattr(model_arrays, "ModelArrays", functools.partial(model_arrays.ModelArrays, ablated=(part,)))
 
 
+def cap_members(monkeypatch, members):
+    monkeypatch.setattr(SearchMembers, "effort", lambda *_: Effort(price=1, horizon=6, members=members or -1))
+
+
 def avoidable(known, errors):
     decoder = compiled("harmony_fast", known.dem)
     return known.are_avoidable(decoder, known.failing(decoder, errors)).sum()
@@ -61,7 +67,7 @@ def test_known_errors_give_the_shots_that_stim_does():
 @pytest.mark.parametrize("family", FAMILIES)
 def test_no_single_fault_and_no_connected_pair_fails_avoidably(family):
     known = errors_of(family)
-    singles, pairs = known.singles(), known.connected_pairs(2000, np.random.default_rng(0))
+    singles, pairs = known.singles(), known.connected(2, 2000, np.random.default_rng(0))
     assert (len(singles), len(pairs)) == (known.dem.num_errors, 2000)
     assert avoidable(known, singles.followed_by(pairs)) == 0
 
@@ -69,7 +75,7 @@ def test_no_single_fault_and_no_connected_pair_fails_avoidably(family):
 def test_pairs_on_a_dense_circuit_need_the_exact_search(monkeypatch):
     switch_off(monkeypatch, "small_clusters")
     known = errors_of("bch")
-    assert avoidable(known, known.connected_pairs(2000, np.random.default_rng(0))) > 0
+    assert avoidable(known, known.connected(2, 2000, np.random.default_rng(0))) > 0
 
 
 def test_every_one_or_two_errors_of_a_dense_code_of_distance_five_are_corrected():
@@ -83,36 +89,28 @@ def test_few_failures_of_a_dense_code_are_avoidable(monkeypatch):
     known = KnownErrors(depolarized(css_codes.reed_muller(2, 6), 0.01))
     errors = KnownErrors(depolarized(css_codes.reed_muller(2, 6), 0.06)).sampled(900, np.random.default_rng(0))
     whole = avoidable(known, errors)
-    switch_off(monkeypatch, "escalation")
+    cap_members(monkeypatch, 8)
     assert whole <= 4 < avoidable(known, errors)
 
 
 @pytest.mark.parametrize(
-    "code,p,errors",
+    "code, p",
     [
-        pytest.param(
-            css_codes.concatenated(css_codes.hamming(4), STEANE),
-            0.03,
-            [[189, 203, 207], [140, 176, 189], [168, 198, 202], [29, 32, 85, 180], [282, 286, 294, 300]],
-            id="many small disagreements",
-        ),
-        pytest.param(
-            css_codes.generalised_bicycle(63, [0, 1, 14, 16, 22], [0, 3, 13, 20, 42]),
-            0.04,
-            [[152, 186, 225, 272, 284, 286, 376], [166, 186, 264, 300, 327, 362]],
-            id="firm and wrong beliefs",
-        ),
+        (css_codes.concatenated(css_codes.hamming(4), STEANE), 0.03),
+        (css_codes.generalised_bicycle(63, [0, 1, 14, 16, 22], [0, 3, 13, 20, 42]), 0.04),
     ],
+    ids=["concatenated", "generalised bicycle"],
 )
-def test_a_first_solution_that_is_wrong_with_no_rival_in_sight_is_searched(monkeypatch, code, p, errors):
-    known, errors = KnownErrors(depolarized(code, p)), Ragged.from_lists(errors)
-    assert avoidable(known, errors) == 0
-    switch_off(monkeypatch, "escalation")
-    assert avoidable(known, errors) > len(errors) / 2
+def test_a_first_solution_that_is_far_too_heavy_is_searched(monkeypatch, code, p):
+    known = KnownErrors(depolarized(code, p))
+    errors = known.sampled(20_000, np.random.default_rng(0))
+    whole = avoidable(known, errors)
+    cap_members(monkeypatch, 0)
+    assert 10 * (whole + 1) < avoidable(known, errors)
 
 
-def test_lost_members_find_a_dozen_errors_on_a_code_with_many_short_loops():
-    """Members that exchange only one cycle at a time miss all of these."""
+def test_lost_members_find_a_dozen_errors_on_a_code_with_many_short_loops(monkeypatch):
+    """The first run of members misses nearly all of these."""
     known = KnownErrors(depolarized(css_codes.mackay_bicycle(64, [0, 1, 4, 13, 38], 52), 0.04))
     errors = [
         [21, 124, 132, 181, 188, 196, 198, 228, 237, 240, 310, 347, 351],
@@ -123,7 +121,9 @@ def test_lost_members_find_a_dozen_errors_on_a_code_with_many_short_loops():
         [51, 138, 150, 161, 184, 198, 211, 218, 235, 259, 286, 307, 310],
         [87, 89, 127, 131, 174, 210, 214, 223, 236, 238, 257, 323],
     ]
-    assert avoidable(known, Ragged.from_lists(errors)) <= 2
+    assert avoidable(known, Ragged.from_lists(errors)) <= 4
+    cap_members(monkeypatch, 8)
+    assert avoidable(known, Ragged.from_lists(errors)) >= 6
 
 
 def test_checks_that_repeat_each_other_do_not_hide_the_rivals():
@@ -131,7 +131,7 @@ def test_checks_that_repeat_each_other_do_not_hide_the_rivals():
     assert avoidable(known, known.sampled(8000, np.random.default_rng(0))) <= 4
 
 
-def test_escalation_finds_the_light_solutions_of_a_lifted_product_code(monkeypatch):
+def test_a_long_search_finds_the_light_solutions_of_a_lifted_product_code(monkeypatch):
     code = css_codes.lifted_product_544()
     lines = ["error(0.05) " + " ".join(f"D{k}" for k in np.flatnonzero(column)) for column in code.z.T]
     known = KnownErrors(stim.DetectorErrorModel("\n".join(lines)))
@@ -141,9 +141,9 @@ def test_escalation_finds_the_light_solutions_of_a_lifted_product_code(monkeypat
         found = compiled("harmony_fast", known.dem).decode_batch_to_errors(known.shots(errors)[0])
         return np.count_nonzero([len(each) for each in found] > errors.lengths)
 
-    escalated = heavier_than_the_truth()
-    switch_off(monkeypatch, "escalation")
-    assert escalated < 0.6 * heavier_than_the_truth()
+    searched = heavier_than_the_truth()
+    cap_members(monkeypatch, 8)
+    assert searched < 0.6 * heavier_than_the_truth()
 
 
 def test_a_search_that_stays_lost_says_so():
@@ -159,5 +159,5 @@ def test_ordinary_shots_at_high_noise_state_the_risk_of_a_missed_class():
     known = KnownErrors(memory_circuit(code, 3, 0.008).detector_error_model())
     events, _ = known.shots(known.sampled(200, np.random.default_rng(0)))
     risk = 1 - compiled("harmony_fast", known.dem).decode_batch_soft(events).confidence
-    # Of 20,000 shots, 17 failed at a confidence of 0.99 and up. That many take minutes, so the rate is given here.
-    assert 1 / 2 < np.mean(risk * (risk <= 0.01)) / (17 / 20_000) < 4
+    # Of 5,000 shots, 2 failed at a confidence of 0.99 and up. That many take too long, so the rate is given here.
+    assert 1 / 4 < np.mean(risk * (risk <= 0.01)) / (2 / 5000) < 4

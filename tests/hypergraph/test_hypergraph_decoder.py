@@ -12,7 +12,7 @@ from random_hypergraphs import class_of, enumerate_errors, failure_over_optimum,
 
 from harmony_sinter._decoders import _native
 from harmony_sinter._decoders.engine import Batch
-from harmony_sinter._decoders.search.effort import THOROUGH_BELIEFS
+from harmony_sinter._decoders.search.effort import Effort
 from harmony_sinter._decoders.search.engine import SearchEngine
 from harmony_sinter._decoders.search.members import belief_members
 from harmony_sinter._decoders.settings import Settings
@@ -119,7 +119,7 @@ def test_neighbourhoods_of_a_long_experiment_do_as_well_as_solving_it_whole():
     circuit, events, _ = experiment("color_code:memory_xyz", 5, 60, 0.002, 500)
     engine, batch = engine_for(circuit.detector_error_model()), Batch(np.packbits(events, axis=1, bitorder="little"))
     local = engine.decode(batch, False)
-    engine.effort = dataclasses.replace(usual := engine.effort, gate=0)
+    engine.effort = dataclasses.replace(usual := engine.effort, price=1)
     first_only = engine.decode(batch, False)
     # Unlikely errors that join every detector to many others leave no part of the model far from any other.
     spread = np.random.default_rng(0).permuted(np.tile(np.arange(circuit.num_detectors), (9, 1)), axis=1)
@@ -129,7 +129,7 @@ def test_neighbourhoods_of_a_long_experiment_do_as_well_as_solving_it_whole():
     assert failures(local.predictions, whole.predictions) < 0.6 * failures(first_only.predictions, whole.predictions)
 
 
-@pytest.mark.parametrize("effort", [None, THOROUGH_BELIEFS])
+@pytest.mark.parametrize("effort", [None, Effort(price=0, horizon=11, members=32)])
 @pytest.mark.many_shots
 def test_solutions_are_rarely_heavier_than_the_true_errors(effort):
     dem = experiment("color_code:memory_xyz", 5, 5, 0.01, 100)[0].detector_error_model()

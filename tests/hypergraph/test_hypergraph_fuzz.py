@@ -78,7 +78,7 @@ def damaged(rng, value):
 def check(seed):
     rng = np.random.default_rng(seed)
     model = ErrorModel.read(random_model(rng))
-    mechanisms, effort = model.mechanisms, Effort(gate=[7, 11][seed % 2], members=16, close_call=3, steps=seed % 3)
+    mechanisms, effort = model.mechanisms, Effort(1e-5, [7, 11][seed % 2], 1e-3, members=[-1, 0, 16][seed % 3])
     vectors = _native.available_vector_sets()[seed % len(_native.available_vector_sets())]
     engine = SearchEngine(model, belief_members(model, Settings(seed=seed), vectors), effort)
     width = mechanisms.num_detectors

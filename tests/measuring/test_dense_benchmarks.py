@@ -4,14 +4,14 @@ import dataclasses
 
 import pytest
 
-from benchmarks import css_codes, family_circuits
+from benchmarks import css_codes, dense_kinds, family_circuits
 from benchmarks.cases import Cases
 from benchmarks.groups import dense
 
 
-@pytest.mark.parametrize("kind", [kind for kind in dense._GENERATED if "subsystem" not in kind])
+@pytest.mark.parametrize("kind", [kind for kind in dense_kinds.KINDS if "subsystem" not in kind])
 def test_the_checks_of_a_generated_code_commute_and_leave_logical_qubits(kind):
-    large, _, small = dense._GENERATED[kind]
+    large, _, small = dense_kinds.KINDS[kind]
     for code in (large(), small()):
         assert not (code.x @ code.z.T % 2).any()
         assert len(code.z_logicals) > 0

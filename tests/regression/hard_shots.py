@@ -85,7 +85,7 @@ def runner(decoder, dem, off=None, seed=0):
         built = Runner(decoder, Settings(seed=seed), dem)
     if off in ("search", "members"):
         search = getattr(built.engine, "search", built.engine)
-        search.effort = dataclasses.replace(search.effort, **{"gate" if off == "search" else "members": 0})
+        search.effort = dataclasses.replace(search.effort, **({"price": 1} if off == "search" else {"members": 0}))
     return built
 
 

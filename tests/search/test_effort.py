@@ -1,16 +1,11 @@
-"""The effort of harmony_fast follows a model's structure and noise, by the rules that scripts/tune.py fits."""
-
-import dataclasses
-import json
+"""The effort of harmony_fast follows a model's noise, and harmony_best's is never less."""
 
 import pytest
 from compiling import compiled
 
 import harmony_sinter
-import tune
 from benchmarks.family_circuits import colour_code
 from harmony_sinter._decoders.compiled import members_run
-from harmony_sinter._decoders.search import effort
 from harmony_sinter._files.models import model_of
 
 CODES = {
@@ -25,15 +20,21 @@ def members_per_round(code, rounds, p):
     return members_run(compiled("harmony_fast", dem), events).mean() / rounds
 
 
-@pytest.mark.parametrize("name", tune.KINDS)
-def test_the_rules_are_those_that_the_stored_measurements_give(name):
-    kind, stored, rule = tune.KINDS[name], json.loads(tune.STORE.read_text()), getattr(effort, name)
-    measured = [stored[f"{name}: {circuit}"] for circuit in kind.circuits]
-    fitted, loss = tune.fit(kind, measured), tune.total_loss(kind, measured)
-    assert (rule.close_call, rule.steps_per_length) == (fitted.close_call, fitted.steps_per_length)
-    # The minimum is flat, so optimisers stop at slightly different numbers.
-    assert loss(rule) < loss(fitted) + 0.002
-    assert loss(dataclasses.replace(rule, gate=(rule.gate[0] + 0.5, *rule.gate[1:]))) > loss(fitted) + 0.002
+@pytest.mark.many_shots
+@pytest.mark.parametrize("code, distance, p", [("surface", 13, 0.006), ("surface", 13, 0.001), ("colour", 5, 0.003)])
+def test_harmony_best_never_searches_less(code, distance, p):
+    circuit = (
+        harmony_sinter.paper_circuit("circuit", distance=distance, p=p, rounds=4)
+        if code == "surface"
+        else CODES[code](4, p)
+    )
+    dem = model_of(circuit)
+    events = dem.compile_sampler(seed=1).sample(200, bit_packed=True)[0]
+    fast, best = (compiled(name, dem) for name in ("harmony_fast", "harmony_best"))
+    usual, thorough = (getattr(each._runner.engine, "search", each._runner.engine).effort for each in (fast, best))
+    assert thorough.price < usual.price and thorough.least_share < usual.least_share
+    assert thorough.horizon >= usual.horizon and thorough.close_call > usual.close_call
+    assert members_run(best, events).sum() >= 2 * members_run(fast, events).sum()
 
 
 @pytest.mark.many_shots

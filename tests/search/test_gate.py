@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import stim
-from compiling import FAST_BY_MATCHING, compiled
+from compiling import FAST_BY_MATCHING, compiled, lightest_gaps
 
 import harmony_sinter
 from harmony_sinter._decoders.compiled import members_run
@@ -15,7 +15,7 @@ def fast(dem):
 
 
 def gap_of(decoder, shot):
-    return decoder._runner.engine.native.survey(np.packbits([shot], axis=1, bitorder="little"), None, 18).gaps[0]
+    return lightest_gaps(decoder._runner.engine, np.packbits([shot], axis=1, bitorder="little"))[0]
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -37,8 +37,8 @@ def test_the_gap_of_a_blank_shot_is_the_lightest_logical_cycle(seed):
 
 def test_regions_narrow_the_gap():
     chain = "error(0.1) D0 L0\nerror(0.1) D0 D1\nerror(0.1) D1 D2\nerror(0.1) D2 D3\nerror(0.1) D3"
-    gaps = [gap_of(fast(chain), shot) for shot in ([0, 0, 0, 0], [1, 0, 0, 0], [0, 1, 0, 0])]
-    assert gaps == pytest.approx(np.log(10) * np.array([5, 3, 1]), abs=1e-3)
+    gaps = [gap_of(fast(chain), shot) for shot in ([1, 0, 0, 0], [0, 1, 0, 0])]
+    assert gaps == pytest.approx(np.log(10) * np.array([3, 1]), abs=1e-3)
 
 
 def test_degeneracy_overturns_the_likeliest_error():

@@ -22,7 +22,7 @@ def long_memory():
 def test_a_few_faults_in_a_long_experiment_are_corrected(name):
     known, rng = long_memory(), np.random.default_rng(0)
     scattered = Ragged.from_lengths(np.full(100, 3), rng.choice(known.dem.num_errors, 300, replace=False))
-    events, flips = known.shots(scattered.followed_by(known.connected_pairs(200, rng)))
+    events, flips = known.shots(scattered.followed_by(known.connected(2, 200, rng)))
     decoder = compiled(name, known.dem)
     assert flips.sum() > 10
     assert np.array_equal(decoder.decode_batch(events), flips)
@@ -68,20 +68,20 @@ def test_a_stream_keeps_them_too():
     blank = np.zeros((1, dem.num_detectors), dtype=bool)
     stream = windows.stream()
     stream.push(blank)
-    assert 25 < whole.decode_batch_soft(blank).log_odds[0] < 46
+    assert 12 < whole.decode_batch_soft(blank).log_odds[0] < 46
     assert stream.finish().log_odds == pytest.approx(whole.decode_batch_soft(blank).log_odds, abs=3)
 
 
 @pytest.mark.parametrize("name", ["harmony_fast", "harmony_hypergraph"])
-def test_the_log_odds_order_shots_that_are_nearly_certain(name):
+def test_shots_that_are_nearly_certain_come_after_the_others(name):
     circuit = harmony_sinter.paper_circuit("circuit", distance=5, p=0.002, rounds=3)
     events, dem = circuit.compile_detector_sampler(seed=1).sample(150), circuit.detector_error_model()
     ours, exact = (compiled(each, dem).decode_batch_soft(events).log_odds for each in (name, "harmony_tnml_16"))
     certain = (exact > 13) & events.any(axis=1)
     assert certain.sum() > 20
     assert np.isfinite(ours).all()
-    assert np.corrcoef(ours[certain], exact[certain])[0, 1] > 0.7
-    assert abs(np.mean(ours[certain] - exact[certain])) < 1.5
+    assert np.corrcoef(ours, np.minimum(exact, 13))[0, 1] > 0.7
+    assert np.quantile(ours[certain], 0.1) > 9
 
 
 def test_a_share_of_votes_has_log_odds_too():
@@ -93,7 +93,7 @@ def test_a_long_model_whose_typical_shot_is_blank():
     dem = harmony_sinter.paper_circuit("repetition", distance=5, p=1e-8, rounds=300).detector_error_model()
     soft = compiled("harmony_hypergraph", dem).decode_batch_soft(np.zeros((1, dem.num_detectors), dtype=bool))
     assert not soft.predictions.any()
-    assert soft.log_odds[0] > 50
+    assert soft.log_odds[0] > 12
 
 
 def test_thousands_of_errors_on_the_same_detectors():

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from harmony_sinter._decoders.engine import Engine
-from harmony_sinter._decoders.search.effort import Effort
+from harmony_sinter._decoders.search import effort
 from harmony_sinter._decoders.search.engine import SearchEngine
 from harmony_sinter._decoders.search.members import belief_members, matching_members
 from harmony_sinter._decoders.search.table import TableEngine, table_detectors
@@ -32,9 +32,8 @@ def choose_engine(model: ErrorModel, settings: Settings, *, thorough: bool) -> E
     detectors = table_detectors(model.mechanisms)
     by_matching = detectors is None and suits_matching(model)
     members = (matching_members if by_matching else belief_members)(model, settings)
-    search = SearchEngine(model, members, members.thorough if thorough else None)
-    if not thorough:
-        search.effort = capped(search.effort, settings)
+    search = SearchEngine(model, members)
+    search.effort = effort.thorough(search.effort, members.native) if thorough else capped(search.effort, settings)
     if detectors is not None:
         return TableEngine(model.mechanisms, detectors, search)
     if thorough and by_matching:
@@ -45,12 +44,15 @@ def choose_engine(model: ErrorModel, settings: Settings, *, thorough: bool) -> E
     return search
 
 
-def capped(effort: Effort, settings: Settings) -> Effort:
-    return effort if settings.max_work is None else dataclasses.replace(effort, max_work=settings.max_work)
+def capped(own: effort.Effort, settings: Settings) -> effort.Effort:
+    return own if settings.max_work is None else dataclasses.replace(own, max_work=settings.max_work)
 
 
 def suits_matching(model: ErrorModel) -> bool:
     written, mechanisms = model.written, model.mechanisms
+    # Matching finds its doubts as logical cycles. Without observables it serves only where it is exact: on a graph.
+    if not len(mechanisms.observables.values) and (mechanisms.detectors.lengths > 2).any():
+        return False
     is_decomposed = np.all(written.symptoms.detectors.lengths[written.pieces.values] <= 2)
     # While their heralds are silent, erasures have no probability. So there every error counts alike.
     shares = np.ones(len(mechanisms)) if model.heralded_shots else mechanisms.probabilities

@@ -1,6 +1,6 @@
 """How hard the search looks, and how that is chosen for a model."""
 
-import math
+import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,74 +12,84 @@ from harmony_sinter._model.sampling import typical_shots
 
 # A survey takes at most this many shots, and about this many nanoseconds.
 _SURVEY_SHOTS, _SURVEY_WORK = 4000, 10**8
-_SURVEY_GATE = 10
-# This quantile of the lengths of light logical cycles is close to the code's distance.
-_SHORT_CYCLES = 0.1
-# A rule is not followed much past the lengths, densities and efforts that it was tuned on.
-LENGTHS, DENSITIES = (3, 10), (1e-3, 1)
-GATES, MEMBERS = (2.5, 10), (1, 128)
+# In typical weights. A first member misjudges a gap by about one of those.
+_WIDEST_HORIZON = 1.5
+# The horizon is wide enough for this share of the survey's cycles to be listed at any gap that is worth a search.
+_SHARE_IN_HORIZON = 0.7
+# What harmony_best pays for a step, as a share of what harmony_fast does, and its gap for a close call.
+_THOROUGH_PRICE, _THOROUGH_CLOSE_CALL = 1 / 30, 5
+# Up to this many detectors in a mean piece, belief members get no more patience.
+_SPARSE_PIECE, _PATIENCE_POWER, _MOST_PATIENCE = 3.5, 8, 50
+_TINY = 1e-12
 
 
 @dataclass(frozen=True)
 class Effort:
     """`Effort` in src/harmony/search/effort.h describes the fields."""
 
-    gate: float
-    members: float
-    close_call: float
-    steps: int
+    price: float
+    horizon: float
+    least_share: float = 0
+    close_call: float = 2
     max_work: int = 2**63 - 1
+    members: int = -1
 
 
 @dataclass(frozen=True)
-class Survey:
-    """What a first member meets in a model's typical shots. Neither number grows with the rounds.
+class Rates:
+    """What time is worth, for one kind of member.
 
     Attributes:
-        length: The errors in a light logical cycle. The gap of a longer one says less, and a search gains more on it.
-        density: The ambiguities for each detection event. The rarer they are, the more each can be given.
+        exchange: The share of a model's failures that solving every shot once more must remove.
+        least_share: As in `Effort`.
+        prices: The least and the most that a step may cost. Near threshold, users want accuracy whatever it gains.
+        patience: Divides the price.
     """
 
-    length: float
-    density: float
-
-    @property
-    def features(self) -> np.ndarray:
-        return np.array([1, self.length**2 / 10, self.density**-0.5])
+    exchange: float
+    least_share: float
+    prices: tuple[float, float]
+    patience: float = 1
 
 
-@dataclass(frozen=True)
-class Rule:
-    """The effort for one kind of member. `gate` and `log_members` are coefficients of `Survey.features`."""
-
-    gate: tuple[float, ...]
-    log_members: tuple[float, ...]
-    close_call: float
-    steps_per_length: float
-
-    def effort(self, found: Survey) -> Effort:
-        return Effort(
-            gate=float(np.clip(found.features @ self.gate, *GATES)),
-            members=float(np.clip(np.exp(found.features @ self.log_members), *MEMBERS)),
-            close_call=self.close_call,
-            steps=round(self.steps_per_length * found.length),
-        )
+MATCHING = Rates(exchange=0.06, least_share=1e-4, prices=(_TINY, 1.4e-4))
+BELIEFS = Rates(exchange=0.009, least_share=1.5e-3, prices=(1e-7, 2.5e-5))
+# For a model of so few errors, work is cheap, and members meet every rival.
+_FEW_ERRORS, _EXHAUSTIVE = 64, Effort(price=0, horizon=46, close_call=5, members=16)
 
 
-# From scripts/tune.py, on its circuits. A test checks that they follow from results/tuning.json.
-MATCHING = Rule(gate=(3.03, 0.3, 0.14), log_members=(1.12, 0.24, 0.06), close_call=2, steps_per_length=0.6)
-BELIEFS = Rule(gate=(5.82, 0.0, 0.13), log_members=(3.65, 0.0, 0.0), close_call=2, steps_per_length=0)
-# For harmony_best, and the reference of that tuning. Belief members need no steps, having a radius of their own.
-THOROUGH_MATCHING = Effort(gate=9.5, members=70, close_call=5, steps=4)
-THOROUGH_BELIEFS = Effort(gate=11, members=96, close_call=4, steps=0)
+def for_beliefs(piece_size: float) -> Rates:
+    """The more detectors a piece has, the longer members keep finding lighter solutions, beyond what the fit sees."""
+    patience = np.clip((piece_size / _SPARSE_PIECE) ** _PATIENCE_POWER, 1, _MOST_PATIENCE)
+    return dataclasses.replace(BELIEFS, patience=float(patience))
 
 
-def survey(model: ErrorModel, native: _native.Decoder, shot_work: int) -> Survey:
-    """On a fixed sample, so that the result does not depend on the machine."""
+def chosen_effort(model: ErrorModel, native: _native.Decoder, shot_work: int, rates: Rates) -> Effort:
+    """From the first member's risks on a fixed sample of shots, so that it does not depend on the machine."""
+    if len(model.mechanisms) <= _FEW_ERRORS:
+        return _EXHAUSTIVE
     shots = min(_SURVEY_SHOTS, 1 + _SURVEY_WORK // shot_work)
     sample = model.heralded_shots(shots) if model.heralded_shots else Batch(typical_shots(model.mechanisms, shots))
-    found = native.survey(sample.events, sample.overlay, _SURVEY_GATE)
-    lengths = found.lengths[found.lengths > 0]
-    length = np.quantile(lengths, _SHORT_CYCLES) if len(lengths) else math.inf
-    density = (found.counts.sum() + 1) / (np.bitwise_count(sample.events).sum() + 1)
-    return Survey(float(np.clip(length, *LENGTHS)), float(np.clip(density, *DENSITIES)))
+    widest = _WIDEST_HORIZON * native.typical_weight
+    survey = native.survey(sample.events, sample.overlay, Effort(0, widest, rates.least_share))
+    shares, worth, is_cycle = survey.shares, np.maximum(survey.worth, _TINY), survey.places == 0
+    risk = shares @ survey.risks
+    # Where shots fail with a chance r, about sqrt(r) of them are in any doubt. The fit suspects more on a large code,
+    # so the price is at least the one that lets only that share of the stretches through.
+    doubted = min(np.sqrt(risk / shares[~is_cycle].sum()), 1)
+    least = np.quantile(worth[~is_cycle], 1 - doubted, weights=shares[~is_cycle], method="inverted_cdf")
+    price = np.clip(max(rates.exchange * risk / (survey.pieces + shots), least), *rates.prices) / rates.patience
+    passing_gaps = (survey.gaps + np.log(worth / price))[is_cycle]
+    horizon = np.clip(np.quantile(passing_gaps, _SHARE_IN_HORIZON), 1, widest) if is_cycle.any() else widest
+    return Effort(float(price), float(horizon), rates.least_share / rates.patience**0.5)
+
+
+def thorough(effort: Effort, native: _native.Decoder) -> Effort:
+    """For harmony_best. It does all that the given effort does."""
+    return dataclasses.replace(
+        effort,
+        price=_THOROUGH_PRICE * effort.price,
+        least_share=_THOROUGH_PRICE * effort.least_share,
+        horizon=max(_WIDEST_HORIZON * native.typical_weight, effort.horizon),
+        close_call=_THOROUGH_CLOSE_CALL,
+    )

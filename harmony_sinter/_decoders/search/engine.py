@@ -1,12 +1,10 @@
 """The search of harmony_fast: one member for every shot, and more of them around each ambiguity that it leaves."""
 
-import math
-
 import numpy as np
 
 from harmony_sinter._decoders.engine import NETWORK_SETTINGS, Batch
 from harmony_sinter._decoders.results import Decoded, Solutions
-from harmony_sinter._decoders.search.effort import Effort, survey
+from harmony_sinter._decoders.search.effort import Effort
 from harmony_sinter._decoders.search.members import SearchMembers
 from harmony_sinter._model.error_model import ErrorModel
 from harmony_sinter._model.ragged import Ragged
@@ -26,10 +24,9 @@ class SearchEngine:
         self.native = members.native
         self._num_observables = model.mechanisms.num_observables
         self._prediction_bytes = (self._num_observables + 7) // 8
-        self.effort = effort or members.rule.effort(survey(model, members.native, members.shot_work))
+        self.effort = effort or members.effort(model)
         self.chunk_shots = _LANES * (1 + _CHUNK_WORK // (_LANES * members.shot_work))
-        most = math.ceil(self.effort.members)
-        self.method = f"{members.method}, with about {most} perturbed members around each close call"
+        self.method = f"{members.method}, with perturbed members around each close call"
 
     def decode(self, batch: Batch, soft: bool) -> Decoded:
         return self.judge(batch, soft)[0]

@@ -32,15 +32,17 @@ class SearchMembers:
 
     native: _native.Decoder
     method: str
-    rule: effort.Rule
-    thorough: effort.Effort
+    rates: effort.Rates
     shot_work: int
+
+    def effort(self, model: ErrorModel) -> effort.Effort:
+        return effort.chosen_effort(model, self.native, self.shot_work, self.rates)
 
 
 def matching_members(model: ErrorModel, settings: Settings) -> SearchMembers:
     native = _native.Decoder.by_matching(by_edges(model.graph), settings)
     work = _shot_work(model, _MATCHING_WORK_PER_ERROR)
-    return SearchMembers(native, "correlated matching", effort.MATCHING, effort.THOROUGH_MATCHING, work)
+    return SearchMembers(native, "correlated matching", effort.MATCHING, work)
 
 
 def belief_members(model: ErrorModel, settings: Settings, vectors: _native.VectorSet | None = None) -> SearchMembers:
@@ -52,8 +54,9 @@ def belief_members(model: ErrorModel, settings: Settings, vectors: _native.Vecto
         _banded_order(sectors.pieces.detectors, model.mechanisms.num_detectors),
         _native.available_vector_sets()[-1] if vectors is None else vectors,
     )
+    rates = effort.for_beliefs(len(sectors.pieces.detectors.values) / max(len(sectors.pieces.detectors), 1))
     work = _shot_work(model, _BELIEF_WORK_PER_ERROR)
-    return SearchMembers(native, "belief propagation", effort.BELIEFS, effort.THOROUGH_BELIEFS, work)
+    return SearchMembers(native, "belief propagation", rates, work)
 
 
 def _shot_work(model: ErrorModel, per_error: int) -> int:

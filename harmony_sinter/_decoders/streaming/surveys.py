@@ -7,7 +7,7 @@ import stim
 
 from harmony_sinter._decoders.conditioning.frame import Frame
 from harmony_sinter._decoders.search.choice import suits_matching
-from harmony_sinter._decoders.search.effort import Survey, survey
+from harmony_sinter._decoders.search.effort import Effort
 from harmony_sinter._decoders.search.members import belief_members, matching_members
 from harmony_sinter._decoders.settings import Settings
 from harmony_sinter._decoders.whole_shot import WholeShot
@@ -25,7 +25,7 @@ class Surveyed:
 
     sample: ErrorModel
     by_matching: bool
-    survey: Survey
+    effort: Effort
 
 
 class Surveys:
@@ -52,5 +52,5 @@ class Surveys:
             sample, _ = whole.condition(whole.dormant[:0], misreading, with_heralds=bool(inner))
             by_matching = suits_matching(sample)
             members = (matching_members if by_matching else belief_members)(sample, settings)
-            self._known[key] = Surveyed(sample, by_matching, survey(sample, members.native, members.shot_work))
+            self._known[key] = Surveyed(sample, by_matching, members.effort(sample))
         return self._known[key]

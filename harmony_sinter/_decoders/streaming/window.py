@@ -74,7 +74,7 @@ class Window:
         self.method, self.num_heralds = members.method, int(np.count_nonzero((heralds >= 0) & (heralds < frame.commit)))
         self.arrays = WindowArrays(
             members.native,
-            capped(members.rule.effort(surveyed.survey), settings),
+            capped(surveyed.effort, settings),
             frame.commit,
             _checks(model.mechanisms.detectors, is_hidden),
             prepared.possibility.native,

@@ -159,7 +159,7 @@ def fault_pairs(cases: Cases) -> Iterator[Row]:
     """Two faults that share a detector, in a code of distance 5. Every wrong answer is a loss of distance."""
     model = model_of(stim.Circuit.from_file(cases.path(sources.superdense(5, 0.001))))
     known = KnownErrors(model_with_noise_times(model, 0.1))
-    shots = known.shots(known.connected_pairs(cases.scaled(100_000), np.random.default_rng(0)))
+    shots = known.shots(known.connected(2, cases.scaled(100_000), np.random.default_rng(0)))
     case = Case("superdense colour code d=5, p=0.0001", known.dem, *map(pack, shots))
     for name, count in contest(case, [_NAME, "harmony_best"]).items():
         share, evidence = count.failures / count.shots, failures_in_shots(count)

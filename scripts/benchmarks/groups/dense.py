@@ -9,10 +9,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import stim
 
-from benchmarks import css_codes, keys, redundant_detectors, sources
+from benchmarks import dense_kinds, keys, redundant_detectors, sources
 from benchmarks.cases import Cases
 from benchmarks.contest import counts_in_turns
-from benchmarks.css_experiments import depolarized, memory_circuit
 from benchmarks.known_errors import KnownErrors
 from benchmarks.reliability_diagram import Tally
 from benchmarks.rescaling import model_with_noise_times, with_noise_times
@@ -108,7 +107,7 @@ def low_noise(name: str, source: _Source, cases: Cases) -> Iterator[Row]:
 def pairs(name: str, source: _Source, cases: Cases) -> Iterator[Row]:
     known, count = KnownErrors(dem := _model(source(cases))), cases.scaled(100_000)
     is_small = dem.num_errors**2 < 2 * count
-    tried = known.all_pairs() if is_small else known.connected_pairs(count, np.random.default_rng(_SEED))
+    tried = known.all_pairs() if is_small else known.connected(2, count, np.random.default_rng(_SEED))
     failing = known.failing(compiled := _compiled(dem), tried)
     avoidable = int(known.are_avoidable(compiled, failing).sum())
     form = "{failures:,} failures in {pairs:,} " + ("pairs, which is all" if is_small else "connected pairs")
@@ -168,81 +167,10 @@ _OTHERS = {
     "bicycle": ("bicycle code [[72,12,6]], p=0.002", _file(sources.bicycle(72, 0.002))),
     "colour": ("superdense colour code d=5, p=0.001", _file(sources.superdense(5, 0.001))),
 }
-_SIMPLEX_7, _SIMPLEX_15 = css_codes.cyclic(7, 0, 1, 3), css_codes.cyclic(15, 0, 1, 4)
-_PUNCTURED_SIMPLEX = np.array([[1, 0, 0, 1, 1, 0], [0, 1, 0, 1, 0, 1], [0, 0, 1, 0, 1, 1]])
-# Each has a code and its noise at code capacity, and a code for a circuit of three rounds.
-_GENERATED: dict[str, tuple[Callable[[], css_codes.Code], float, Callable[[], css_codes.Code]]] = {
-    "hypergraph product": (
-        lambda: css_codes.hypergraph_product(_SIMPLEX_15),
-        0.06,
-        lambda: css_codes.hypergraph_product(_SIMPLEX_7),
-    ),
-    "Reed-Muller": (lambda: css_codes.reed_muller(2, 6), 0.015, lambda: css_codes.reed_muller(1, 4)),
-    "subsystem product": (
-        lambda: css_codes.subsystem_product(_SIMPLEX_15),
-        0.015,
-        lambda: css_codes.subsystem_product(_SIMPLEX_7),
-    ),
-    "lifted product": (
-        lambda: css_codes.lifted_product(7, [[0, 0, 0, 0], [0, 1, 2, 5], [0, 6, 3, 1]]),
-        0.07,
-        lambda: css_codes.lifted_product(5, [[0, 0, 0], [0, 1, 3]]),
-    ),
-    "concatenated": (
-        lambda: css_codes.concatenated(css_codes.hamming(4), css_codes.hamming(3)),
-        0.03,
-        lambda: css_codes.concatenated(css_codes.hamming(3), css_codes.hamming(3)),
-    ),
-    "generalised bicycle": (
-        lambda: css_codes.generalised_bicycle(63, [0, 1, 14, 16, 22], [0, 3, 13, 20, 42]),
-        0.04,
-        lambda: css_codes.generalised_bicycle(24, [0, 2, 8, 15], [0, 2, 12, 17]),
-    ),
-    "MacKay bicycle": (
-        lambda: css_codes.mackay_bicycle(64, [0, 1, 4, 13, 38], 52),
-        0.04,
-        lambda: css_codes.mackay_bicycle(21, [0, 1, 4, 14], 17),
-    ),
-    "cubic": (lambda: css_codes.cubic(4), 0.05, lambda: css_codes.cubic(3)),
-    "4D toric": (lambda: css_codes.toric(3, 4), 0.09, lambda: css_codes.toric(2, 4)),
-    # No constant of the search was chosen on the kinds from here on.
-    "dihedral two-block": (
-        lambda: css_codes.dihedral_two_block(30, [0, 1, 34, 43], [0, 7, 32, 51]),
-        0.05,
-        lambda: css_codes.dihedral_two_block(12, [0, 1, 14, 19], [0, 5, 13, 21]),
-    ),
-    "3D toric": (lambda: css_codes.toric(5, 3), 0.025, lambda: css_codes.toric(3, 3)),
-    "homological product": (
-        lambda: css_codes.homological_product(css_codes.hamming(4), css_codes.hamming(3)),
-        0.06,
-        lambda: css_codes.homological_product(css_codes.hamming(3), css_codes.hamming(3)),
-    ),
-    "quadratic residue": (lambda: css_codes.quadratic_residue(47), 0.055, lambda: css_codes.quadratic_residue(31)),
-    "quantum Tanner": (
-        lambda: css_codes.quantum_tanner(7, [0, 4, 2, 1, 3, 5], [0, 4, 5, 1, 3, 2], _PUNCTURED_SIMPLEX),
-        0.06,
-        lambda: css_codes.quantum_tanner(3, [0, 2, 1, 1, 2, 2], [0, 0, 1, 1, 2, 1], _PUNCTURED_SIMPLEX),
-    ),
-    "tricycle": (
-        lambda: css_codes.tricycle(63, [0, 14, 55], [0, 26, 34], [0, 25, 53]),
-        0.04,
-        lambda: css_codes.tricycle(21, [0, 2, 7], [0, 1, 17], [0, 1, 8]),
-    ),
-    "X-cube": (lambda: css_codes.x_cube(5), 0.02, lambda: css_codes.x_cube(3)),
-    "parity product": (lambda: css_codes.parity_product(3), 0.01, lambda: css_codes.parity_product(2)),
-    "polar": (lambda: css_codes.polar(7, 56), 0.03, lambda: css_codes.polar(5, 14)),
-}
-# These fail too rarely at p=0.001.
-_CIRCUIT_NOISE = {"cubic": 0.004, "quadratic residue": 0.002, "homological product": 0.003, "tricycle": 0.008}
 
 
 def generated(kind: str, is_circuit: bool, cases: Cases) -> Iterator[Row]:
-    capacity_code, p, circuit_code = _GENERATED[kind]
-    code = (circuit_code if is_circuit else capacity_code)()
-    p = _CIRCUIT_NOISE.get(kind, 0.001) if is_circuit else p
-    source = memory_circuit(code, 3, p) if is_circuit else depolarized(code, p)
-    experiment = "circuit" if is_circuit else "at code capacity"
-    name = f"{kind} [[{code.z.shape[1]},{len(code.z_logicals)}]] {experiment}, p={p}"
+    name, source = dense_kinds.experiment(kind, is_circuit)
     return sampled(name, lambda _: source, 100, None, cases)
 
 
@@ -266,7 +194,7 @@ GROUPS = {
         f"dense/generated/{kind.lower().replace(' ', '_').replace('-', '_')}/{part}": functools.partial(
             generated, kind, is_circuit
         )
-        for kind in _GENERATED
+        for kind in dense_kinds.KINDS
         for part, is_circuit in (("code_capacity", False), ("circuit", True))
     },
     "dense/compile": compile_time,

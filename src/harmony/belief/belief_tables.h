@@ -7,14 +7,18 @@
 #include "harmony/belief/belief_members.h"
 #include "harmony/belief/piece_graph.h"
 #include "harmony/belief/replacements.h"
-#include "harmony/search/adjacency.h"
 
 namespace harmony {
 
 /// Members read their perturbations from tables of this many values, and `kLanes` more.
 constexpr size_t kNumPerturbations = 4096;
 
-struct BeliefTables final : MemberTables {
+/// The model is a base, so that it is made before the tables that read it.
+struct OwnBeliefModel {
+    const Model own_model;
+};
+
+struct BeliefTables final : OwnBeliefModel, MemberTables {
     BeliefTables(ModelArrays arrays, BeliefLayout layout, const Perturbations& perturbations);
     const Model& model() const override { return own_model; }
     std::unique_ptr<Members> make_members(const ErrorWeights& weights) const override;
@@ -36,11 +40,7 @@ struct BeliefTables final : MemberTables {
         return std::max(static_cast<float>(scale * probability / (scale * probability + 1 - 2 * probability)),
                         kLowestOdds);
     }
-    bool is_dense() const { return distrust > 0; }
-    /// Of a piece of `graph`.
-    Index level_of(Index piece) const { return levels.of_detector[detector_at[*graph.detectors[piece].begin()]]; }
 
-    const Model own_model;
     const GraphCutter::Tables cutting;
     const VectorSet vectors;
     const uint64_t seed;
@@ -48,26 +48,19 @@ struct BeliefTables final : MemberTables {
     std::vector<Index> places, detector_at;
     const PieceGraph graph;
     const Replacements::Tables lookup;
-    const FingerprintTable errors_by_detectors;
-    /// The sectors that bear on the answer: those with an observable, or all if the model has none.
-    std::array<bool, kNumSectors> decides{};
-    /// For each piece of the model, its number in `graph`. For each error, its pieces there.
+    /// The sectors that bear on the answer: those with an observable, or all if the model is blind.
+    std::array<bool, kNumSectors> sector_decides{};
+    /// For each piece of the model, its number in `graph`.
     std::vector<Index> piece_places;
-    Rows pieces_of;
-    Ball span{};
-    /// Whether a logical cycle of five pieces or fewer was found.
-    bool has_short_cycles = false;
-    /// In nats. Beliefs are worse the more detectors a piece has, so on a dense code a commoner crowd is searched.
-    double distrust = 0;
+    /// The first member raises detectors' messages to this power.
+    float power = 1;
     std::vector<double> probabilities;
-    /// For each sector and level, how many of its pieces on earlier levels a shot is expected to have.
-    std::array<std::vector<double>, kNumSectors> faults_before;
     /// How many detectors the errors of a shot flip on average, and the factor on the odds that follows from it.
     double expected_events = 1e-9, prior_scale = 1;
     /// The scaled odds of each error.
     std::vector<float> odds;
-    /// For each piece of `graph`, the probability and the weight of all the errors that contain it.
-    std::vector<float> marginal_probabilities, marginal_weights;
+    /// For each piece of `graph`, the weight of all the errors that contain it.
+    std::vector<float> marginal_weights;
     /// Log-normal factors on errors' odds, and normal shifts of pieces' log-odds.
     std::vector<float> error_factors, piece_shifts;
 };

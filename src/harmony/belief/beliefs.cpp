@@ -9,7 +9,6 @@
 namespace harmony {
 namespace {
 
-constexpr int kSweeps = 2;
 /// Pieces are ranked by a counting sort of their log-odds, from the highest downward.
 constexpr int kNumRanks = 128;
 constexpr float kHighestRanked = 10, kRanksPerNat = 4;
@@ -29,8 +28,8 @@ LaneTable uniform_table() {
 
 }  // namespace
 
-Propagation Propagation::unperturbed(const float* odds, float power, float depth) {
-    Propagation propagation{odds, uniform_table<1>(), uniform_table<0>(), {}, 0, depth};
+Propagation Propagation::unperturbed(const float* odds, float power) {
+    Propagation propagation{odds, uniform_table<1>(), uniform_table<0>(), {}, 0};
     propagation.power.fill(power);
     return propagation;
 }
@@ -61,7 +60,6 @@ void Beliefs::propagate(const Propagation& propagation) {
     task.signs = signs_.data();
     task.power = propagation.power.data();
     task.iterations = propagation.iterations;
-    task.sweeps = kSweeps;
     task.seed = propagation.seed;
     task.threshold = graph.num_pieces() <= kSmallGraph ? -HUGE_VALF : -propagation.depth * kLogUnitsPerNat;
     task.beliefs = beliefs_.reserve(width_ * num_pieces);
@@ -77,18 +75,13 @@ void Beliefs::propagate(const Propagation& propagation) {
     first_plausible_ = {0, static_cast<Index>(split - plausible_.begin()), count};
 }
 
-const std::vector<Index>& Beliefs::ranked(int sector, int lane, float depth) {
-    const auto& firsts = depth == 0 ? first_plausible_ : graph_->first_piece;
-    const Index begin = firsts[sector], end = firsts[sector + 1];
+const std::vector<Index>& Beliefs::ranked(int sector, int lane) {
+    const Index begin = first_plausible_[sector], end = first_plausible_[sector + 1];
     Index* const pieces = with_room(unranked_, static_cast<size_t>(end - begin));
     Index count = 0;
-    for (Index k = begin; k < end && depth == 0; k++) {
+    for (Index k = begin; k < end; k++) {
         pieces[count] = plausible_[k].piece;
         count += plausible_[k].lanes >> lane & 1;
-    }
-    for (Index piece = begin; piece < end && depth != 0; piece++) {
-        pieces[count] = piece;
-        count += log_odds(piece, lane) > -depth;
     }
     uint8_t* const ranks = with_room(ranks_, static_cast<size_t>(count));
     Index next[kNumRanks + 1] = {};
@@ -100,7 +93,6 @@ const std::vector<Index>& Beliefs::ranked(int sector, int lane, float depth) {
     std::partial_sum(next, next + kNumRanks, next);
     ranked_.resize(count);
     for (Index k = 0; k < count; k++) ranked_[next[ranks[k]]++] = pieces[k];
-    if (depth != 0) ranked_.resize(std::min(count, kMostDeepPieces));
     return ranked_;
 }
 

@@ -14,22 +14,21 @@ namespace harmony {
 /// In pieces. Beliefs are least to be trusted on small graphs, where all pieces are cheap to keep as plausible.
 constexpr Index kSmallGraph = 64;
 
-/// The most pieces that are ranked at a depth other than the propagation's. Eliminating all of a large model's would
-/// take seconds.
-constexpr Index kMostDeepPieces = 20000;
+/// More iterations make beliefs firmer. They then solve more shots, and hide more of the rivals.
+constexpr int kIterations = 3;
+/// In nats. A piece with log-odds above minus this is plausible.
+constexpr float kDepth = 7.5f;
 
 /// What differs from one run to the next. The fields are described in `PropagationTask`.
 struct Propagation {
-    static Propagation unperturbed(const float* odds, float power, float depth);
+    static Propagation unperturbed(const float* odds, float power);
 
     const float* odds;
     LaneTable error_factors, piece_shifts;
     std::array<float, kWideLanes> power;
     uint64_t seed;
-    /// In nats. A piece with log-odds above minus this is plausible.
-    float depth;
-    /// Of propagation between the sectors.
-    int iterations = 2;
+    int iterations = kIterations;
+    float depth = kDepth;
 };
 
 class Beliefs {
@@ -46,9 +45,8 @@ class Beliefs {
     float log_odds(Index piece, int lane) const { return beliefs_.data()[at(piece, lane)] * (1 / kLogUnitsPerNat); }
     /// Its odds, given the other sector's events but not those of its own.
     float prior(Index piece, int lane) const { return priors_.data()[at(piece, lane)]; }
-    /// The plausible pieces of a sector, likeliest first. A `depth` other than 0 replaces the propagation's. Valid
-    /// until the next call.
-    const std::vector<Index>& ranked(int sector, int lane, float depth = 0);
+    /// The plausible pieces of a sector, likeliest first. Valid until the next call.
+    const std::vector<Index>& ranked(int sector, int lane);
 
   private:
     size_t at(Index item, int lane) const { return static_cast<size_t>(item) * width_ + static_cast<size_t>(lane); }

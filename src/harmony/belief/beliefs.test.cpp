@@ -11,7 +11,7 @@ namespace {
 
 Propagation unperturbed(const std::vector<float>& odds) {
     static const std::vector<float> ones(kWideLanes, 1), zeros(kWideLanes);
-    Propagation propagation{odds.data(), {ones.data(), 0, 0, 0}, {zeros.data(), 0, 0, 0}, {}, 0, 6};
+    Propagation propagation{odds.data(), {ones.data(), 0, 0, 0}, {zeros.data(), 0, 0, 0}, {}, 0};
     propagation.power.fill(1);
     return propagation;
 }
@@ -40,8 +40,7 @@ TEST(Beliefs, EveryVectorSetGivesTheBitsOfThePlainPath) {
                                 {factors.data(), 0, kWideLanes, factors.size() - 1},
                                 {shifts.data(), 0, kWideLanes, shifts.size() - 1},
                                 {},
-                                7,
-                                6};
+                                7};
         beliefs.begin(graph, lanes);
         for (int lane = 0; lane < lanes; lane++) {
             Random random(lane % kLanes);

@@ -5,10 +5,8 @@
 namespace harmony {
 namespace {
 
-/// For mending a sector, in a sparse and in a dense code.
-constexpr Replacements::Limits kSparseMending{0, 8, 5000, 3000}, kDenseMending{0, 8, 10000, 30000};
-/// For the best solution of a search, if a sector has no more pieces than that.
-constexpr Replacements::Limits kReplacing{4, 8, 100000, 100000};
+/// For mending a sector.
+constexpr Replacements::Limits kMending{0, 8, 2 * Replacements::kUsualWork};
 
 }  // namespace
 
@@ -23,12 +21,10 @@ CycleFollower::CycleFollower(const BeliefTables& tables, const ErrorWeights& wei
 
 const std::vector<Index>& CycleFollower::follow(Row solution, Row cycle) {
     pieces_.clear();
-    for (Row errors : {solution, cycle}) {
-        for (Index error : errors) {
-            pieces_.insert(pieces_.end(), tables_.pieces_of[error].begin(), tables_.pieces_of[error].end());
-        }
+    for (Row pieces : {solution, cycle}) {
+        for (Index piece : pieces) pieces_.push_back(tables_.piece_places[piece]);
     }
-    const int sector = graph_.sector_of(pieces_.back());
+    const int sector = cycle.size() > 0 ? graph_.sector_of(pieces_.back()) : 0;
     cancel_pairs(pieces_, 0, is_chosen_);
     mend(1 - sector, cycle);
     for (Index& piece : pieces_) piece = graph_.model_pieces[piece];
@@ -36,37 +32,11 @@ const std::vector<Index>& CycleFollower::follow(Row solution, Row cycle) {
     return errors_;
 }
 
-void CycleFollower::propose_replacements(Synthesis& synthesis) {
-    auto weight_of = [&](Index piece) {
-        return std::min(tables_.marginal_weights[piece], static_cast<float>(weights_[graph_.alone_errors[piece]]));
-    };
-    for (int sector = 0; sector < kNumSectors; sector++) {
-        best_ = synthesis.classes().front().errors;
-        near_.clear();
-        for (Index error : best_) {
-            for (Index piece : tables_.pieces_of[error]) {
-                if (graph_.sector_of(piece) == sector) near_.push_back(piece);
-            }
-        }
-        cancel_pairs(near_, 0, is_chosen_);
-        if (!tables_.decides[sector] || near_.size() > static_cast<size_t>(kReplacing.most_pieces)) continue;
-        cycles_.clear();
-        for (const Replacements::Found& found : replacements_.find(row_of(near_), weight_of, kReplacing)) {
-            pieces_ = near_;
-            pieces_.insert(pieces_.end(), found.pieces.begin(), found.pieces.end());
-            cancel_pairs(pieces_, 0, is_chosen_);
-            for (Index piece : pieces_) cycles_.values.push_back(graph_.alone_errors[piece]);
-            cycles_.end_row();
-        }
-        for (Index k = 0; k < cycles_.size(); k++) synthesis.absorb(follow(row_of(best_), cycles_[k]));
-    }
-}
-
 /// Solves again for the pieces of this sector that touch a partner of the cycle.
 void CycleFollower::mend(int sector, Row cycle) {
     auto flag_partners = [&](uint8_t flag) {
-        for (Index error : cycle) {
-            for (Index pair : graph_.pairs_of[*tables_.pieces_of[error].begin()]) {
+        for (Index piece : cycle) {
+            for (Index pair : graph_.pairs_of[tables_.piece_places[piece]]) {
                 for (Index detector : graph_.detectors[graph_.pairs[pair].first[sector]])
                     detector_flags_[detector] = flag;
             }
@@ -82,9 +52,8 @@ void CycleFollower::mend(int sector, Row cycle) {
     if (near_.empty()) return;
 
     for (Index piece : pieces_) is_chosen_[piece] = 1;
-    const auto& found = replacements_.find(
-        row_of(near_), [&](Index piece) { return weight_given_partners(piece); },
-        tables_.is_dense() ? kDenseMending : kSparseMending);
+    const auto& found =
+        replacements_.find(row_of(near_), [&](Index piece) { return weight_given_partners(piece); }, kMending);
     for (Index piece : pieces_) is_chosen_[piece] = 0;
     if (found.empty()) return;
     pieces_.insert(pieces_.end(), near_.begin(), near_.end());

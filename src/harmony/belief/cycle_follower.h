@@ -9,7 +9,6 @@
 
 #include "harmony/belief/belief_tables.h"
 #include "harmony/core/lifting.h"
-#include "harmony/search/synthesis.h"
 
 namespace harmony {
 
@@ -18,11 +17,9 @@ class CycleFollower {
   public:
     CycleFollower(const BeliefTables& tables, const ErrorWeights& weights, Replacements& replacements);
 
-    /// Both are sets of errors, and each of `cycle` is one piece. The result is valid until the next call.
+    /// Both are sets of pieces, in the model's numbers. The result is a set of errors, and is valid until the next
+    /// call.
     const std::vector<Index>& follow(Row solution, Row cycle);
-    /// If the best solution is small, searches it for replacements in each sector by itself, and follows those.
-    /// Beliefs miss them where two wrong solutions, one in each sector, lend each other their odds.
-    void propose_replacements(Synthesis& synthesis);
 
   private:
     void mend(int sector, Row cycle);
@@ -35,8 +32,7 @@ class CycleFollower {
     Lifter lifter_;
 
     // Scratch space. The flags are all zero between uses.
-    std::vector<Index> pieces_, near_, errors_, best_;
-    Rows cycles_;
+    std::vector<Index> pieces_, near_, errors_;
     std::vector<uint8_t> is_chosen_, detector_flags_;
 };
 

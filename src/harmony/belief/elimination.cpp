@@ -12,7 +12,7 @@ constexpr Index kMaxLoad = 1 << 29;
 
 }  // namespace
 
-bool Elimination::solve(Beliefs& beliefs, int lane, int sector, float depth, const std::vector<Index>& events,
+bool Elimination::solve(Beliefs& beliefs, int lane, int sector, const std::vector<Index>& events,
                         Candidates& candidates, const Poll& poll) {
     const PieceGraph& graph = beliefs.graph();
     first_detector_ = graph.first_detector[sector];
@@ -35,7 +35,7 @@ bool Elimination::solve(Beliefs& beliefs, int lane, int sector, float depth, con
         cycles.end_row();
     };
 
-    for (Index piece : beliefs.ranked(sector, lane, depth)) {
+    for (Index piece : beliefs.ranked(sector, lane)) {
         try_piece(piece);
         if (free_.empty()) {
             piece_.span().for_each([&](Index slot) { cycles.values.push_back(holder_[slot]); });

@@ -25,8 +25,8 @@ class Elimination {
   public:
     /// Takes the plausible pieces of a lane in order, then others next to whatever they leave unexplained.
     /// `events` may hold detectors of both sectors. Returns whether pieces explain them.
-    bool solve(Beliefs& beliefs, int lane, int sector, float depth, const std::vector<Index>& events,
-               Candidates& candidates, const Poll& poll);
+    bool solve(Beliefs& beliefs, int lane, int sector, const std::vector<Index>& events, Candidates& candidates,
+               const Poll& poll);
 
   private:
     void make_room(Index num_slots);

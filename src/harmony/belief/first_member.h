@@ -4,10 +4,8 @@
 #include <array>
 #include <vector>
 
-#include "harmony/belief/crowds.h"
 #include "harmony/belief/graph_part.h"
 #include "harmony/belief/member.h"
-#include "harmony/belief/reach.h"
 #include "harmony/belief/small_clusters.h"
 
 namespace harmony {
@@ -16,52 +14,48 @@ namespace harmony {
 /// its own on that part. The methods are those of `Members`.
 class FirstMember {
   public:
-    /// `weights` and `odds` are the selected shot's. `member` is left holding the first solution.
-    FirstMember(const BeliefTables& tables, const ErrorWeights& weights, const std::vector<float>& odds,
-                BeliefMember& member, Replacements& replacements);
+    /// `odds` are the selected shot's. `member` is left holding the first solution.
+    FirstMember(const BeliefTables& tables, const std::vector<float>& odds, BeliefMember& member,
+                Replacements& replacements);
 
     void load(const std::vector<Shot>& shots);
     void select(Index shot) { shot_ = shot; }
-    Row start(const Pass& pass, Ambiguities& found, const Poll& poll);
-    void propose(Synthesis& synthesis, bool will_search, const Poll& poll);
+    void start(double horizon, bool is_thorough, Findings& found, const Poll& poll);
+    void append_other_pieces(std::vector<Index>& pieces, const Poll& poll);
+    /// Then: hands over its whole solution, and the lighter ones that it knows. With `keep_class`, of that class only.
+    void propose(Synthesis& synthesis, bool keep_class);
 
     ShotOverlay overlay() const { return (*shots_)[shot_].overlay; }
     /// In the numbers of the whole graph.
     const std::vector<Index>& events() const { return events_[shot_]; }
 
   private:
-    bool propagate_if_quiet(const Reach& reach, const Poll& poll);
-    void propagate_loaded(const Reach& reach);
-    void solve(int sector, float margin, const Poll& poll);
-    void find_ambiguities(int sector, double gate, Ambiguities& found);
-    void find_small_explanations(double gate, Ambiguities& found);
+    bool propagate_if_quiet(const Poll& poll);
+    void propagate_loaded();
+    void solve(int sector, float margin, bool is_thorough, std::vector<Index>& solution, const Poll& poll);
+    void report(int sector, double horizon, Findings& found) const;
 
     const BeliefTables& tables_;
-    const ErrorWeights& weights_;
     const std::vector<float>& odds_;
     BeliefMember& member_;
     SmallClusters clusters_;
-    Crowds crowds_;
     const std::vector<Shot>* shots_ = nullptr;
     std::array<std::vector<Index>, kWideLanes> events_;
     Index shot_ = 0;
-    bool is_scoring_ = false;
 
-    /// For deciding and for scoring. Each is propagated when a loaded shot first needs it.
-    std::array<Beliefs, 2> loaded_beliefs_;
-    std::array<bool, 2> is_propagated_{};
+    /// Propagated when a loaded shot first needs them.
+    Beliefs loaded_beliefs_;
+    bool is_propagated_ = false;
     GraphPart part_;
     Beliefs part_beliefs_;
     /// Those of the selected shot, and its lane there.
     Beliefs* beliefs_ = nullptr;
     int lane_ = 0;
-    /// The class of its first solution, and its explanations by one or two errors.
-    Label label_ = 0;
-    std::vector<Solution> small_;
+    /// How many of the clusters' alternatives are in the sectors that decide.
+    Index num_deciding_ = 0;
 
     // Scratch space.
-    std::vector<Index> errors_, pieces_, levels_, detectors_, flipped_;
-    std::vector<float> log_odds_;
+    std::vector<Index> pieces_, levels_, detectors_, flipped_;
     /// The odds of each error in each lane, as a multiple of the model's. All 1 between uses, and empty until needed.
     std::vector<float> lane_factors_;
 };

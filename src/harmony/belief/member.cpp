@@ -1,6 +1,7 @@
 #include "harmony/belief/member.h"
 
 #include <algorithm>
+#include <cmath>
 #include <cstring>
 
 #include "harmony/core/require.h"
@@ -33,11 +34,10 @@ float BeliefMember::weight_of(Index piece, const Beliefs& beliefs, int lane) con
     return std::max(scaling * std::min(odds_[alone] / prior, 1.0f) - quick_log(prior), kLightestPiece);
 }
 
-void BeliefMember::solve(Beliefs& beliefs, int lane, int sector, const std::vector<Index>& events, const Poll& poll,
-                         float depth) {
+void BeliefMember::solve(Beliefs& beliefs, int lane, int sector, const std::vector<Index>& events, const Poll& poll) {
     graph_ = &beliefs.graph();
     Exchange& exchange = sectors_[sector];
-    require(elimination_.solve(beliefs, lane, sector, depth, events, exchange.candidates, poll), kUnexplained);
+    require(elimination_.solve(beliefs, lane, sector, events, exchange.candidates, poll), kUnexplained);
     exchange.begin(*graph_);
     for (Index candidate = 0; candidate < exchange.size(); candidate++) {
         exchange.weights[candidate] = weight_of(exchange.candidates.pieces[candidate], beliefs, lane);
@@ -47,7 +47,7 @@ void BeliefMember::solve(Beliefs& beliefs, int lane, int sector, const std::vect
 
 bool BeliefMember::can_solve(Beliefs& beliefs, int lane, const std::vector<Index>& events, const Poll& poll) {
     auto solves = [&](int sector) {
-        return elimination_.solve(beliefs, lane, sector, 0, events, sectors_[sector].candidates, poll);
+        return elimination_.solve(beliefs, lane, sector, events, sectors_[sector].candidates, poll);
     };
     return solves(0) && solves(1);
 }
@@ -64,14 +64,14 @@ Proposal BeliefMember::propose(Synthesis& synthesis, bool keep_class) {
     return lightest;
 }
 
-void BeliefMember::propose_other_class(Synthesis& synthesis, float limit, Index count) {
+void BeliefMember::propose_other_class(Synthesis& synthesis) {
     auto lightest = [&](int sector) {
         const auto& moves = sectors_[sector].logical_moves();
-        return moves.empty() ? limit : std::min_element(moves.begin(), moves.end())->change;
+        return moves.empty() ? Exchange::Move{HUGE_VALF, kNone} : *std::min_element(moves.begin(), moves.end());
     };
     const int first = lightest(1) < lightest(0);
-    if (lightest(first) >= limit) return;
-    apply_logical_cycles(first, limit, count);
+    if (lightest(first).candidate == kNone) return;
+    sectors_[first].apply(lightest(first).candidate);
     sectors_[first].descend(true);
     if (graph_->pairs.size() > 0) {
         weigh_given_other(1 - first);
@@ -81,28 +81,6 @@ void BeliefMember::propose_other_class(Synthesis& synthesis, float limit, Index 
         sectors_[first].descend(true);
     }
     lift_into(synthesis);
-}
-
-void BeliefMember::apply_logical_cycles(int sector, float limit, Index count) {
-    Exchange& exchange = sectors_[sector];
-    moves_ = exchange.logical_moves();
-    if (count == 1) return exchange.apply(std::min_element(moves_.begin(), moves_.end())->candidate);
-    std::sort(moves_.begin(), moves_.end());
-    detector_flags_.assign(graph_->num_detectors(), 0);
-    for (const Exchange::Move& move : moves_) {
-        if (move.change >= limit || count == 0) break;
-        auto for_each_flag = [&](auto action) {
-            exchange.for_each_piece(move.candidate, [&](Index piece) {
-                for (Index detector : graph_->detectors[piece]) action(detector_flags_[detector]);
-            });
-        };
-        bool touches = false;
-        for_each_flag([&](uint8_t flag) { touches |= flag != 0; });
-        if (touches) continue;
-        for_each_flag([](uint8_t& flag) { flag = 1; });
-        exchange.apply(move.candidate);
-        count--;
-    }
 }
 
 /// A piece costs what it would add to the other sector's solution: by itself, or by making a pair of a piece there.
@@ -134,10 +112,8 @@ Proposal BeliefMember::lift_into(Synthesis& synthesis, Row cycles) {
         exchange.for_each_chosen_piece([&](Index piece) { pieces_.push_back(graph_->model_pieces[piece]); });
     }
     if (cycles.size() > 0) cancel_pairs(pieces_, 0, piece_flags_);
-    known->second.weight = lifter_.lift(pieces_, errors_);
-    for (Index piece : pieces_) known->second.label ^= model_.piece_labels[piece];
-    synthesis.absorb(errors_);
-    return known->second;
+    lifter_.lift(pieces_, errors_);
+    return known->second = synthesis.absorb(errors_);
 }
 
 }  // namespace harmony

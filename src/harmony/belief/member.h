@@ -14,21 +14,14 @@ namespace harmony {
 
 constexpr char kUnexplained[] = "No set of errors explains the events.";
 
-/// The weight and the class of a solution.
-struct Proposal {
-    double weight;
-    Label label;
-};
-
 class BeliefMember {
   public:
     /// `weights` are the current shot's, and `odds` the scaled odds that its beliefs come from.
     BeliefMember(const Model& model, const ErrorWeights& weights, const std::vector<float>& odds);
 
-    /// Solves a sector, weighing its pieces by what the beliefs say of the other sector. A `depth` is as in
-    /// `Beliefs::ranked`. Throws if no pieces explain the events.
-    void solve(Beliefs& beliefs, int lane, int sector, const std::vector<Index>& events, const Poll& poll,
-               float depth = 0);
+    /// Solves a sector, weighing its pieces by what the beliefs say of the other sector.
+    /// Throws if no pieces explain the events.
+    void solve(Beliefs& beliefs, int lane, int sector, const std::vector<Index>& events, const Poll& poll);
     /// Whether some pieces do, in both sectors.
     bool can_solve(Beliefs& beliefs, int lane, const std::vector<Index>& events, const Poll& poll);
     /// After `solve`. It takes about half as long again.
@@ -44,13 +37,11 @@ class BeliefMember {
     Proposal lift_into(Synthesis& synthesis, Row cycles = {});
     /// Also improves each sector given the other, and hands over every solution on the way. Returns the lightest.
     Proposal propose(Synthesis& synthesis, bool keep_class = false);
-    /// Then: does the same from the lightest logical cycle, if it adds less than `limit`. Up to `count` cycles that
-    /// share no detector are applied together.
-    void propose_other_class(Synthesis& synthesis, float limit, Index count);
+    /// Then: does the same from the lightest logical cycle.
+    void propose_other_class(Synthesis& synthesis);
 
   private:
     void weigh_given_other(int sector);
-    void apply_logical_cycles(int sector, float limit, Index count);
 
     const Model& model_;
     const ErrorWeights& weights_;
@@ -64,8 +55,7 @@ class BeliefMember {
 
     // Scratch space.
     std::vector<Index> pieces_, errors_;
-    std::vector<Exchange::Move> moves_;
-    std::vector<uint8_t> detector_flags_, piece_flags_;
+    std::vector<uint8_t> piece_flags_;
 };
 
 }  // namespace harmony

@@ -26,7 +26,7 @@ class PropagationKernel {
             // Sector 0 has most of the observables, so it goes last and learns the most.
             const int sector = 1 - turn % 2;
             if (turn < 2 || task.num_pairs > 0) update_priors(task, sector, turn, turn + 1 == num_turns);
-            for (int k = 0; k < task.sweeps; k++) sweep(task, sector, turn < 2 && k == 0, random);
+            sweep(task, sector, turn < 2, random);
         }
         Index count = 0;
         for (Index piece = 0; piece < task.first_piece[2]; piece++) {

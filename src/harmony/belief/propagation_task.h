@@ -48,8 +48,8 @@ struct PropagationTask {
     const float* signs;
     /// Messages from detectors are raised to this power. Under 1, it offsets their counting evidence twice.
     const float* power;
-    /// Each iteration sweeps each sector's detectors this many times, in orders that `seed` shuffles.
-    int iterations, sweeps;
+    /// Each iteration sweeps each sector's detectors once, in an order that `seed` shuffles.
+    int iterations;
     uint64_t seed;
     /// A piece with higher log-odds than this is plausible.
     float threshold;

@@ -21,10 +21,8 @@ Replacements::Tables::Tables(const PieceGraph& graph) : pieces(fingerprints_of(g
 Replacements::Replacements(const PieceGraph& graph, const Tables& tables)
     : graph_(graph), tables_(tables), states_(graph.num_pieces()), is_unexplained_(graph.num_detectors()) {}
 
-const std::vector<Replacements::Found>& Replacements::find(Row given, const WeightOf& weight_of, const Limits& limits,
-                                                           const uint8_t* barred) {
+const std::vector<Replacements::Found>& Replacements::find(Row given, const WeightOf& weight_of, const Limits& limits) {
     weight_of_ = &weight_of;
-    barred_ = barred;
     margin_ = limits.margin;
     found_.clear();
     touched_.clear();
@@ -48,10 +46,9 @@ const std::vector<Replacements::Found>& Replacements::find(Row given, const Weig
     float bound = 0;
     was_cut_short_ = true;
     for (int depth = 2; depth <= limits.most_pieces && was_cut_short_; depth++) {
-        if (depth == 3 && degree * degree > limits.work_for_three) break;
-        if (depth == 4 && limits.work_for_more == 0) break;
+        if (depth == 3 && degree * degree > limits.work) break;
         if (depth == 4) bound = share_out();
-        if (depth <= 4) last_work_ = work_done_ + (depth == 4 ? limits.work_for_more : limits.work_for_three);
+        if (depth <= 4) last_work_ = work_done_ + limits.work;
         was_cut_short_ = false;
         branch(fingerprint, num_events, 0, bound, depth);
     }
@@ -102,7 +99,7 @@ Replacements::PieceState& Replacements::state_of(Index piece) {
 }
 
 bool Replacements::is_taken(Index piece) const {
-    return (barred_ && barred_[piece]) || std::find(taken_.begin(), taken_.end(), piece) != taken_.end();
+    return std::find(taken_.begin(), taken_.end(), piece) != taken_.end();
 }
 
 /// Returns how many more detectors are unexplained.

@@ -28,9 +28,11 @@ class Replacements {
         /// Sets of another class count within this weight of the lightest.
         float margin;
         int most_pieces;
-        /// The pieces that may be tried for sets of three, and then for larger ones. All sets of two are.
-        int64_t work_for_three, work_for_more;
+        /// The pieces that may be tried for sets of three, and as many for larger ones. All sets of two are.
+        int64_t work;
     };
+    /// It takes some microseconds.
+    static constexpr int64_t kUsualWork = 4000;
     struct Found {
         /// What it adds to the weight of the given set, and how the two differ in their observables.
         float change;
@@ -43,9 +45,8 @@ class Replacements {
     Replacements(const PieceGraph& graph, const Tables& tables);
 
     /// The lightest few that were found, lightest first. At most one is of the given set's class, and it is lighter.
-    /// None has a piece that is flagged in `barred`, if that is not null. Valid until the next call.
-    const std::vector<Found>& find(Row given, const WeightOf& weight_of, const Limits& limits,
-                                   const uint8_t* barred = nullptr);
+    /// Valid until the next call.
+    const std::vector<Found>& find(Row given, const WeightOf& weight_of, const Limits& limits);
     /// The pieces that all calls have tried.
     int64_t work_done() const { return work_done_; }
 
@@ -70,7 +71,6 @@ class Replacements {
     int64_t work_done_ = 0, last_work_ = 0;
 
     const WeightOf* weight_of_ = nullptr;
-    const uint8_t* barred_ = nullptr;
     float margin_ = 0, own_weight_ = 0;
     Label own_label_ = 0;
     /// The weight from which a set is of no use, and a bound on that of a piece at the events.

@@ -5,9 +5,9 @@
 #include <map>
 
 #include "harmony/belief/belief_tables.h"
-#include "harmony/belief/few_errors.h"
 #include "harmony/belief/small_clusters.h"
 #include "harmony/core/models.test.h"
+#include "harmony/search/few_errors.h"
 
 namespace harmony::testing {
 namespace {
@@ -54,7 +54,7 @@ TEST(Replacements, FindTheLightestSetAndOnlyTrueOnes) {
         Replacements replacements(tables.graph, tables.lookup);
         float least = 0, exact = 0;
         const auto weight_of = [&](Index piece) { return tables.marginal_weights[piece]; };
-        for (const auto& found : replacements.find(row_of(given), weight_of, {3, 8, 100000, 100000})) {
+        for (const auto& found : replacements.find(row_of(given), weight_of, {3, 8, 100000})) {
             const Sum sum = sum_of(tables, row_of(found.pieces));
             EXPECT_EQ(sum.events, own.events);
             EXPECT_EQ(sum.label ^ own.label, found.label);
@@ -94,13 +94,17 @@ TEST(FewErrors, AreTheLightestOfEachClass) {
         const BeliefTables tables(hypergraph(5, 13, seed), {}, {});
         const std::vector<Index> faults{1, 4};
         const size_t mask = sum_of(tables, row_of(faults)).events;
-        std::vector<Index> events;
+        uint8_t events = 0;
         for (Index place = 0; place < 5; place++) {
-            if (mask >> place & 1) events.push_back(place);
+            if (mask >> place & 1) flip_bit(&events, tables.detector_at[place]);
         }
-        if (events.empty()) continue;
-        std::vector<Solution> found;
-        explain_by_two_errors(tables, ErrorWeights(tables.model().errors), events, found);
+        if (events == 0) continue;
+        const ErrorIndex index(tables.model().errors);
+        const ErrorWeights weights(tables.model().errors);
+        FewErrors few(tables, index, weights);
+        Findings findings;
+        few.explain(&events, 0, findings);
+        const std::vector<Solution>& found = few.explanations();
         const std::map<Label, float> exact = lightest_sets(tables, mask, 2);
         ASSERT_EQ(found.size(), exact.size()) << "seed " << seed;
         for (const Solution& each : found) EXPECT_NEAR(each.weight, exact.at(each.label), 1e-3);

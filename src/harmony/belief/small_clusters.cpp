@@ -7,15 +7,10 @@ namespace {
 
 /// A solution with so few pieces is one cluster.
 constexpr size_t kFewPieces = 5;
-constexpr int kMostPieces = 8;
+/// A replacement by more pieces is left to the members.
+constexpr int kMostPieces = 3;
 /// With more pieces than this in a ball that spans the code, nearly all are in one large cluster.
 constexpr double kMostPiecesInSpan = 16;
-
-/// In pieces tried: the first two as in `Replacements::Limits`, and then for all the linked sets, for each piece.
-struct Work {
-    int64_t for_three, for_more, for_linked_sets;
-};
-constexpr Work kSparseWork{2000, 0, 0}, kDenseWork{10000, 2000, 10000}, kThoroughWork{20000, 20000, 50000};
 
 }  // namespace
 
@@ -23,7 +18,6 @@ SmallClusters::SmallClusters(const BeliefTables& tables, Replacements& replaceme
     : tables_(tables),
       replacements_(replacements),
       first_entry_(tables.model().errors.num_detectors, kNone),
-      in_solution_(tables.graph.num_pieces()),
       piece_flags_(tables.graph.num_pieces()) {}
 
 void SmallClusters::clear() {
@@ -35,20 +29,18 @@ void SmallClusters::clear() {
 void SmallClusters::search(const std::vector<Index>& solution, const Replacements::WeightOf& weight_of, float margin,
                            bool is_thorough) {
     weight_of_ = &weight_of;
-    const Work work = is_thorough ? kThoroughWork : tables_.is_dense() ? kDenseWork : kSparseWork;
-    const Replacements::Limits limits{margin, kMostPieces, work.for_three, work.for_more};
+    const Replacements::Limits limits{margin, kMostPieces, Replacements::kUsualWork};
     const auto size = static_cast<double>(solution.size());
-    const bool has_linked_sets = tables_.has_short_cycles && margin > 0 && work.for_linked_sets > 0;
     const bool has_clusters =
         size > kFewPieces && size * tables_.span.size < kMostPiecesInSpan * tables_.graph.num_detectors();
-    if (has_linked_sets || has_clusters) find_links(solution);
+    if (has_clusters || is_thorough) find_links(solution);
     if (has_clusters) search_clusters(solution, limits);
+    if (is_thorough) search_linked_sets(solution, limits);
     // Two pieces can also be joined through detectors that others flip twice. Only the whole shows that.
     if (size > 1 && size <= kFewPieces) {
         pieces_ = solution;
-        replace(limits, nullptr);
+        replace(limits);
     }
-    if (has_linked_sets) search_linked_sets(solution, limits, work.for_linked_sets, is_thorough);
 }
 
 void SmallClusters::find_links(const std::vector<Index>& solution) {
@@ -97,35 +89,29 @@ void SmallClusters::search_clusters(const std::vector<Index>& solution, Replacem
              next < by_cluster_.size() && by_cluster_[next].first == cluster; next++) {
             pieces_.push_back(by_cluster_[next].second);
         }
-        // Exchange has seen to the smallest. A large one is left to the members, unless few pieces make its events.
-        limits.most_pieces = pieces_.size() > kMostPieces ? 3 : kMostPieces;
-        if (pieces_.size() > 2) replace(limits, nullptr);
+        // Exchange has seen to the smallest.
+        if (pieces_.size() > 2) replace(limits);
     }
 }
 
 // Smaller sets come first, since they hold more of the logical cycles for their work.
-void SmallClusters::search_linked_sets(const std::vector<Index>& solution, Replacements::Limits limits,
-                                       int64_t work_per_piece, bool is_thorough) {
-    const int64_t last_work = replacements_.work_done() + links_.size() * work_per_piece;
-    auto has_work_left = [&] { return replacements_.work_done() < last_work; };
+void SmallClusters::search_linked_sets(const std::vector<Index>& solution, Replacements::Limits limits) {
+    const int64_t last_work = replacements_.work_done() + links_.size() * limits.work;
     auto replace_places = [&](std::initializer_list<Index> places) {
-        if (!has_work_left()) return;
+        if (replacements_.work_done() >= last_work) return;
         pieces_.clear();
         for (Index place : places) pieces_.push_back(solution[place]);
-        limits.most_pieces = std::min(static_cast<int>(places.size()) + 1, 3) + is_thorough;
-        replace(limits, in_solution_.data());
+        limits.most_pieces = std::min(static_cast<int>(places.size()) + 1, kMostPieces);
+        replace(limits);
     };
-    for (Index piece : solution) in_solution_[piece] = 1;
     for (Index a = 0; a < links_.size(); a++) replace_places({a});
-    // The whole of a small solution has been searched already.
-    for (Index a = 0; a < links_.size() && links_.size() > 2; a++) {
+    for (Index a = 0; a < links_.size(); a++) {
         for (Index b : links_[a]) {
             if (a < b) replace_places({a, b});
         }
     }
-    for (Index a = 0; a < links_.size() && links_.size() > 3; a++) {
+    for (Index a = 0; a < links_.size(); a++) {
         for (Index b : links_[a]) {
-            if (!has_work_left()) break;
             for (Index c : links_[a]) {
                 // Three that are all linked count from the first.
                 if (b < c && (a < b || std::count(links_[b].begin(), links_[b].end(), c) == 0))
@@ -133,11 +119,10 @@ void SmallClusters::search_linked_sets(const std::vector<Index>& solution, Repla
             }
         }
     }
-    for (Index piece : solution) in_solution_[piece] = 0;
 }
 
-void SmallClusters::replace(const Replacements::Limits& limits, const uint8_t* barred) {
-    for (const Replacements::Found& found : replacements_.find(row_of(pieces_), *weight_of_, limits, barred)) {
+void SmallClusters::replace(const Replacements::Limits& limits) {
+    for (const Replacements::Found& found : replacements_.find(row_of(pieces_), *weight_of_, limits)) {
         cycle_ = pieces_;
         cycle_.insert(cycle_.end(), found.pieces.begin(), found.pieces.end());
         cancel_pairs(cycle_, 0, piece_flags_);

@@ -13,8 +13,8 @@
 namespace harmony {
 
 /// Two pieces of a solution are linked if some piece touches both, and a cluster is a set that links join. Each small
-/// cluster is searched for replacements. If the code has short logical cycles, and is dense or the search
-/// thorough, so is every linked set of up to three.
+/// cluster is searched for replacements, and in a thorough search so is each linked set of a few pieces, which may be
+/// half of a short logical cycle.
 ///
 /// One per workspace. The cost follows the solution.
 class SmallClusters {
@@ -29,7 +29,7 @@ class SmallClusters {
 
     /// Forgets the alternatives.
     void clear();
-    /// Adds those that are lighter, and those of another class within `margin`. With `is_thorough`, it looks further.
+    /// Adds those that are lighter, and those of another class within `margin`.
     void search(const std::vector<Index>& solution, const Replacements::WeightOf& weight_of, float margin,
                 bool is_thorough);
 
@@ -40,9 +40,8 @@ class SmallClusters {
   private:
     void find_links(const std::vector<Index>& solution);
     void search_clusters(const std::vector<Index>& solution, Replacements::Limits limits);
-    void search_linked_sets(const std::vector<Index>& solution, Replacements::Limits limits, int64_t work_per_piece,
-                            bool is_thorough);
-    void replace(const Replacements::Limits& limits, const uint8_t* barred);
+    void search_linked_sets(const std::vector<Index>& solution, Replacements::Limits limits);
+    void replace(const Replacements::Limits& limits);
 
     const BeliefTables& tables_;
     Replacements& replacements_;
@@ -58,7 +57,7 @@ class SmallClusters {
     std::vector<Index> first_entry_, listed_for_, cycle_;
     /// A place in the solution, and the next entry of the same detector.
     std::vector<std::pair<Index, Index>> entries_, by_cluster_;
-    std::vector<uint8_t> in_solution_, piece_flags_;
+    std::vector<uint8_t> piece_flags_;
     DisjointSets clusters_;
 };
 

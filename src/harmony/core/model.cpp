@@ -63,25 +63,34 @@ Model::Model(ModelArrays arrays) {
 
     piece_errors.assign(num_pieces(), kNone);
     Rows leaders;
+    std::vector<Row> fewest(errors.size());
     for (Index row = 0; row < decompositions.size(); row++) {
         const Row own = decompositions[row];
         if (own.size() == 1) piece_errors[*own.begin()] = decomposition_errors[row];
         if (own.size() > 1) leaders.values.push_back(*own.begin());
         leaders.end_row();
+        Row& kept = fewest[decomposition_errors[row]];
+        if (kept.size() == 0 || own.size() < kept.size()) kept = own;
     }
+    for (Row row : fewest) pieces_of.add_row(row);
     led_by = leaders.transposed(num_pieces());
     for (Index row : led_by.values) second_pieces.push_back(decompositions[row].first[1]);
 
-    double heaviest = 0;
+    double heaviest = 0, faults = 0, total = 0;
     for (double p : arrays.probabilities) {
         const double weight = std::max(std::log1p(-p) - std::log(p), 0.0);
         heaviest = std::max(heaviest, weight);
         errors.weights.push_back(rounded_weight(weight));
+        faults += p;
+        total += p * weight;
     }
+    constexpr double kMostTypical = 20;
+    if (total > faults) typical_weight = std::min(total / faults, kMostTypical);
     for (Index piece = 0; piece < num_pieces(); piece++) {
         piece_labels.push_back(pieces.label(piece));
         if (piece_errors[piece] != kNone) continue;
         piece_errors[piece] = errors.size();
+        pieces_of.add_row({&piece, &piece + 1});
         errors.add(pieces.detectors[piece], pieces.observables[piece]);
         errors.weights.push_back(rounded_weight(2 * heaviest + kStandInMargin));
     }

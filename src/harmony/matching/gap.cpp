@@ -1,26 +1,17 @@
 #include "harmony/matching/gap.h"
 
 #include <algorithm>
-#include <cmath>
 #include <tuple>
 
 namespace harmony {
 namespace {
 
-/// A variant is listed if at least this share of its nodes are on no lighter cycle.
+/// A cycle is listed if at least this share of its nodes are on no lighter one of the same label.
 constexpr double kLeastNovelty = 0.1;
-/// A detour that ends in a lighter edge than this, such as an erased one, is open to every class alike.
-constexpr Weight kFreeWeight = static_cast<Weight>(0.1 * kUnitsPerNat);
 /// Long experiments are searched a stretch at a time, which keeps the work in cache.
 constexpr size_t kStatesAtOnce = 128;
 /// How far ahead a large graph is prefetched.
 constexpr size_t kRootsAhead = 32, kStatesAhead = 4;
-/// Bounds on the count of detours, which keep the stack short and the odds finite.
-constexpr Index kMaxDetourDepth = 100;
-constexpr double kMaxMultiplicity = 1e6;
-/// A widened search reaches a failure probability of about 1e-20, and keeps the cycles this close to the lightest.
-constexpr Weight kWidestLimit = static_cast<Weight>(46 * kUnitsPerNat),
-                 kPastLightest = static_cast<Weight>(kUnitsPerNat);
 
 /// The least that an edge can cost, whatever the heading.
 Time residual(Weight weight, Time radius, Time other_radius) {
@@ -40,10 +31,8 @@ GapFinder::GapFinder(const MatchingModel& model, const GapRoots& roots)
       is_matched_(model.graph.num_edges()),
       is_removed_(cycle_at_.size()) {}
 
-void GapFinder::begin(Weight limit, bool is_scoring) {
-    limit_ = first_limit_ = limit;
-    is_scoring_ = is_scoring;
-    is_widened_ = false;
+void GapFinder::begin(Weight limit) {
+    limit_ = limit;
     for (Index edge : cycle_edges_.values) {
         for (Index node : model_.graph.edges[edge].nodes) cycle_at_[node] = kNone;
     }
@@ -51,23 +40,11 @@ void GapFinder::begin(Weight limit, bool is_scoring) {
     cycle_edges_.clear();
 }
 
+// Once the cycles through a root have been seen, the root is removed from the graph.
 void GapFinder::search(int role, const Matcher& matcher, PlainWeights weights, const std::vector<Index>& matched) {
     matcher_ = &matcher;
     weights_ = weights;
     for (Index edge : matched) is_matched_[edge] = 1;
-    search_from_roots(role);
-    if (is_scoring_ && cycles_.empty() && !is_widened_) {
-        is_widened_ = true;
-        limit_ = std::max(limit_, kWidestLimit);
-        search_from_roots(role);
-    }
-    for (Index edge : matched) is_matched_[edge] = 0;
-}
-
-// Once the cycles through a root have been seen, the root is removed from the graph.
-void GapFinder::search_from_roots(int role) {
-    const Matcher& matcher = *matcher_;
-    const PlainWeights weights = weights_;
     auto start_at = [&](Index root) {
         summaries_[root] = {0, 0};
         for (Index state = 2 * root; state <= 2 * root + (matcher.radius(root) > 0); state++) {
@@ -98,7 +75,7 @@ void GapFinder::search_from_roots(int role) {
         if (2 * distance >= limit_) continue;
         const Index state = 2 * node + (radius > 0 && is_matched_[model_.graph.edge_of_arc[arc]] ? kOutward : kInward);
         if (distance <= reach_[state].distance) arrive(2 * boundary, state, arc, distance);
-        if (queue_.size() - head_ >= kStatesAtOnce && !is_widened_) spread();
+        if (queue_.size() - head_ >= kStatesAtOnce) spread();
     }
     finish_root(boundary);
     for (Index root : roots_.nodes[role]) {
@@ -108,6 +85,7 @@ void GapFinder::search_from_roots(int role) {
 
     is_removed_[boundary] = 0;
     for (Index root : roots_.nodes[role]) is_removed_[root] = 0;
+    for (Index edge : matched) is_matched_[edge] = 0;
 }
 
 // Shortest paths to half the limit, which reach every node of a lighter cycle through the root. They are a few edges
@@ -188,8 +166,6 @@ inline void GapFinder::follow(Index state, Index arc) {
     auto try_meeting = [&](Index other, Time cost) {
         if ((label != reach_[other].label) & (cost >= 0) & (distance + cost + reach_[other].distance < limit_)) {
             meetings_.push_back({cost, model_.graph.edge_of_arc[arc], std::min(state, other), std::max(state, other)});
-            const Time enough = distance + cost + reach_[other].distance + kPastLightest;
-            if (is_widened_) limit_ = static_cast<Weight>(std::clamp<Time>(enough, first_limit_, limit_));
         }
     };
     // The other path is followed backward, which reverses its heading.
@@ -208,7 +184,7 @@ inline void GapFinder::arrive(Index from, Index to, Index arc, Time distance) {
     const Label label = reach_[from].label ^ roots_.arc_labels[arc];
     if (weight == reach_[to].distance) return;
     if (!reach_[to].is_queued) queue_.push_back(to);
-    reach_[to] = {weight, model_.graph.edge_of_arc[arc], from, reach_[from].hops + 1, label, 0, true};
+    reach_[to] = {weight, model_.graph.edge_of_arc[arc], from, label, true};
     const Reach& twin = reach_[to ^ 1];
     summaries_[to / 2] = {std::min(twin.distance, weight),
                           twin.distance == kUnreached || twin.label == label ? label : kMixed};
@@ -234,13 +210,10 @@ void GapFinder::keep_cycle(const Meeting& meeting) {
     const Label label = reach_[meeting.first].label ^ reach_[meeting.second].label ^ model_.piece_labels[meeting.edge];
     if (label == 0) return;
     const double weight = to_nats(meeting.weight);
-    double odds = std::exp(-weight);
-    if (is_scoring_) odds *= multiplicity(meeting.first, 0) * multiplicity(meeting.second, 0);
 
     path_nodes_.clear();
     path_edges_.assign(1, meeting.edge);
-    Index lighter = kNone, new_nodes = 0, first_step = kNone;
-    Time root_radii = 0;
+    Index new_nodes = 0, first_step = kNone;
     for (Index state : {meeting.first, meeting.second}) {
         for (; reach_[state].edge != kNone; state = reach_[state].previous) {
             // If the paths share their first step, the loop at their end avoids the root, and a later root will find
@@ -248,61 +221,17 @@ void GapFinder::keep_cycle(const Meeting& meeting) {
             if (state == first_step) return;
             if (reach_[reach_[state].previous].edge == kNone) first_step = state;
             const Index other = cycle_at_[state / 2];
-            if (other == kNone || cycles_[other].label != label || cycles_[other].weight > weight) {
-                new_nodes++;
-            } else if (lighter == kNone || other < lighter) {
-                lighter = other;
-            }
+            new_nodes += other == kNone || cycles_[other].label != label || cycles_[other].weight > weight;
             path_nodes_.push_back(state / 2);
             path_edges_.push_back(reach_[state].edge);
         }
-        root_radii += (state % 2 == kOutward ? 1 : -1) * matcher_->radius(state / 2);
     }
-    // Paths start from a root with either heading. Two that both start outward have not paid for crossing its region.
-    odds *= std::exp(-to_nats(std::max<Time>(0, root_radii)));
-    if (lighter != kNone && new_nodes < kLeastNovelty * static_cast<double>(path_nodes_.size())) {
-        cycles_[lighter].odds += odds;
-        return;
-    }
+    if (new_nodes < kLeastNovelty * static_cast<double>(path_nodes_.size())) return;
     for (Index node : path_nodes_) {
-        if (cycle_at_[node] == kNone) {
-            cycle_at_[node] = static_cast<Index>(cycles_.size());
-        } else if (cycle_at_[node] < static_cast<Index>(cycles_.size()) && cycles_[cycle_at_[node]].label == label) {
-            // A cycle from an earlier root may be the heavier of the two.
-            Cycle& other = cycles_[cycle_at_[node]];
-            other.family_weight = std::min(other.family_weight, weight);
-        }
+        if (cycle_at_[node] == kNone) cycle_at_[node] = static_cast<Index>(cycles_.size());
     }
-    cycles_.push_back({weight, lighter == kNone ? weight : cycles_[lighter].family_weight, label, odds});
+    cycles_.push_back({weight, label});
     cycle_edges_.add_row(row_of(path_edges_));
-}
-
-// Sums over the paths whose distance from the root only rises. Detours between regions are left out: they are the
-// degeneracy of the matching itself, which the cycle does not add to.
-double GapFinder::multiplicity(Index state, Index depth) {
-    Reach& here = reach_[state];
-    if (here.edge == kNone || depth > kMaxDetourDepth) return 1;
-    if (here.multiplicity > 0) return here.multiplicity;
-    const Graph& graph = model_.graph;
-    const Index node = state / 2;
-    double total = multiplicity(here.previous, depth + 1);
-    for (Index arc = graph.first_arc(node), end = graph.first_arc(node + 1); arc < end; arc++) {
-        const Index next = graph.neighbours.values[arc];
-        if (summaries_[next].distance > here.distance || graph.edge_of_arc[arc] == here.edge ||
-            weights_[arc] < kFreeWeight)
-            continue;
-        if (matcher_->radius(node) > 0 && matcher_->radius(next) > 0) continue;
-        for (Index from : {2 * next + kInward, 2 * next + kOutward}) {
-            const Reach& there = reach_[from];
-            if (std::tie(there.distance, there.hops) >= std::tie(here.distance, here.hops)) continue;
-            const std::array<Time, 2> costs = step_costs(from, node, arc);
-            const Index heading = costs[kInward] < 0 ? kOutward : kInward;
-            if (heading != state % 2 || costs[heading] < 0 || (there.label ^ roots_.arc_labels[arc]) != here.label)
-                continue;
-            total += multiplicity(from, depth + 1) * std::exp(to_nats(here.distance - there.distance - costs[heading]));
-        }
-    }
-    return here.multiplicity = static_cast<float>(std::min(total, kMaxMultiplicity));
 }
 
 }  // namespace harmony

@@ -18,21 +18,16 @@ namespace harmony {
 
 class GapFinder {
   public:
-    /// A variant is a cycle that shares a node with a lighter one of the same label.
     struct Cycle {
-        /// In nats: its own weight, and the least among the cycles that it is a variant of.
-        double weight, family_weight;
+        /// In nats.
+        double weight;
         Label label;
-        /// exp(-weight), summed with the variants that differ from it too little to be listed.
-        double odds;
     };
 
     GapFinder(const MatchingModel& model, const GapRoots& roots);
 
-    /// Forgets the last shot. Only cycles lighter than `limit` will be looked for. For a score, a cycle's odds
-    /// also include the other ways to get from the root to its middle, and if there is no cycle, the search is widened
-    /// to find the lightest. That orders the shots that are nearly certain.
-    void begin(Weight limit, bool is_scoring);
+    /// Forgets the last shot. Only cycles lighter than `limit` will be looked for.
+    void begin(Weight limit);
     bool has_roots(int role) const { return !roots_.boundary_arcs[role].empty() || !roots_.nodes[role].empty(); }
     /// Searches the components of one role, in which `matcher` has just found the `matched` edges with these weights.
     void search(int role, const Matcher& matcher, PlainWeights weights, const std::vector<Index>& matched);
@@ -52,10 +47,8 @@ class GapFinder {
     /// The shortest path from the current root to a state.
     struct Reach {
         Weight distance = kUnreached;
-        Index edge = kNone, previous = kNone, hops = 0;
+        Index edge = kNone, previous = kNone;
         Label label = 0;
-        /// The odds of all paths to here over those of the shortest. Zero until it is needed.
-        float multiplicity = 0;
         bool is_queued = false;
     };
     /// Of a node's two states: the lesser distance, and their label, or `kMixed` if they differ.
@@ -69,7 +62,6 @@ class GapFinder {
         Index edge, first, second;
     };
 
-    void search_from_roots(int role);
     void spread();
     void finish_root(Index root);
     std::array<Time, 2> step_costs(Index state, Index next, Index arc) const;
@@ -77,13 +69,10 @@ class GapFinder {
     void arrive(Index from, Index to, Index arc, Time distance);
     void keep_cycles();
     void keep_cycle(const Meeting& meeting);
-    double multiplicity(Index state, Index depth);
 
     const MatchingModel& model_;
     const GapRoots& roots_;
-    /// A widened search lowers its limit as it meets cycles, but never below the first.
-    Weight limit_ = 0, first_limit_ = 0;
-    bool is_scoring_ = false, is_widened_ = false;
+    Weight limit_ = 0;
     const Matcher* matcher_ = nullptr;
     PlainWeights weights_{};
     std::vector<Cycle> cycles_;

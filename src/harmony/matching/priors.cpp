@@ -7,8 +7,8 @@ namespace harmony {
 namespace {
 
 constexpr int kNumShifts = 1 << kShiftBits;
-/// Times the alphas: the widths of the log-normal factors.
-constexpr double kNormalWidths[] = {1.2, 1, 1};
+/// Times an alpha and the typical weight: the width of a log-normal factor.
+constexpr double kNormalWidth = 0.2;
 
 /// `shift` takes a stage and a share between 0 and 1, and gives nats.
 template <class Function>
@@ -41,9 +41,9 @@ Shifts uniform_shifts(const Perturbations& perturbations) {
     });
 }
 
-Shifts normal_shifts(const Perturbations& perturbations) {
+Shifts normal_shifts(const Perturbations& perturbations, double typical_weight) {
     return tabulate(perturbations, [&](size_t stage, double share) {
-        return kNormalWidths[stage] * perturbations.alphas[stage] * normal_quantile(share);
+        return kNormalWidth * typical_weight * perturbations.alphas[stage] * normal_quantile(share);
     });
 }
 

@@ -20,8 +20,9 @@ using Shifts = std::array<std::vector<Weight>, 3>;
 
 /// The paper's: they scale a probability by a factor spread evenly over (1 - alpha, 1 + alpha).
 Shifts uniform_shifts(const Perturbations& perturbations);
-/// Synthesis keeps the good parts of a bad member, so a search perturbs harder than the paper: log-normally.
-Shifts normal_shifts(const Perturbations& perturbations);
+/// Synthesis keeps the good parts of a bad member, so a search perturbs harder than the paper: log-normally, and in
+/// proportion to the weight of a typical fault.
+Shifts normal_shifts(const Perturbations& perturbations, double typical_weight);
 
 inline uint32_t random_key(uint64_t value) { return std::max(1u, static_cast<uint32_t>(scramble(value))); }
 

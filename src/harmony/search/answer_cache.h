@@ -7,7 +7,7 @@
 #include <cstring>
 #include <vector>
 
-#include "harmony/search/members.h"
+#include "harmony/search/effort.h"
 #include "harmony/search/results.h"
 
 namespace harmony {

@@ -29,15 +29,16 @@ ClassOdds::ClassOdds(const Model& model, const ShortCycles& short_cycles, const 
       detector_flags_(errors_.num_detectors),
       leader_at_(errors_.num_detectors, kNone) {}
 
-void ClassOdds::add_ambiguities(const std::vector<Index>& best, const Rows& logical, CycleSet& trivial,
-                                const Effort& effort, Posterior& posterior) {
-    if (logical.size() == 0) return;
+ClassOdds::Rivals ClassOdds::add_ambiguities(const std::vector<Index>& best, const Rows& logical, CycleSet& trivial,
+                                             double close_call, Index states, Posterior& posterior) {
+    Rivals rivals;
+    if (logical.size() == 0) return rivals;
     for (Index error : best) in_best_[error] = 1;
     sort_by_weight(logical);
     group(logical, trivial);
     const Index num_kept = static_cast<Index>(kept_.size());
     const Index num_counted = is_ablated_ ? 0 : std::min(num_kept, kMaxCounted);
-    for (Index k = 0; k < num_counted && kept_[k].change < effort.short_cycle_gap(); k++) {
+    for (Index k = 0; k < num_counted && kept_[k].change < close_call; k++) {
         add_short_cycles(logical[kept_[k].cycle], best, trivial);
     }
 
@@ -54,19 +55,25 @@ void ClassOdds::add_ambiguities(const std::vector<Index>& best, const Rows& logi
     for (Index leader = 0; leader < num_kept; leader++) {
         if (kept_[leader].leader != leader) continue;
         bool summed = false;
-        if (leader < num_counted && kept_[leader].change < effort.close_call) {
+        if (leader < num_counted && kept_[leader].change < close_call) {
             fill_pool(leader, logical, trivial.rows());
             summed = pool_.size() <= kMaxPooled &&
-                     pool_sum_.sum(pool_, logical[kept_[leader].cycle].size(), in_best_, effort.pool_states());
+                     pool_sum_.sum(pool_, logical[kept_[leader].cycle].size(), in_best_, states);
         }
         posterior.begin_ambiguity();
+        double total = 1, highest = 1;
         for (Index k = leader; k != kNone; k = kept_[k].next) {
             const double odds = summed ? pool_sum_.odds(kept_[k].label) / pool_sum_.odds(0) : 0;
-            posterior.add_outcome(logical[kept_[k].cycle],
-                                  std::isnormal(odds) ? std::log(odds) : log_odds_from_cycles(k));
+            const double log_odds = std::isnormal(odds) ? std::log(odds) : log_odds_from_cycles(k);
+            posterior.add_outcome(logical[kept_[k].cycle], log_odds);
+            total += std::exp(log_odds);
+            highest = std::max(highest, std::exp(log_odds));
         }
+        rivals.odds += total / highest - 1;
     }
     for (Index error : best) in_best_[error] = 0;
+    if (num_kept > 0) rivals.lightest = logical[kept_.front().cycle];
+    return rivals;
 }
 
 void ClassOdds::sort_by_weight(const Rows& logical) {

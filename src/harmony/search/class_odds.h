@@ -20,9 +20,15 @@ class ClassOdds {
   public:
     ClassOdds(const Model& model, const ShortCycles& short_cycles, const ErrorWeights& weights);
 
+    /// The total odds of the other classes against the likeliest, and the lightest cycle that leads to one.
+    struct Rivals {
+        double odds = 0;
+        Row lightest;
+    };
     /// `logical` are cycles that flip observables. `trivial` flip none, and gain the short cycles around close calls.
-    void add_ambiguities(const std::vector<Index>& best, const Rows& logical, CycleSet& trivial, const Effort& effort,
-                         Posterior& posterior);
+    /// Those have a smaller gap than `close_call`, and are summed over a pool with at most so many `states`.
+    Rivals add_ambiguities(const std::vector<Index>& best, const Rows& logical, CycleSet& trivial, double close_call,
+                           Index states, Posterior& posterior);
 
   private:
     struct LogicalCycle {

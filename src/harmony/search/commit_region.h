@@ -2,11 +2,7 @@
 #pragma once
 
 #include <algorithm>
-#include <iterator>
-#include <unordered_map>
-#include <vector>
 
-#include "harmony/core/disjoint_sets.h"
 #include "harmony/core/error_table.h"
 
 namespace harmony {
@@ -33,29 +29,6 @@ class CommitRegion {
             if (touches(cycles[cycle])) scratch.add_row(cycles[cycle]);
         }
         return scratch;
-    }
-
-    /// Two solutions differ by cycles. Returns the errors of those that lie wholly in the buffer.
-    std::vector<Index> differences_in_buffer(std::vector<Index> first, std::vector<Index> second) const {
-        std::sort(first.begin(), first.end());
-        std::sort(second.begin(), second.end());
-        std::vector<Index> differing, in_buffer;
-        std::set_symmetric_difference(first.begin(), first.end(), second.begin(), second.end(),
-                                      std::back_inserter(differing));
-        const auto count = static_cast<Index>(differing.size()), committed = count;
-        DisjointSets cycles;
-        cycles.reset(differing.size() + 1);
-        std::unordered_map<Index, Index> first_at;
-        for (Index k = 0; k < count; k++) {
-            if (holds(differing[k])) cycles.merge(k, committed);
-            for (Index detector : errors_.detectors[differing[k]]) {
-                cycles.merge(k, first_at.try_emplace(detector, k).first->second);
-            }
-        }
-        for (Index k = 0; k < count; k++) {
-            if (cycles.root(k) != cycles.root(committed)) in_buffer.push_back(differing[k]);
-        }
-        return in_buffer;
     }
 
   private:

@@ -1,21 +1,17 @@
 #include "harmony/search/decoder.h"
 
 #include <algorithm>
-#include <cmath>
 #include <utility>
 
 namespace harmony {
 
-Decoder::Decoder(std::unique_ptr<const MemberTables> members)
-    : tables_(std::move(members)),
-      short_cycles_(errors(), tables_->adjacent),
-      lone_errors_(tables_->model(), tables_->levels) {}
+Decoder::Decoder(std::unique_ptr<const MemberTables> members) : tables_(std::move(members)) {}
 
 /// Selects each shot that is not skipped, in order, and visits it by its place among those that are loaded.
 template <class Skip, class Visit>
 void Decoder::for_each_shot(Workspace& space, const Batch& batch, Skip skip, Visit visit) const {
-    batch.overlay.check(batch.size, tables_->model().num_given_errors);
-    const size_t at_once = static_cast<size_t>(tables_->shots_at_once);
+    batch.overlay.check(batch.size, model().num_given_errors);
+    const size_t at_once = static_cast<size_t>(tables_.members->shots_at_once);
     for (size_t row = 0; row < batch.size;) {
         space.shots.clear();
         space.rows.clear();
@@ -34,7 +30,7 @@ void Decoder::for_each_shot(Workspace& space, const Batch& batch, Skip skip, Vis
 
 /// Whether the shot may be remembered, or be lone errors. If so, lists its events.
 bool Decoder::list_if_quiet(const Shot& shot, std::vector<Index>& events) const {
-    const size_t most = std::max(AnswerCache::kMaxEvents, lone_errors_.most_events());
+    const size_t most = std::max(AnswerCache::kMaxEvents, tables_.lone_errors.most_events());
     events.clear();
     return shot.overlay.empty() && all_set_bits(shot.events, errors().num_detectors, [&](Index detector) {
                events.push_back(detector);
@@ -55,7 +51,7 @@ Results Decoder::decode(const Batch& batch, const Request& request) {
     auto work = [&](Workspace& space) {
         AnswerCache& cache = space.caches[request.confidence][request.solutions];
         cache.prepare(errors(), request.effort, request.confidence, request.solutions);
-        space.keys.resize(tables_->shots_at_once);
+        space.keys.resize(tables_.members->shots_at_once);
         auto prediction_of = [&](size_t row) { return results.predictions.data() + row * results.prediction_bytes; };
         auto record = [&](size_t row, Search::Decision decision) {
             results.posterior[row] = decision.posterior;
@@ -66,7 +62,7 @@ Results Decoder::decode(const Batch& batch, const Request& request) {
             keep(row, row_of(space.search.solution(wanted, request.poll)));
         };
         auto is_lone = [&](size_t row) {
-            if (!space.search.decide_if_lone(row_of(space.events), request.effort, prediction_of(row))) return false;
+            if (!space.search.decide_if_lone(row_of(space.events), prediction_of(row))) return false;
             record(row, {});
             return true;
         };
@@ -75,7 +71,7 @@ Results Decoder::decode(const Batch& batch, const Request& request) {
         auto list_next = [&](size_t row) {
             space.events.swap(space.next_events);
             const bool is_quiet = row < batch.size && list_if_quiet(shot_at(batch, row), space.next_events);
-            if (is_quiet) lone_errors_.expect(row_of(space.next_events));
+            if (is_quiet) tables_.lone_errors.expect(row_of(space.next_events));
             return std::exchange(is_next_quiet, is_quiet);
         };
         auto needs_no_members = [&](size_t row) {
@@ -92,12 +88,12 @@ Results Decoder::decode(const Batch& batch, const Request& request) {
             const size_t row = space.rows[loaded];
             uint8_t* const prediction = prediction_of(row);
             if (!(request.confidence && list_if_quiet(space.shots[loaded], space.events) && is_lone(row))) {
-                record(row, space.search.decide(request.effort, request.solutions, prediction, request.poll));
+                record(row, space.search.decide(request.effort, request.confidence, prediction, request.poll));
             }
             if (request.confidence) {
-                Posterior& posterior = space.search.score(request.effort, prediction, request.poll);
-                results.confidence[row] = posterior.probability(prediction);
+                Posterior& posterior = space.search.score(request.effort, request.poll);
                 results.failure_probability[row] = posterior.failure_probability(prediction);
+                results.confidence[row] = 1 - results.failure_probability[row];
                 posterior.observable_probabilities(
                     prediction, results.observable_confidence.data() + row * results.num_observables);
             }
@@ -109,35 +105,25 @@ Results Decoder::decode(const Batch& batch, const Request& request) {
     return results;
 }
 
-Survey Decoder::survey(const Batch& batch, double gate, const Poll& poll) {
-    Effort{gate}.check();
+Survey Decoder::survey(const Batch& batch, const Effort& effort, const Poll& poll) {
+    effort.check();
     Survey survey;
+    survey.predictions.resize(batch.size * errors().prediction_bytes());
     auto work = [&](Workspace& space) {
         auto none = [](size_t) { return false; };
-        for_each_shot(space, batch, none, [&](size_t) {
-            const Ambiguities& found = space.search.ambiguities(gate, poll);
-            survey.counts.push_back(found.size());
-            survey.gaps.push_back(gate);
-            survey.lengths.push_back(0);
-            for (Index each = 0; each < found.size(); each++) {
-                if (found.log_odds[each] == Ambiguities::kNoCycle || found.gaps[each] >= survey.gaps.back()) continue;
-                survey.gaps.back() = found.gaps[each];
-                survey.lengths.back() = length_of(found.errors[each]);
-            }
+        for_each_shot(space, batch, none, [&](size_t loaded) {
+            const size_t row = space.rows[loaded];
+            const auto& places =
+                space.search.survey(effort, survey.predictions.data() + row * errors().prediction_bytes(), poll);
+            survey.places.insert(survey.places.end(), places.begin(), places.end());
+            for (const Ambiguity& each : places)
+                survey.worth.push_back(each.risk.worth(each.pieces, tables_.members->members_at_once, effort));
+            survey.shots.resize(survey.places.size(), static_cast<Index>(row));
+            survey.pieces += space.search.num_pieces();
         });
     };
     pool_.with(work, *this);
     return survey;
-}
-
-/// The number of its errors. Hubs cut a cycle into independent stretches, whose uncertainties add in quadrature, so
-/// that is divided by the square root of their number.
-double Decoder::length_of(Row cycle) const {
-    Index hub_ends = 0;
-    for (Index error : cycle) {
-        for (Index detector : errors().detectors[error]) hub_ends += tables_->adjacent[detector].size() == 0;
-    }
-    return cycle.size() / std::sqrt(std::max(1, hub_ends / 2));
 }
 
 }  // namespace harmony

@@ -27,11 +27,17 @@ struct Request {
     Poll poll = [] {};
 };
 
-/// For each shot: its ambiguities under some gate, and the gap and the length of the lightest logical cycle among them.
-/// Without one, those are the gate and zero.
+/// The places of a batch where a solution may be wrong: those that the first member leaves, or if the effort has a
+/// number of members, the neighbourhoods that they leave.
 struct Survey {
-    std::vector<Index> counts;
-    std::vector<double> gaps, lengths;
+    std::vector<Index> shots;
+    std::vector<Ambiguity> places;
+    /// Of each, at the gate.
+    std::vector<double> worth;
+    /// As in `Results`.
+    std::vector<uint8_t> predictions;
+    /// Those that decide, in all of the first member's solutions.
+    int64_t pieces = 0;
 };
 
 /// Any number of threads may use one at once.
@@ -42,14 +48,14 @@ class Decoder {
 
     /// Throws `std::invalid_argument` at a shot that no errors explain, and stays usable.
     Results decode(const Batch& batch, const Request& request = {});
-    Survey survey(const Batch& batch, double gate, const Poll& poll);
+    Survey survey(const Batch& batch, const Effort& effort, const Poll& poll);
 
-    const ErrorTable& errors() const { return tables_->model().errors; }
+    const ErrorTable& errors() const { return model().errors; }
+    double typical_weight() const { return model().typical_weight; }
 
   private:
     struct Workspace {
-        explicit Workspace(const Decoder& shared)
-            : search(*shared.tables_, shared.short_cycles_, shared.lone_errors_) {}
+        explicit Workspace(const Decoder& shared) : search(shared.tables_) {}
         Search search;
         /// By whether answers have a confidence, and whether a solution.
         AnswerCache caches[2][2];
@@ -67,11 +73,9 @@ class Decoder {
         return {batch.events + row * errors().shot_bytes(), batch.overlay[row]};
     }
     bool list_if_quiet(const Shot& shot, std::vector<Index>& events) const;
-    double length_of(Row cycle) const;
+    const Model& model() const { return tables_.members->model(); }
 
-    const std::unique_ptr<const MemberTables> tables_;
-    const ShortCycles short_cycles_;
-    const LoneErrors lone_errors_;
+    const SearchTables tables_;
     WorkspacePool<Workspace> pool_;
 };
 

@@ -42,7 +42,7 @@ INSTANTIATE_TEST_SUITE_P(Decoder, EitherKind, ::testing::Values(Kind::kMatching,
 TEST_P(EitherKind, TheSearchClosesMostOfTheWayToMaximumLikelihood) {
     const ModelArrays model = two_grids(2, 2, 0.1);
     Decoder decoder = decoder_for(model);
-    const double searched = failure_over_optimum(decoder, model, {}), alone = failure_over_optimum(decoder, model, {0});
+    const double searched = failure_over_optimum(decoder, model, {}), alone = failure_over_optimum(decoder, model, {1});
     EXPECT_GT(searched, 1 - 1e-9);
     EXPECT_LT(searched, 1.01);
     EXPECT_LT(searched - 1, (alone - 1) / 2);
@@ -87,7 +87,7 @@ TEST_P(EitherKind, ThreadsAndRememberedAnswersChangeNothing) {
     const Batch batch{events.data(), 300};
     const Results searched = decoder_for(model).decode(batch, everything());
     Decoder decoder = decoder_for(model);
-    decoder.decode(batch, {Effort{0}, true});
+    decoder.decode(batch, {Effort{1}, true});
     Results results[3];
     std::thread other([&] { results[0] = decoder.decode(batch, {{}, true}); });
     results[1] = decoder.decode(batch, {{}, true});
@@ -125,10 +125,13 @@ TEST_P(EitherKind, TheSurveyFindsTheGapAndLengthOfAChain) {
     ModelBuilder builder(8, 1);
     for (const Piece& edge : grid_edges(1, 4, 0, {0})) builder.add_error(0.01, {edge});
     const uint8_t events[] = {0b0010, 0};
-    const Survey survey = decoder_for(builder.arrays()).survey({events, 2}, 10, [] {});
-    EXPECT_NEAR(survey.gaps[0], std::log(100), 0.1);
-    EXPECT_EQ(survey.lengths, (std::vector<double>{5, 0}));
-    EXPECT_EQ(survey.counts[1], 0);
+    const Survey survey = decoder_for(builder.arrays()).survey({events, 2}, {}, [] {});
+    const Ambiguity& cycle = survey.places.front();
+    EXPECT_NEAR(cycle.signs[kGap], std::log(100), 0.1);
+    EXPECT_NEAR(cycle.signs[kLength], std::log1p(5), 1e-9);
+    EXPECT_EQ(survey.places.back().place, kStretch);
+    EXPECT_EQ(std::count(survey.shots.begin(), survey.shots.end(), 1), 1);
+    EXPECT_GT(cycle.risk.total, 10 * survey.places.back().risk.total);
 }
 
 TEST(Decoder, BeliefMembersAreNearOptimalOnHypergraphs) {

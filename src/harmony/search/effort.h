@@ -1,49 +1,44 @@
-// How hard a search looks, with members of either kind. Gaps and weights are in nats.
+// How hard a search looks, with members of either kind.
 #pragma once
 
-#include <algorithm>
-#include <cmath>
+#include <tuple>
 
 #include "harmony/core/require.h"
 #include "harmony/core/rows.h"
 
 namespace harmony {
 
-/// The defaults suit most models. The Python package chooses the numbers for each model.
+/// The defaults suit a model that fails rarely. The Python package chooses the price and the horizon for each model.
+/// Work is counted in steps. A step is one piece of a solution, solved once more.
 struct Effort {
-    /// Members search around every ambiguity with a smaller gap than this.
-    double gate = 7;
-    /// How many of them run while the best two classes are tied. Fewer do as the gap widens.
-    double members = 24;
+    /// The chance of failure that a step must be expected to remove.
+    double price = 1e-5;
+    /// The share of a neighbourhood's own risk that solving it once more must be expected to remove, besides.
+    double least_share = 2e-4;
+    /// In nats. The first member lists the logical cycles with a smaller gap than this.
+    double horizon = 10;
     /// Under this gap, classes are weighed by a sum over all the errors nearby, and not cycle by cycle.
-    double close_call = 3;
-    /// How far a neighbourhood reaches, in steps from error to adjacent error of the first solution.
-    Index steps = 2;
-    /// The most steps of work in one search. A step is one error of a neighbourhood, solved once more.
+    double close_call = 2;
+    /// The most steps in one search.
     int64_t max_work = INT64_MAX;
+    /// If given, this many members run on every ambiguity, whatever they are worth. They are then trusted to
+    /// have met every rival.
+    Index members = kNone;
+    /// Whether the aim is to know the risk, and not to remove it.
+    bool is_scoring = false;
     /// Ambiguities count only if they touch one of this many first detectors. See `CommitRegion`.
     Index commit = INT32_MAX;
 
-    /// The members that run on an ambiguity with this first gap, however wide it turns out to be.
-    double least_members(double gap) const { return 0.27 * members * (1 - gap / gate); }
-    /// The members that are wanted while the best two classes are this far apart.
-    double members_at(double gap) const { return members * std::exp(-gap / 3.2); }
-    double members_if_lost() const { return 0.6 * members; }
-    /// Under this gap, degeneracy is also counted from short cycles that no member has met.
-    double short_cycle_gap() const { return 1.3 * close_call; }
-    /// The most states that the sum for a close call keeps.
-    Index pool_states() const { return static_cast<Index>(std::clamp(7 * members, 32.0, 400.0)); }
-
     bool operator==(const Effort& other) const {
-        return gate == other.gate && members == other.members && close_call == other.close_call &&
-               steps == other.steps && max_work == other.max_work && commit == other.commit;
+        return std::tie(price, least_share, horizon, close_call, max_work, members, is_scoring, commit) ==
+               std::tie(other.price, other.least_share, other.horizon, other.close_call, other.max_work, other.members,
+                        other.is_scoring, other.commit);
     }
     void check() const {
-        constexpr double kMaxGap = 100, kMaxCount = 1 << 20;
-        require(0 <= gate && gate <= kMaxGap && 0 <= close_call && close_call <= kMaxGap && 0 <= members &&
-                    members <= kMaxCount && 0 <= steps && steps <= kMaxCount,
-                "The effort is out of range: gaps run from 0 to 100, and members and steps from 0 to 2^20.");
-        require(max_work >= 0 && commit >= 0, "The effort is out of range: max_work or commit is negative.");
+        constexpr double kMaxGap = 100;
+        require(price >= 0 && least_share >= 0 && 0 <= horizon && horizon <= kMaxGap && 0 <= close_call &&
+                    close_call <= kMaxGap && max_work >= 0 && members >= kNone && commit >= 0,
+                "The effort is out of range: nothing may be negative, and no gap above 100.");
     }
 };
 

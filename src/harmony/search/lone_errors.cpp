@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "harmony/core/fingerprint_table.h"
-
 namespace harmony {
 namespace {
 
@@ -17,8 +15,8 @@ constexpr int64_t kMostLookUpsPerError = 1000;
 
 /// For each error, over its explanations by one or two others. Empty if they are too many to count.
 /// Such an explanation closes a logical cycle of two or three errors, one of which flips an observable.
-std::vector<double> odds_of_other_classes(const ErrorTable& errors, const FingerprintTable& table) {
-    const Rows errors_at = errors.detectors.transposed(errors.num_detectors);
+std::vector<double> odds_of_other_classes(const ErrorTable& errors, const ErrorIndex& index) {
+    const FingerprintTable& table = index.by_detectors;
     const std::vector<Label>& labels = errors.labels;
     std::vector<double> odds(errors.size());
     auto add = [&](Index error, double weight) { odds[error] += std::exp(-weight); };
@@ -26,8 +24,7 @@ std::vector<double> odds_of_other_classes(const ErrorTable& errors, const Finger
     for (Index a = 0; a < errors.size(); a++) {
         const Row own = errors.detectors[a];
         if (labels[a] == 0 || own.size() == 0) continue;
-        const Row partners = errors_at[*std::min_element(
-            own.begin(), own.end(), [&](Index d, Index e) { return errors_at[d].size() < errors_at[e].size(); })];
+        const Row partners = index.fewest_at(own);
         if ((look_ups -= partners.size()) < 0) return {};
         // A cycle counts from the first of its errors that flips an observable.
         auto comes_later = [&](Index other) { return labels[other] == 0 || other > a; };
@@ -46,9 +43,9 @@ std::vector<double> odds_of_other_classes(const ErrorTable& errors, const Finger
 
 }  // namespace
 
-LoneErrors::LoneErrors(const Model& model, const Levels& levels) : errors_(model.errors), levels_(levels) {
-    const FingerprintTable table(fingerprints_of(errors_.detectors));
-    const std::vector<double> others = odds_of_other_classes(errors_, table);
+LoneErrors::LoneErrors(const Model& model, const ErrorIndex& index, const Levels& levels)
+    : errors_(model.errors), levels_(levels) {
+    const std::vector<double> others = odds_of_other_classes(errors_, index);
     double lightest = HUGE_VAL;
     for (Index error = 0; error < errors_.size(); error++) {
         if (errors_.detectors[error].size() > 0) lightest = std::min(lightest, errors_.weights[error]);
@@ -57,10 +54,13 @@ LoneErrors::LoneErrors(const Model& model, const Levels& levels) : errors_(model
     for (Index error = 0; error < model.num_given_errors && !others.empty(); error++) {
         const double weight = errors_.weights[error] + kClearGap;
         if (weight > 3 * lightest || others[error] > std::exp(-weight)) continue;
-        ClearError& slot = clear_[slot_of(table[error])];
+        ClearError& slot = clear_[slot_of(index.by_detectors[error])];
         if (slot.error != kNone) continue;
         const Row flipped = errors_.observables[error];
-        slot = {table[error], error, flipped.size() > 1 ? kSeveral : flipped.size() == 1 ? *flipped.begin() : kNone};
+        slot = {index.by_detectors[error], error,
+                flipped.size() > 1    ? kSeveral
+                : flipped.size() == 1 ? *flipped.begin()
+                                      : kNone};
         largest_ = std::max(largest_, errors_.detectors[error].size());
     }
     most_events_ = static_cast<size_t>(largest_) * static_cast<size_t>(1 + levels.size() / kLevelsApart);

@@ -8,7 +8,7 @@
 #include "harmony/core/bits.h"
 #include "harmony/core/model.h"
 #include "harmony/core/prefetch.h"
-#include "harmony/search/levels.h"
+#include "harmony/search/few_errors.h"
 
 namespace harmony {
 
@@ -19,7 +19,7 @@ class LoneErrors {
     /// Events, each after its level.
     using Scratch = std::vector<std::pair<Index, Index>>;
 
-    LoneErrors(const Model& model, const Levels& levels);
+    LoneErrors(const Model& model, const ErrorIndex& index, const Levels& levels);
 
     /// Whether the events are those of clear, lone errors. If so, `found` lists them, and
     /// their observables are flipped in `prediction`.

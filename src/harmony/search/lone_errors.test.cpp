@@ -26,7 +26,7 @@ TEST(LoneErrors, AreOfTheLikeliestClass) {
         const std::vector<double> joint = joint_probabilities(arrays);
         const Model model(arrays);
         const Levels levels(model.errors);
-        const LoneErrors lone(model, levels);
+        const LoneErrors lone(model, ErrorIndex(model.errors), levels);
         LoneErrors::Scratch scratch;
         std::vector<Index> found;
         for (Index error = 0; error < model.num_given_errors; error++) {
@@ -45,7 +45,7 @@ TEST(LoneErrors, AreOfTheLikeliestClass) {
 TEST(LoneErrors, MustLieFarApart) {
     const Model model(two_grids(30, 5, 0.001));
     const Levels levels(model.errors);
-    const LoneErrors lone(model, levels);
+    const LoneErrors lone(model, ErrorIndex(model.errors), levels);
     LoneErrors::Scratch scratch;
     std::vector<Index> found;
     uint8_t prediction = 0;

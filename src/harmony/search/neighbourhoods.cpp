@@ -7,6 +7,9 @@
 namespace harmony {
 namespace {
 
+/// Past this share of the detectors, solving a neighbourhood alone costs more than it saves.
+constexpr double kLargestShare = 0.7;
+
 /// Makes one row for each first item, of the second items that go with it.
 void group_pairs(std::vector<std::pair<Index, Index>>& pairs, Index num_rows, Rows& rows) {
     std::sort(pairs.begin(), pairs.end());
@@ -21,35 +24,41 @@ void group_pairs(std::vector<std::pair<Index, Index>>& pairs, Index num_rows, Ro
 
 }  // namespace
 
-Neighbourhoods::Neighbourhoods(const ErrorTable& errors, const Rows& adjacent)
-    : errors_(errors),
-      adjacent_(adjacent),
-      first_entry_(errors.num_detectors, kNone),
-      owner_at_(errors.num_detectors, kNone) {}
+Neighbourhoods::Neighbourhoods(const Symptoms& pieces, const Rows& adjacent)
+    : pieces_(pieces), adjacent_(adjacent), first_entry_(adjacent.size(), kNone), owner_at_(adjacent.size(), kNone) {}
 
 void Neighbourhoods::find(const std::vector<Index>& solution, const Rows& ambiguities, const std::vector<Index>& chosen,
-                          Index radius, Index steps) {
+                          Ball ball, Index steps) {
     joined_.reset(chosen.size());
+    for (Index detector : claimed_) owner_at_[detector] = kNone;
     claimed_.clear();
-    for (size_t owner = 0; radius != kEverywhere && owner < chosen.size(); owner++) {
-        for (Index error : ambiguities[chosen[owner]]) {
-            for (Index detector : errors_.detectors[error]) {
+    is_everything_ = ball.size > kLargestShare * adjacent_.size();
+    for (size_t owner = 0; !is_everything_ && owner < chosen.size(); owner++) {
+        for (Index piece : ambiguities[chosen[owner]]) {
+            for (Index detector : pieces_.detectors[piece]) {
                 if (adjacent_[detector].size() > 0) claim(detector, static_cast<Index>(owner));
             }
         }
     }
-    is_everything_ = radius == kEverywhere || !widen(radius);
+    is_everything_ = is_everything_ || !widen(ball.radius);
     if (is_everything_) {
-        for (Rows* rows : {&errors_of_, &detectors_of_, &ambiguities_of_}) rows->clear();
-        errors_of_.add_row(row_of(solution));
+        for (Rows* rows : {&pieces_of_, &detectors_of_, &ambiguities_of_}) rows->clear();
+        pieces_of_.add_row(row_of(solution));
         detectors_of_.end_row();
         ambiguities_of_.add_row(row_of(chosen));
-        outside_.clear();
     } else {
-        take_errors(solution, steps);
+        take_pieces(solution, steps);
         gather(solution, chosen);
     }
-    for (Index detector : claimed_) owner_at_[detector] = kNone;
+}
+
+bool Neighbourhoods::touch(Row pieces) const {
+    for (Index piece : pieces) {
+        for (Index detector : pieces_.detectors[piece]) {
+            if (owner_at_[detector] != kNone) return true;
+        }
+    }
+    return is_everything_;
 }
 
 void Neighbourhoods::claim(Index detector, Index owner) {
@@ -69,16 +78,16 @@ bool Neighbourhoods::widen(Index radius) {
             const Index owner = joined_.root(owner_at_[claimed_[next]]);
             for (Index detector : adjacent_[claimed_[next]]) claim(detector, owner);
         }
-        if (static_cast<double>(claimed_.size()) > kLargestShare * errors_.num_detectors) return false;
+        if (static_cast<double>(claimed_.size()) > kLargestShare * adjacent_.size()) return false;
     }
     return true;
 }
 
-void Neighbourhoods::take_errors(const std::vector<Index>& solution, Index steps) {
+void Neighbourhoods::take_pieces(const std::vector<Index>& solution, Index steps) {
     entries_.clear();
     for (size_t place = 0; place < solution.size(); place++) {
-        prefetch_rows(errors_.detectors, row_of(solution), static_cast<Index>(place));
-        for (Index detector : errors_.detectors[solution[place]]) {
+        prefetch_rows(pieces_.detectors, row_of(solution), static_cast<Index>(place));
+        for (Index detector : pieces_.detectors[solution[place]]) {
             entries_.push_back({static_cast<Index>(place), first_entry_[detector], detector});
             first_entry_[detector] = static_cast<Index>(entries_.size() - 1);
         }
@@ -90,7 +99,7 @@ void Neighbourhoods::take_errors(const std::vector<Index>& solution, Index steps
             Index& taker = owner_of_place_[entries_[entry].place];
             if (taker == kNone) {
                 taker = owner;
-                for (Index next : errors_.detectors[solution[entries_[entry].place]])
+                for (Index next : pieces_.detectors[solution[entries_[entry].place]])
                     frontier_.emplace_back(next, owner);
             } else if (taker != owner) {
                 joined_.merge(owner, taker);
@@ -121,15 +130,11 @@ void Neighbourhoods::gather(const std::vector<Index>& solution, const std::vecto
     group_pairs(pairs_, count, ambiguities_of_);
     for (Index detector : claimed_) pairs_.emplace_back(number_[joined_.root(owner_at_[detector])], detector);
     group_pairs(pairs_, count, detectors_of_);
-    outside_.clear();
     for (size_t place = 0; place < solution.size(); place++) {
-        if (owner_of_place_[place] == kNone) {
-            outside_.push_back(solution[place]);
-        } else {
-            pairs_.emplace_back(number_[joined_.root(owner_of_place_[place])], solution[place]);
-        }
+        const Index owner = owner_of_place_[place];
+        if (owner != kNone) pairs_.emplace_back(number_[joined_.root(owner)], solution[place]);
     }
-    group_pairs(pairs_, count, errors_of_);
+    group_pairs(pairs_, count, pieces_of_);
 }
 
 }  // namespace harmony

@@ -18,46 +18,47 @@ class OnAChain : public ::testing::Test {
         for (Index k = 0; k < 40; k++) builder.add_error(0.1, {{{k, k + 1}}});
         return builder.arrays();
     }
-    void find(Index radius, Index steps) {
-        found.find({0, 10, 12, 14, 17, 22, 39}, Rows{{0, 1, 2}, {10, 20}}, {0, 1}, radius, steps);
+    void find(Index radius, Index steps, Index size = 0) {
+        found.find({0, 10, 12, 14, 17, 22, 39}, Rows{{0, 1, 2}, {10, 20}}, {0, 1}, {radius, size}, steps);
     }
 
     const Model model{chain()};
     const Rows adjacent = adjacent_detectors(model.errors, std::vector<uint8_t>(41));
-    Neighbourhoods found{model.errors, adjacent};
+    Neighbourhoods found{model.pieces, adjacent};
 };
 
 TEST_F(OnAChain, StepsGoFromErrorToAdjacentError) {
     find(0, 1);
     ASSERT_EQ(found.size(), 2);
-    EXPECT_EQ(sorted(found[0].errors), (List{10, 12}));
-    EXPECT_EQ(sorted(found[1].errors), List{22});
+    EXPECT_EQ(sorted(found[0].pieces), (List{10, 12}));
+    EXPECT_EQ(sorted(found[1].pieces), List{22});
     find(0, 9);
-    EXPECT_EQ(sorted(found[0].errors), (List{10, 12, 14}));
-    EXPECT_EQ(found.outside(), (List{0, 17, 39}));
+    EXPECT_EQ(sorted(found[0].pieces), (List{10, 12, 14}));
+    EXPECT_TRUE(found.touch(row_of({11})));
+    EXPECT_FALSE(found.touch(row_of({12, 17})));
 }
 
 TEST_F(OnAChain, ARadiusTakesEveryDetectorAndNeighbourhoodsThatMeetAreOne) {
     find(2, 0);
     ASSERT_EQ(found.size(), 2);
     EXPECT_EQ(sorted(found[1].detectors), (List{18, 19, 20, 21, 22, 23}));
-    EXPECT_EQ(sorted(found[1].errors), (List{17, 22}));
+    EXPECT_EQ(sorted(found[1].pieces), (List{17, 22}));
     find(5, 0);
     ASSERT_EQ(found.size(), 1);
     EXPECT_FALSE(found[0].is_everything);
     EXPECT_EQ(sorted(found[0].ambiguities), (List{0, 1}));
-    EXPECT_EQ(found.outside(), (List{0, 39}));
+    EXPECT_EQ(sorted(found[0].pieces), (List{10, 12, 14, 17, 22}));
 }
 
 TEST_F(OnAChain, MostOfTheModelIsAllOfIt) {
-    for (Index radius : {10, kEverywhere}) {
-        find(radius, 0);
+    for (Ball ball : {Ball{10, 0}, Ball{1, 40}}) {
+        find(ball.radius, 0, ball.size);
         ASSERT_EQ(found.size(), 1);
         EXPECT_TRUE(found[0].is_everything);
-        EXPECT_EQ(found[0].errors.size(), 7);
+        EXPECT_EQ(found[0].pieces.size(), 7);
     }
     find(0, 0);
-    EXPECT_EQ(sorted(found[0].errors), List{10});
+    EXPECT_EQ(sorted(found[0].pieces), List{10});
 }
 
 TEST_F(OnAChain, AHubIsAdjacentToNothing) {

@@ -21,13 +21,15 @@ Posterior::Posterior(const ErrorTable& errors)
     for (Index error = 0; error < errors.size(); error++) {
         if (errors.detectors[error].size() == 0) undetectable_.push_back(error);
     }
+    for (Index observable = 0; observable < errors.num_observables; observable++) all_flipped_ ^= label_of(observable);
     clear();
 }
 
 void Posterior::clear() {
     reference_.clear();
     reference_label_ = 0;
-    most_ = 1;
+    risks_.clear();
+    risky_cycles_.clear();
     first_outcome_.assign(1, 0);
     outcomes_.clear();
     cycles_.clear();
@@ -53,11 +55,20 @@ void Posterior::add_outcome(Row cycle, double log_odds) {
     convolved_ = false;
 }
 
-void Posterior::allow_for_missed_solutions(double per_nat) {
-    constexpr double kNearestGap = 3, kMostAllowed = 1.5;
-    for (Outcome& each : outcomes_)
-        each.log_odds += std::clamp(per_nat * (-each.log_odds - kNearestGap), 0.0, kMostAllowed);
-    convolved_ = false;
+void Posterior::add_risk(Row cycle, double odds) {
+    if (errors_.num_observables == 0) return;
+    Label label = 0;
+    for (Index error : cycle) label ^= errors_.labels[error];
+    if (label == 0) label = all_flipped_, cycle = {};
+    // At worst, the prediction is a guess.
+    const double probability = odds / (1 + odds / (1 - std::ldexp(1, -errors_.num_observables)));
+    for (auto& [known, chance] : risks_) {
+        if (known != label) continue;
+        chance = errors_.num_observables == 1 ? either(chance, probability) : chance + (1 - chance) * probability;
+        return;
+    }
+    risks_.emplace_back(label, probability);
+    risky_cycles_.add_row(cycle);
 }
 
 void Posterior::add_undetectable_errors(const ErrorWeights& weights) {
@@ -118,7 +129,7 @@ const std::vector<Index>& Posterior::likeliest_solution() {
 }
 
 const std::vector<Index>& Posterior::solution_for(const uint8_t* prediction) {
-    const State* state = find_class(prediction);
+    const State* state = find_class(label_against_reference(prediction));
     return state ? solution_at(state) : likeliest_solution();
 }
 
@@ -137,27 +148,37 @@ void Posterior::predict(uint8_t* prediction) {
     flip_rows(errors_.observables, likeliest_solution(), prediction);
 }
 
-double Posterior::probability(const uint8_t* prediction) {
-    const State* state = find_class(prediction);
-    return state ? std::min(state->probability, most_) : 0;
-}
+double Posterior::probability(const uint8_t* prediction) { return 1 - failure_probability(prediction); }
 
+// Two risks that cancel each other are left out, which errs on the side of doubt.
 double Posterior::failure_probability(const uint8_t* prediction) {
-    const State* own = find_class(prediction);
-    if (!own) return 1;
-    double total = dropped_;
+    const Label label = label_against_reference(prediction);
+    const State* own = find_class(label);
+    double others = dropped_;
     for (size_t state = final_states_; state < states_.size(); state++) {
-        if (&states_[state] != own) total += states_[state].probability;
+        if (&states_[state] != own) others += states_[state].probability;
     }
-    return std::clamp(total, 1 - most_, 1.0);
+    // The chances that no risk comes true, that some does, and that just one does and makes the prediction right.
+    double none = 1, some = 0, mended = 0;
+    for (auto [flipped, chance] : risks_) {
+        const State* other = find_class(label ^ flipped);
+        mended = mended * (1 - chance) + (other ? none * chance * other->probability : 0);
+        some += none * chance;
+        none *= 1 - chance;
+    }
+    return std::clamp(none * others + some - mended, 0.0, 1.0);
 }
 
-const Posterior::State* Posterior::find_class(const uint8_t* prediction) {
+Label Posterior::label_against_reference(const uint8_t* prediction) const {
+    Label label = reference_label_;
+    for_each_set_bit(prediction, errors_.num_observables, [&](Index observable) { label ^= label_of(observable); });
+    return label;
+}
+
+const Posterior::State* Posterior::find_class(Label label) {
     convolve();
-    Label wanted = reference_label_;
-    for_each_set_bit(prediction, errors_.num_observables, [&](Index observable) { wanted ^= label_of(observable); });
     for (size_t state = final_states_; state < states_.size(); state++) {
-        if (states_[state].label == wanted) return &states_[state];
+        if (states_[state].label == label) return &states_[state];
     }
     return nullptr;
 }
@@ -171,22 +192,37 @@ void Posterior::observable_probabilities(const uint8_t* prediction, double* prob
     for (Index error : reference_) {
         for (Index observable : errors_.observables[error]) wrong[observable] = 1 - wrong[observable];
     }
-    for (size_t ambiguity = 0; ambiguity + 1 < first_outcome_.size(); ambiguity++) {
-        touched_.clear();
-        for (Index outcome = first_outcome_[ambiguity]; outcome < first_outcome_[ambiguity + 1]; outcome++) {
-            flipped_.clear();
-            for (Index error : cycles_[outcome]) {
-                for (Index observable : errors_.observables[error]) flipped_.push_back(observable);
-            }
-            cancel_pairs(flipped_, 0, observable_flags_);
-            for (Index observable : flipped_) flip_chances_[observable] += outcomes_[outcome].probability;
-            touched_.insert(touched_.end(), flipped_.begin(), flipped_.end());
-        }
+    auto apply_chances = [&] {
         for (Index observable : touched_) {
             wrong[observable] = either(wrong[observable], std::exchange(flip_chances_[observable], 0.0));
         }
+        touched_.clear();
+    };
+    for (size_t ambiguity = 0; ambiguity + 1 < first_outcome_.size(); ambiguity++) {
+        for (Index outcome = first_outcome_[ambiguity]; outcome < first_outcome_[ambiguity + 1]; outcome++) {
+            flip_chances_of(cycles_[outcome], outcomes_[outcome].probability);
+        }
+        apply_chances();
     }
-    for (Index k = 0; k < errors_.num_observables; k++) probabilities[k] = std::clamp(1 - wrong[k], 0.0, most_);
+    double anywhere = 0;
+    for (Index k = 0; k < risky_cycles_.size(); k++) {
+        if (risky_cycles_[k].size() == 0) anywhere = std::min(risks_[k].second, 0.5);
+        flip_chances_of(risky_cycles_[k], risks_[k].second);
+        apply_chances();
+    }
+    const double least = probability(prediction);
+    for (Index k = 0; k < errors_.num_observables; k++) {
+        probabilities[k] = std::clamp(1 - either(wrong[k], anywhere), least, 1.0);
+    }
+}
+
+/// Adds to the chances of the observables that the cycle flips, and lists those in `touched_`.
+void Posterior::flip_chances_of(Row cycle, double probability) {
+    const size_t begin = touched_.size();
+    for (Index error : cycle)
+        touched_.insert(touched_.end(), errors_.observables[error].begin(), errors_.observables[error].end());
+    cancel_pairs(touched_, begin, observable_flags_);
+    for (size_t k = begin; k < touched_.size(); k++) flip_chances_[touched_[k]] += probability;
 }
 
 }  // namespace harmony

@@ -1,8 +1,8 @@
 // Combines the independent ambiguities of one shot into a prediction and its probability.
 #pragma once
 
-#include <algorithm>
 #include <cstdint>
+#include <utility>
 #include <vector>
 
 #include "harmony/core/error_table.h"
@@ -27,14 +27,11 @@ class Posterior {
     void begin_ambiguity();
     /// Gives the last ambiguity an outcome, with its log-odds against changing nothing.
     void add_outcome(Row cycle, double log_odds);
-    /// A search finds fewer of a class's solutions the further it is from the best. So this raises the log-odds of
-    /// each unlikely outcome so far, by this share of how unlikely it is.
-    void allow_for_missed_solutions(double per_nat);
+    /// Allows for rivals that have no solution of their own, with these total odds. They change no prediction. They are
+    /// taken to flip what the cycle does, or if that is nothing, every observable.
+    void add_risk(Row cycle, double odds);
     /// Adds an ambiguity for each error that flips no detector. No search can see those, but they limit any confidence.
     void add_undetectable_errors(const ErrorWeights& weights);
-
-    /// From now until the next shot, no probability is above this.
-    void limit_probabilities(double most) { most_ = std::min(most_, most); }
 
     /// Distinct errors that make a solution of the likeliest class. Valid until the next call.
     const std::vector<Index>& likeliest_solution();
@@ -62,7 +59,9 @@ class Posterior {
     };
 
     void convolve();
-    const State* find_class(const uint8_t* prediction);
+    Label label_against_reference(const uint8_t* prediction) const;
+    const State* find_class(Label label);
+    void flip_chances_of(Row cycle, double probability);
     const std::vector<Index>& solution_at(const State* state);
     void extend_states(Index ambiguity);
 
@@ -80,11 +79,14 @@ class Posterior {
     bool convolved_ = false;
     /// The probability of the classes that the convolution has dropped.
     double dropped_ = 0;
-    double most_ = 1;
+    /// From `add_risk`: the chance of each distinct label, and row by row the errors that flip it.
+    std::vector<std::pair<Label, double>> risks_;
+    Rows risky_cycles_;
+    Label all_flipped_ = 0;
 
     // Scratch space. The flags and the chances are all zero between uses.
     std::vector<State> reached_;
-    std::vector<Index> solution_, flipped_, touched_;
+    std::vector<Index> solution_, touched_;
     std::vector<uint8_t> error_flags_, observable_flags_;
     std::vector<double> flip_chances_;
 };

@@ -1,36 +1,49 @@
 #include "harmony/search/search.h"
 
 #include <algorithm>
-#include <tuple>
+#include <cmath>
 
 #include "harmony/search/commit_region.h"
 
 namespace harmony {
 namespace {
 
-/// While no other class is known, it is taken to be this far away.
-constexpr double kUnknownGap = 14;
+/// Matching finds its own way through the whole graph. It needs only the pieces within so many steps of its cycles,
+/// but a small solution of a short experiment is taken whole.
+constexpr Index kMatchingSteps = 5;
 
-/// A decision needs only the sign of the log-odds. A confidence needs their size too, however large.
-constexpr double kLeastHorizon = 13, kHorizonPastGate = 6.5, kLeastScoringMembers = 28;
-/// Erasures let a solution change at no cost, which makes the first member's gaps a poor guide. So a score then
-/// searches every ambiguity, more widely and with more members. Gaps up to this still matter at a confidence of 0.999.
-constexpr double kHorizonIfErased = 17;
-constexpr double kErasedProbability = 0.45;
+/// Knowing a risk is worth less than removing it. A confidence also resolves nothing below this price or share.
+constexpr double kScoringMarkup = 3, kLeastScoringPrice = 3e-6, kScoringShare = 5e-3;
+/// In nats. It needs the size of the log-odds, and not just their sign.
+constexpr double kScoringHorizon = 13, kScoringCloseCall = 3;
+
+Effort scoring(Effort effort) {
+    effort.is_scoring = true;
+    effort.price = std::max(kScoringMarkup * effort.price, kLeastScoringPrice);
+    effort.least_share = kScoringShare;
+    effort.horizon = std::max(effort.horizon, kScoringHorizon);
+    effort.close_call = std::max(effort.close_call, kScoringCloseCall);
+    return effort;
+}
 
 }  // namespace
 
-Search::Search(const MemberTables& tables, const ShortCycles& short_cycles, const LoneErrors& lone_errors)
-    : tables_(tables),
-      errors_(tables.model().errors),
-      short_cycles_(short_cycles),
-      lone_errors_(lone_errors),
-      weights_(errors_),
-      members_(tables.make_members(weights_)),
-      neighbourhoods_(errors_, tables.adjacent),
-      synthesis_(tables.model(), weights_),
-      class_odds_(tables.model(), short_cycles, weights_),
-      posterior_(errors_) {}
+Search::Search(const SearchTables& tables)
+    : shared_(tables),
+      tables_(*tables.members),
+      model_(tables_.model()),
+      weights_(model_.errors),
+      members_(tables_.make_members(weights_)),
+      few_errors_(tables_, tables.index, weights_),
+      ambiguities_(tables_, tables.expectations),
+      neighbourhoods_(model_.pieces, tables_.adjacent),
+      synthesis_(model_, weights_),
+      local_search_(tables_, tables.short_cycles, weights_, *members_, synthesis_),
+      posterior_(model_.errors),
+      scored_(model_.errors),
+      lifter_(model_, weights_),
+      difference_(model_.errors, weights_),
+      piece_flags_(model_.num_pieces()) {}
 
 void Search::load(const std::vector<Shot>& shots) {
     shots_ = &shots;
@@ -38,180 +51,164 @@ void Search::load(const std::vector<Shot>& shots) {
 }
 
 void Search::select(Index shot) {
-    overlay_ = (*shots_)[shot].overlay;
-    apply_overlay(overlay_, weights_);
+    shot_ = (*shots_)[shot];
+    apply_overlay(shot_.overlay, weights_);
     members_->select(shot);
 }
 
-Search::Decision Search::decide(const Effort& effort, bool needs_solution, uint8_t* prediction, const Poll& poll) {
-    const Pass pass{effort, effort.gate, false, needs_solution};
-    start(pass, poll);
+Search::Decision Search::decide(const Effort& effort, bool will_score, uint8_t* prediction, const Poll& poll) {
+    is_lone_ = false;
+    searched_.clear();
+    list_open(effort, poll);
+    const Index members = search(effort, will_score, poll);
     if (searched_.empty()) {
-        flip_rows(errors_.observables, first_errors_, prediction);
+        flip_rows(model_.pieces.observables, found_.solution, prediction);
         return {};
     }
-    first_prediction_.assign(errors_.prediction_bytes(), 0);
-    flip_rows(errors_.observables, first_errors_, first_prediction_.data());
-    const Index members = search(pass, poll);
     posterior_.predict(prediction);
     return {posterior_.probability(prediction), members};
 }
 
-bool Search::decide_if_lone(Row events, const Effort& effort, uint8_t* prediction) {
-    is_lone_ = lone_errors_.explain(events, events_, lone_, prediction);
-    if (!is_lone_) return false;
+bool Search::decide_if_lone(Row events, uint8_t* prediction) {
     searched_.clear();
-    has_buffer_ = !CommitRegion(errors_, effort.commit).is_everything();
-    return true;
+    return is_lone_ = shared_.lone_errors.explain(events, events_, lone_, prediction);
 }
 
 const std::vector<Index>& Search::solution(const uint8_t* prediction, const Poll& poll) {
-    const std::vector<Index>& errors = find_solution(prediction, poll);
-    if (has_buffer_) decided_ = errors;
-    return errors;
-}
-
-const std::vector<Index>& Search::find_solution(const uint8_t* prediction, const Poll& poll) {
-    if (!searched_.empty()) return posterior_.solution_for(prediction);
     if (is_lone_) {
-        short_cycles_.lighten(lone_);
+        shared_.short_cycles.lighten(lone_);
         return lone_;
     }
     synthesis_.clear();
-    members_->propose_first(synthesis_, false, poll);
+    if (searched_.empty()) {
+        members_->propose_first(synthesis_, poll);
+        for (const Solution& each : few_errors_.explanations()) {
+            if (each.label == synthesis_.classes().front().label) synthesis_.absorb(each.errors);
+        }
+    } else {
+        // Outside the neighbourhoods, nothing has been lifted yet.
+        const std::vector<Index>& errors = posterior_.solution_for(prediction);
+        synthesis_.absorb(errors);
+        pieces_.clear();
+        for (Index error : errors)
+            pieces_.insert(pieces_.end(), model_.pieces_of[error].begin(), model_.pieces_of[error].end());
+        cancel_pairs(pieces_, 0, piece_flags_);
+        lifter_.lift(pieces_, errors_);
+        synthesis_.absorb(errors_);
+    }
     return synthesis_.classes().front().errors;
 }
 
-Posterior& Search::score(const Effort& effort, const uint8_t* prediction, const Poll& poll) {
-    const bool was_overturned =
-        !searched_.empty() && !std::equal(first_prediction_.begin(), first_prediction_.end(), prediction);
-    const Pass pass = scoring_pass(effort, was_overturned);
-    start(pass, poll);
-    search(pass, poll);
-    if (has_buffer_) follow_decision_in_buffer(effort, prediction, poll);
-    posterior_.allow_for_missed_solutions(tables_.missed_per_nat);
-    posterior_.add_undetectable_errors(weights_);
-    return posterior_;
-}
-
-/// Where a score differs from the decision in the buffer alone, that says nothing against what is committed.
-void Search::follow_decision_in_buffer(const Effort& effort, const uint8_t* prediction, const Poll& poll) {
-    first_prediction_.resize(errors_.prediction_bytes());
-    posterior_.predict(first_prediction_.data());
-    if (std::equal(first_prediction_.begin(), first_prediction_.end(), prediction)) return;
-    const std::vector<Index>& scored = find_solution(first_prediction_.data(), poll);
-    posterior_.add_to_reference(row_of(CommitRegion(errors_, effort.commit).differences_in_buffer(decided_, scored)));
-}
-
-const Ambiguities& Search::ambiguities(double gate, const Poll& poll) {
-    start({{gate}, gate, false}, poll);
-    return ambiguities_;
-}
-
-Pass Search::scoring_pass(const Effort& effort, bool was_overturned) const {
-    Pass pass{effort, std::max(effort.gate + kHorizonPastGate, kLeastHorizon), true};
-    pass.effort.close_call = pass.effort.gate = std::min(pass.horizon, tables_.widest_scoring_gate);
-    pass.effort.members = std::max(effort.members, kLeastScoringMembers);
-    // The ambiguity that overturned the first member must be searched again, however wide it looks.
-    if (was_overturned) pass.effort.gate = std::max(pass.effort.gate, effort.gate);
-    const double* probabilities = overlay_.probabilities;
-    if (std::any_of(probabilities, probabilities + overlay_.size, [](double p) { return p > kErasedProbability; })) {
-        pass.effort.gate = pass.horizon = std::max(pass.horizon, kHorizonIfErased);
-        pass.effort.members *= 2;
-        pass.effort.steps++;
-    }
-    return pass;
-}
-
-void Search::start(const Pass& pass, const Poll& poll) {
-    is_lone_ = false;
-    ambiguities_.clear();
-    first_errors_ = members_->start(pass, ambiguities_, poll);
-    searched_.clear();
-    const CommitRegion region(errors_, pass.effort.commit);
-    has_buffer_ = !region.is_everything();
-    for (Index each = 0; each < ambiguities_.size(); each++) {
-        if (has_buffer_ && !region.touches(ambiguities_.errors[each])) ambiguities_.gaps[each] = HUGE_VAL;
-        if (ambiguities_.gaps[each] < pass.effort.gate) searched_.push_back(each);
-    }
-}
-
-/// Fills the posterior, and returns how many members ran.
-Index Search::search(const Pass& pass, const Poll& poll) {
-    posterior_.clear();
-    for (Index each = 0; each < ambiguities_.size(); each++) {
-        if (ambiguities_.gaps[each] < pass.effort.gate || ambiguities_.gaps[each] == HUGE_VAL) continue;
-        posterior_.begin_ambiguity();
-        posterior_.add_outcome(ambiguities_.errors[each], ambiguities_.log_odds[each]);
-    }
-    if (searched_.empty()) {
-        posterior_.add_to_reference(first_errors_);
-        return 0;
-    }
-    synthesis_.clear();
-    members_->propose_first(synthesis_, true, poll);
-    neighbourhoods_.find(synthesis_.classes().front().errors, ambiguities_.errors, searched_, tables_.radius,
-                         pass.effort.steps);
-    posterior_.add_to_reference(row_of(neighbourhoods_.outside()));
-    Index members = 0;
-    work_left_ = pass.effort.max_work;
-    for (Index each = 0; each < neighbourhoods_.size(); each++) {
-        const int64_t share = work_left_ / (neighbourhoods_.size() - each);
-        members += search_neighbourhood(neighbourhoods_[each], pass.effort, share, poll);
-    }
-    return members;
-}
-
-Index Search::search_neighbourhood(Neighbourhood neighbourhood, Effort effort, int64_t most_work, const Poll& poll) {
-    const std::vector<double>& gaps = ambiguities_.gaps;
-    own_ambiguities_.assign(neighbourhood.ambiguities.begin(), neighbourhood.ambiguities.end());
-    std::sort(own_ambiguities_.begin(), own_ambiguities_.end(),
-              [&](Index a, Index b) { return std::tie(gaps[a], a) < std::tie(gaps[b], b); });
-    // Trying an ambiguity solves the neighbourhood once, as a member does. Those tries get at most half of the work.
-    const int64_t cost = 1 + neighbourhood.errors.size(), solves = most_work / cost;
-    own_ambiguities_.resize(std::min<uint64_t>(own_ambiguities_.size(), std::max<int64_t>(solves / 2, 1)));
-    solves_left_ = solves - static_cast<int64_t>(own_ambiguities_.size());
-    neighbourhood.ambiguities = row_of(own_ambiguities_);
-    if (!neighbourhood.is_everything) {
-        own_errors_.assign(neighbourhood.errors.begin(), neighbourhood.errors.end());
-        synthesis_.clear();
-        synthesis_.absorb(own_errors_);
-    }
-    members_->focus_on(neighbourhood, synthesis_);
-    const Index members = run_members(effort, gaps[own_ambiguities_.front()], poll);
-    work_left_ -= std::min(cost * (members + neighbourhood.ambiguities.size()), most_work);
-    posterior_.limit_probabilities(1 - members_->unseen_probability(synthesis_));
-    if (solves_left_ < 0) {
-        // Cut short, it is no surer than the first member was.
-        posterior_.limit_probabilities(1 / (1 + std::exp(-gaps[own_ambiguities_.front()])));
-        effort.close_call = 0;
-    }
-
-    const std::vector<Index>& best = synthesis_.classes().front().errors;
-    posterior_.add_to_reference(row_of(best));
-    const Rows& logical = CommitRegion(errors_, effort.commit).touching(synthesis_.logical_cycles(), own_cycles_);
-    class_odds_.add_ambiguities(best, logical, synthesis_.cycles(), effort, posterior_);
-    return members;
-}
-
-// Members that lightened the best solution show that the search had not settled, so what they gained counts against
-// the gap. While members are lost, the gap says nothing.
-Index Search::run_members(const Effort& effort, double first_gap, const Poll& poll) {
-    const double least = effort.least_members(first_gap);
-    Index member = 0;
-    double gain = 0;
-    auto gap = [&] { return std::max(std::min(synthesis_.gap(), kUnknownGap) - gain, 0.0); };
-    while (member < least || member < effort.members_at(gap()) ||
-           member < effort.members_if_lost() * members_->escalation(synthesis_)) {
-        if ((solves_left_ -= tables_.members_at_once) < 0) break;
-        const double before = synthesis_.classes().front().weight;
-        for (const Index end = member + tables_.members_at_once; member < end; member++) {
-            members_->propose(member, synthesis_, poll);
-            poll();
+Posterior& Search::score(const Effort& effort, const Poll& poll) {
+    if (model_.is_blind()) {
+        scored_.clear();
+    } else if (searched_.empty() || !neighbourhoods_.is_everything()) {
+        list_open(scoring(effort), poll);
+        // A new neighbourhood could overlap one of the decision's, and count its rivals twice.
+        if (searched_.empty()) {
+            scored_.clear();
+            scored_.add_to_reference(errors_of(row_of(found_.solution)));
+            search(scoring(effort), false, poll);
         }
-        gain = before - synthesis_.classes().front().weight;
+        for (Index k : open_) {
+            const Ambiguity& each = ambiguities_[k];
+            const Row pieces = ambiguities_.pieces()[k];
+            if (!searched_.empty() && neighbourhoods_.touch(pieces)) continue;
+            if (each.place == kStretch && effort.members != kNone) continue;
+            scored_.add_risk(errors_of(each.place == kCycle ? pieces : Row{}), each.share * each.risk.unseen);
+        }
     }
-    return member;
+    scored_.add_undetectable_errors(weights_);
+    return scored_;
+}
+
+const std::vector<Ambiguity>& Search::survey(const Effort& effort, uint8_t* prediction, const Poll& poll) {
+    if (effort.members != kNone) return decide(effort, false, prediction, poll), searched_;
+    Effort thorough = effort;
+    thorough.is_scoring = true;
+    list_open(thorough, poll);
+    flip_rows(model_.pieces.observables, found_.solution, prediction);
+    return ambiguities_.all();
+}
+
+void Search::list_open(const Effort& effort, const Poll& poll) {
+    found_.clear();
+    members_->start(effort.horizon, effort.is_scoring, found_, poll);
+    few_errors_.explain(shot_.events, effort.horizon, found_);
+    // A stretch of matching is never worth a search.
+    ambiguities_.list(found_, shot_.overlay, effort.is_scoring || tables_.kind != MemberTables::kMatching);
+    const CommitRegion region(model_.errors, effort.commit);
+    open_.clear();
+    for (Index k = 0; k < ambiguities_.pieces().size(); k++) {
+        const Row pieces = ambiguities_.pieces()[k];
+        if (region.is_everything() || pieces.size() == 0 || region.touches(errors_of(pieces))) open_.push_back(k);
+    }
+}
+
+/// Searches around the open ambiguities that are worth it. Returns how many members ran.
+Index Search::search(const Effort& effort, bool will_score, const Poll& poll) {
+    chosen_.clear();
+    for (Index k : open_) {
+        const Ambiguity& each = ambiguities_[k];
+        if (each.risk.worth(each.pieces, tables_.members_at_once, effort) >
+            (effort.members == kNone ? effort.price : -HUGE_VAL))
+            chosen_.push_back(k);
+    }
+    if (chosen_.empty()) return 0;
+    pieces_ = found_.solution;
+    members_->append_other_pieces(pieces_, poll);
+    if (!effort.is_scoring) {
+        posterior_.clear();
+        posterior_.add_to_reference(errors_of(row_of(pieces_)));
+        if (will_score) scored_.clear(), scored_.add_to_reference(errors_of(row_of(pieces_)));
+    }
+    if (tables_.kind == MemberTables::kMatching) {
+        const Ball ball{0, pieces_.size() <= 2 * kMatchingSteps ? tables_.span.size : 0};
+        neighbourhoods_.find(pieces_, ambiguities_.pieces(), chosen_, ball, kMatchingSteps);
+    } else {
+        neighbourhoods_.find(pieces_, ambiguities_.pieces(), chosen_, tables_.span, 0);
+    }
+    Posterior& posterior = effort.is_scoring ? scored_ : posterior_;
+    Index members = 0;
+    int64_t work_left = effort.max_work;
+    for (Index k = 0; k < neighbourhoods_.size(); k++) {
+        const Neighbourhood neighbourhood = neighbourhoods_[k];
+        const int64_t most_work = work_left / (neighbourhoods_.size() - k);
+        local_search_.begin(neighbourhood, ambiguities_, effort, most_work);
+        if (static_cast<size_t>(neighbourhood.pieces.size()) == pieces_.size()) {
+            for (const Solution& each : few_errors_.explanations()) synthesis_.absorb(each.errors);
+        }
+        local_search_.go_on(effort, poll);
+        searched_.push_back(local_search_.report(effort, posterior));
+        add_change(errors_of(neighbourhood.pieces), effort, posterior);
+        members += local_search_.members();
+        work_left -= std::min(local_search_.work(), most_work);
+        if (!will_score) continue;
+        add_change(errors_of(neighbourhood.pieces), effort, scored_);
+        decided_ = synthesis_.classes().front().errors;
+        members_->look_closer(synthesis_);
+        local_search_.go_on(scoring(effort), poll);
+        local_search_.report(scoring(effort), scored_);
+        add_change(row_of(decided_), scoring(effort), scored_);
+    }
+    return members;
+}
+
+/// Moves the posterior's reference from these errors to the best solution.
+void Search::add_change(Row from, const Effort& effort, Posterior& posterior) {
+    for (const Difference::Part& part : difference_.split(from, row_of(synthesis_.classes().front().errors))) {
+        // Where a score differs from the decision in the buffer alone, that says nothing against what is committed.
+        const Row cycle = difference_.errors_of(part);
+        if (!effort.is_scoring || CommitRegion(model_.errors, effort.commit).touches(cycle))
+            posterior.add_to_reference(cycle);
+    }
+}
+
+/// Each piece as an error of its own. Valid until the next call.
+Row Search::errors_of(Row pieces) {
+    errors_.clear();
+    for (Index piece : pieces) errors_.push_back(model_.piece_errors[piece]);
+    return row_of(errors_);
 }
 
 }  // namespace harmony

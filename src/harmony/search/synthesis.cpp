@@ -23,12 +23,12 @@ void Synthesis::clear() {
     logical_cycles_.clear();
 }
 
-void Synthesis::absorb(const std::vector<Index>& errors) {
+Proposal Synthesis::absorb(const std::vector<Index>& errors) {
     const Solution incoming = measured(errors);
-    if (classes_.empty() || is_ablated_) return offer(incoming);
     // A solution that loses its place may still have better parts than the one that beat it.
-    std::vector<Solution> donors{incoming};
-    for (int round = 0; round < 2; round++) {
+    std::vector<Solution> donors;
+    (classes_.empty() || is_ablated_) ? offer(incoming) : donors.push_back(incoming);
+    for (int round = 0; round < 2 && !donors.empty(); round++) {
         for (const Solution& donor : donors) {
             for (const Solution& kept : classes_) combine(kept, donor);
             for (Solution& solution : offers_) offer(std::move(solution));
@@ -37,6 +37,7 @@ void Synthesis::absorb(const std::vector<Index>& errors) {
         donors.clear();
         donors.swap(displaced_);
     }
+    return {incoming.weight, incoming.label};
 }
 
 const Rows& Synthesis::logical_cycles() {

@@ -17,6 +17,12 @@ struct Solution {
     Label label = 0;
 };
 
+/// The weight and the class of a solution.
+struct Proposal {
+    double weight;
+    Label label;
+};
+
 class Synthesis {
   public:
     Synthesis(const Model& model, const ErrorWeights& weights);
@@ -24,7 +30,7 @@ class Synthesis {
     void clear();
     /// Improves the kept solutions with any cycle by which this one differs from them. It is a set of distinct errors,
     /// which flip the same detectors as theirs.
-    void absorb(const std::vector<Index>& errors);
+    Proposal absorb(const std::vector<Index>& errors);
 
     /// The best solution of each of the lightest classes, lightest first.
     const std::vector<Solution>& classes() const { return classes_; }
