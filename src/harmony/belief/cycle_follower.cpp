@@ -6,7 +6,7 @@ namespace harmony {
 namespace {
 
 /// For mending a sector.
-constexpr Replacements::Limits kMending{0, 8, 2 * Replacements::kUsualWork};
+constexpr Replacements::Limits kMending{0, 3, 2 * Replacements::kUsualWork};
 
 }  // namespace
 

@@ -1,7 +1,6 @@
 #include "harmony/belief/replacements.h"
 
 #include <algorithm>
-#include <cmath>
 
 namespace harmony {
 namespace {
@@ -19,18 +18,18 @@ Replacements::Tables::Tables(const PieceGraph& graph) : pieces(fingerprints_of(g
 }
 
 Replacements::Replacements(const PieceGraph& graph, const Tables& tables)
-    : graph_(graph), tables_(tables), states_(graph.num_pieces()), is_unexplained_(graph.num_detectors()) {}
+    : graph_(graph), tables_(tables), weights_(graph.num_pieces(), -1), is_unexplained_(graph.num_detectors()) {}
 
-const std::vector<Replacements::Found>& Replacements::find(Row given, const WeightOf& weight_of, const Limits& limits) {
-    weight_of_ = &weight_of;
+const std::vector<Replacements::Found>& Replacements::find(Row given, const WeightOf& weights, const Limits& limits) {
+    weight_of_ = &weights;
     margin_ = limits.margin;
     found_.clear();
     touched_.clear();
-    own_weight_ = lightest_piece_ = 0;
+    own_weight_ = 0;
     own_label_ = 0;
     uint64_t fingerprint = 0;
     for (Index piece : given) {
-        own_weight_ += state_of(piece).weight;
+        own_weight_ += weight_of(piece);
         own_label_ ^= graph_.labels[piece];
         fingerprint ^= tables_.pieces[piece];
         touched_.insert(touched_.end(), graph_.detectors[piece].begin(), graph_.detectors[piece].end());
@@ -43,17 +42,11 @@ const std::vector<Replacements::Found>& Replacements::find(Row given, const Weig
     const auto num_events = static_cast<Index>(touched_.size());
     if (num_events > 0) tables_.pieces.for_each(fingerprint, [&](Index piece) { offer(piece); });
     const int64_t degree = fewest_pieces().size();
-    float bound = 0;
-    was_cut_short_ = true;
-    for (int depth = 2; depth <= limits.most_pieces && was_cut_short_; depth++) {
-        if (depth == 3 && degree * degree > limits.work) break;
-        if (depth == 4) bound = share_out();
-        if (depth <= 4) last_work_ = work_done_ + limits.work;
-        was_cut_short_ = false;
-        branch(fingerprint, num_events, 0, bound, depth);
-    }
+    branch(fingerprint, num_events, 0, 2);
+    last_work_ = work_done_ + limits.work;
+    if (limits.most_pieces > 2 && degree * degree <= limits.work) branch(fingerprint, num_events, 0, 3);
     for (Index event : touched_) is_unexplained_[event] = 0;
-    for (Index piece : known_) states_[piece] = {};
+    for (Index piece : known_) weights_[piece] = -1;
     known_.clear();
 
     while (!found_.empty() && found_.back().change > std::min(found_.front().change, 0.0f) + margin_ + kLeastGain) {
@@ -62,40 +55,12 @@ const std::vector<Replacements::Found>& Replacements::find(Row given, const Weig
     return found_;
 }
 
-/// Sets what the pieces at the events have left over, and returns the sum of the shares.
-float Replacements::share_out() {
-    lightest_piece_ = HUGE_VALF;
-    for (Index event : touched_) {
-        for (Index piece : graph_.pieces_at[event]) {
-            PieceState& state = state_of(piece);
-            state.num_events++;
-            lightest_piece_ = std::min(lightest_piece_, state.weight);
-        }
-        work_done_ += graph_.pieces_at[event].size();
-    }
-    // Each event takes the most that it can of an even split of what is left, so the last at a piece may take it all.
-    float total = 0;
-    for (Index event : touched_) {
-        float share = HUGE_VALF;
-        for (Index piece : graph_.pieces_at[event]) {
-            share = std::min(share, states_[piece].left_over / static_cast<float>(states_[piece].num_events));
-        }
-        for (Index piece : graph_.pieces_at[event]) {
-            states_[piece].left_over -= share;
-            states_[piece].num_events--;
-        }
-        total += share;
-    }
-    return total;
-}
-
-Replacements::PieceState& Replacements::state_of(Index piece) {
-    PieceState& state = states_[piece];
-    if (state.weight < 0) {
-        state.weight = state.left_over = (*weight_of_)(piece);
+float Replacements::weight_of(Index piece) {
+    if (weights_[piece] < 0) {
+        weights_[piece] = (*weight_of_)(piece);
         known_.push_back(piece);
     }
-    return state;
+    return weights_[piece];
 }
 
 bool Replacements::is_taken(Index piece) const {
@@ -121,11 +86,9 @@ Row Replacements::fewest_pieces() const {
 }
 
 /// Tries every way to explain the detectors of `fingerprint` with just `depth` more pieces, which is two or more.
-/// The pieces taken so far have this weight, and a set that holds them weighs at least `bound`.
-void Replacements::branch(uint64_t fingerprint, Index num_unexplained, float weight, float bound, int depth) {
-    if (num_unexplained == 0) return;
-    was_cut_short_ |= depth == 2 || num_unexplained > depth * tables_.largest_piece;
-    if (num_unexplained > depth * tables_.largest_piece) return;
+/// The pieces taken so far have this weight.
+void Replacements::branch(uint64_t fingerprint, Index num_unexplained, float weight, int depth) {
+    if (num_unexplained == 0 || num_unexplained > depth * tables_.largest_piece) return;
     const Row pieces = fewest_pieces();
     work_done_ += pieces.size();
     for (Index piece : pieces) {
@@ -140,13 +103,11 @@ void Replacements::branch(uint64_t fingerprint, Index num_unexplained, float wei
             continue;
         }
         if (work_done_ >= last_work_) return;
-        const PieceState state = state_of(piece);
-        const float by_count = weight + state.weight + static_cast<float>(depth - 1) * lightest_piece_;
-        if (std::max(bound + state.left_over, by_count) >= ceiling_ || is_taken(piece)) continue;
+        if (weight + weight_of(piece) >= ceiling_ || is_taken(piece)) continue;
         const size_t size = touched_.size();
         taken_.push_back(piece);
         touched_.insert(touched_.end(), graph_.detectors[piece].begin(), graph_.detectors[piece].end());
-        branch(rest, num_unexplained + toggle(piece), weight + state.weight, bound + state.left_over, depth - 1);
+        branch(rest, num_unexplained + toggle(piece), weight + weight_of(piece), depth - 1);
         toggle(piece);
         touched_.resize(size);
         taken_.pop_back();
@@ -156,11 +117,10 @@ void Replacements::branch(uint64_t fingerprint, Index num_unexplained, float wei
 /// Keeps the pieces taken so far and this one, if they are light enough.
 void Replacements::offer(Index last) {
     if (is_taken(last)) return;
-    Found set{
-        state_of(last).weight - own_weight_, graph_.labels[last] ^ own_label_, fingerprint_of(row_of(taken_)), {}};
+    Found set{weight_of(last) - own_weight_, graph_.labels[last] ^ own_label_, fingerprint_of(row_of(taken_)), {}};
     set.fingerprint ^= scramble(static_cast<uint64_t>(last));
     for (Index piece : taken_) {
-        set.change += state_of(piece).weight;
+        set.change += weight_of(piece);
         set.label ^= graph_.labels[piece];
     }
     if (own_weight_ + set.change >= ceiling_ || (set.label == 0 && set.change > -kLeastGain)) return;

@@ -1,4 +1,4 @@
-// Finds the light sets of pieces that flip the same detectors as a given set, by branch and bound.
+// Finds the light sets of pieces that flip the same detectors as a given set.
 #pragma once
 
 #include <cstdint>
@@ -10,9 +10,8 @@
 
 namespace harmony {
 
-/// It tries one piece, then two, and so on. One piece must flip any detector that is still unexplained, and the last
-/// is looked up. For the larger sets, each detector is given a share of the weight of the pieces at it, as a dual
-/// variable. A set weighs at least the sum of the shares and of what its pieces have left over, which rules most out.
+/// It tries one piece, then two, then three. One piece must flip any detector that is still unexplained, and the last
+/// is looked up.
 ///
 /// One per workspace. The cost does not depend on the size of the model.
 class Replacements {
@@ -27,8 +26,9 @@ class Replacements {
     struct Limits {
         /// Sets of another class count within this weight of the lightest.
         float margin;
+        /// 2 or 3.
         int most_pieces;
-        /// The pieces that may be tried for sets of three, and as many for larger ones. All sets of two are.
+        /// The pieces that may be tried for sets of three. All sets of two are.
         int64_t work;
     };
     /// It takes some microseconds.
@@ -51,18 +51,11 @@ class Replacements {
     int64_t work_done() const { return work_done_; }
 
   private:
-    struct PieceState {
-        /// Its weight, and that less the shares of its events. Negative until it is known.
-        float weight = -1, left_over = 0;
-        Index num_events = 0;
-    };
-
-    float share_out();
-    PieceState& state_of(Index piece);
+    float weight_of(Index piece);
     bool is_taken(Index piece) const;
     Index toggle(Index piece);
     Row fewest_pieces() const;
-    void branch(uint64_t fingerprint, Index num_unexplained, float weight, float bound, int depth);
+    void branch(uint64_t fingerprint, Index num_unexplained, float weight, int depth);
     void offer(Index last);
 
     const PieceGraph& graph_;
@@ -73,14 +66,13 @@ class Replacements {
     const WeightOf* weight_of_ = nullptr;
     float margin_ = 0, own_weight_ = 0;
     Label own_label_ = 0;
-    /// The weight from which a set is of no use, and a bound on that of a piece at the events.
-    float ceiling_ = 0, lightest_piece_ = 0;
+    /// The weight from which a set is of no use.
+    float ceiling_ = 0;
     /// The pieces taken so far, and detectors among which are all that they leave unexplained.
     std::vector<Index> taken_, touched_;
-    bool was_cut_short_ = false;
 
-    // Scratch space. Between uses the states are blank and the flags zero.
-    std::vector<PieceState> states_;
+    // Scratch space. Between uses the weights are negative and the flags zero.
+    std::vector<float> weights_;
     std::vector<Index> known_;
     std::vector<uint8_t> is_unexplained_;
 };

@@ -54,14 +54,14 @@ TEST(Replacements, FindTheLightestSetAndOnlyTrueOnes) {
         Replacements replacements(tables.graph, tables.lookup);
         float least = 0, exact = 0;
         const auto weight_of = [&](Index piece) { return tables.marginal_weights[piece]; };
-        for (const auto& found : replacements.find(row_of(given), weight_of, {3, 8, 100000})) {
+        for (const auto& found : replacements.find(row_of(given), weight_of, {3, 3, 100000})) {
             const Sum sum = sum_of(tables, row_of(found.pieces));
             EXPECT_EQ(sum.events, own.events);
             EXPECT_EQ(sum.label ^ own.label, found.label);
             EXPECT_NEAR(sum.weight - own.weight, found.change, 1e-2);
             least = std::min(least, found.change);
         }
-        for (const auto& each : lightest_sets(tables, own.events, 8)) exact = std::min(exact, each.second - own.weight);
+        for (const auto& each : lightest_sets(tables, own.events, 3)) exact = std::min(exact, each.second - own.weight);
         EXPECT_NEAR(least, exact, 1e-2) << "seed " << seed;
         lighter += exact < -1;
     }

@@ -5,12 +5,10 @@
 namespace harmony {
 namespace {
 
-/// A solution with so few pieces is one cluster.
+/// A solution with so few pieces is searched whole.
 constexpr size_t kFewPieces = 5;
 /// A replacement by more pieces is left to the members.
 constexpr int kMostPieces = 3;
-/// With more pieces than this in a ball that spans the code, nearly all are in one large cluster.
-constexpr double kMostPiecesInSpan = 16;
 
 }  // namespace
 
@@ -30,14 +28,9 @@ void SmallClusters::search(const std::vector<Index>& solution, const Replacement
                            bool is_thorough) {
     weight_of_ = &weight_of;
     const Replacements::Limits limits{margin, kMostPieces, Replacements::kUsualWork};
-    const auto size = static_cast<double>(solution.size());
-    const bool has_clusters =
-        size > kFewPieces && size * tables_.span.size < kMostPiecesInSpan * tables_.graph.num_detectors();
-    if (has_clusters || is_thorough) find_links(solution);
-    if (has_clusters) search_clusters(solution, limits);
     if (is_thorough) search_linked_sets(solution, limits);
     // Two pieces can also be joined through detectors that others flip twice. Only the whole shows that.
-    if (size > 1 && size <= kFewPieces) {
+    if (solution.size() > 1 && solution.size() <= kFewPieces) {
         pieces_ = solution;
         replace(limits);
     }
@@ -73,35 +66,15 @@ void SmallClusters::find_links(const std::vector<Index>& solution) {
     }
 }
 
-void SmallClusters::search_clusters(const std::vector<Index>& solution, Replacements::Limits limits) {
-    clusters_.reset(solution.size());
-    for (Index place = 0; place < links_.size(); place++) {
-        for (Index other : links_[place]) clusters_.merge(place, other);
-    }
-    by_cluster_.clear();
-    for (Index place = 0; place < links_.size(); place++)
-        by_cluster_.emplace_back(clusters_.root(place), solution[place]);
-    std::sort(by_cluster_.begin(), by_cluster_.end());
-    limits.margin = 0;
-    for (size_t next = 0; next < by_cluster_.size();) {
-        pieces_.clear();
-        for (const Index cluster = by_cluster_[next].first;
-             next < by_cluster_.size() && by_cluster_[next].first == cluster; next++) {
-            pieces_.push_back(by_cluster_[next].second);
-        }
-        // Exchange has seen to the smallest.
-        if (pieces_.size() > 2) replace(limits);
-    }
-}
-
 // Smaller sets come first, since they hold more of the logical cycles for their work.
-void SmallClusters::search_linked_sets(const std::vector<Index>& solution, Replacements::Limits limits) {
-    const int64_t last_work = replacements_.work_done() + links_.size() * limits.work;
+void SmallClusters::search_linked_sets(const std::vector<Index>& solution, const Replacements::Limits& limits) {
+    find_links(solution);
+    const int64_t last_work = replacements_.work_done() + 2 * links_.size() * limits.work;
     auto replace_places = [&](std::initializer_list<Index> places) {
         if (replacements_.work_done() >= last_work) return;
         pieces_.clear();
         for (Index place : places) pieces_.push_back(solution[place]);
-        limits.most_pieces = std::min(static_cast<int>(places.size()) + 1, kMostPieces);
+
         replace(limits);
     };
     for (Index a = 0; a < links_.size(); a++) replace_places({a});

@@ -7,14 +7,12 @@
 #include <vector>
 
 #include "harmony/belief/belief_tables.h"
-#include "harmony/core/disjoint_sets.h"
 #include "harmony/search/cycles.h"
 
 namespace harmony {
 
-/// Two pieces of a solution are linked if some piece touches both, and a cluster is a set that links join. Each small
-/// cluster is searched for replacements, and in a thorough search so is each linked set of a few pieces, which may be
-/// half of a short logical cycle.
+/// A small solution is searched for replacements. In a thorough search so is each linked set of a few pieces, which may
+/// be half of a short logical cycle. Two pieces are linked if some piece touches both.
 ///
 /// One per workspace. The cost follows the solution.
 class SmallClusters {
@@ -39,8 +37,7 @@ class SmallClusters {
 
   private:
     void find_links(const std::vector<Index>& solution);
-    void search_clusters(const std::vector<Index>& solution, Replacements::Limits limits);
-    void search_linked_sets(const std::vector<Index>& solution, Replacements::Limits limits);
+    void search_linked_sets(const std::vector<Index>& solution, const Replacements::Limits& limits);
     void replace(const Replacements::Limits& limits);
 
     const BeliefTables& tables_;
@@ -56,9 +53,8 @@ class SmallClusters {
     // Scratch space. Between uses the flags are all zero, and each detector's first entry is kNone.
     std::vector<Index> first_entry_, listed_for_, cycle_;
     /// A place in the solution, and the next entry of the same detector.
-    std::vector<std::pair<Index, Index>> entries_, by_cluster_;
+    std::vector<std::pair<Index, Index>> entries_;
     std::vector<uint8_t> piece_flags_;
-    DisjointSets clusters_;
 };
 
 }  // namespace harmony

@@ -13,7 +13,6 @@ namespace {
 constexpr Index kMostFollowed = 16;
 /// Whatever the fit says, each member lowers the first member's risk by this factor at most.
 constexpr double kMostReassurance = 3;
-constexpr double kUnseenBesideSeen = 0.03;
 /// The sum for a close call keeps so many states for each time that the neighbourhood was solved, within these bounds.
 constexpr Index kStatesPerSolve = 8, kFewestStates = 48, kMostStates = 400;
 
@@ -85,10 +84,8 @@ const Ambiguity& LocalSearch::report(const Effort& effort, Posterior& posterior)
         synthesis_.cycles(), solved() < most_solved_ ? effort.close_call : 0,
         std::clamp(kStatesPerSolve * solved(), kFewestStates, kMostStates), posterior);
     place_.risk.seen = rivals.odds;
-    // Rivals that were not seen may flip any observable of the neighbourhood, and more so beside those that were.
-    const double unseen = place_.risk.unseen + is_everything_ * kUnseenBesideSeen * rivals.odds;
     const bool is_trusted = effort.members != kNone && members() >= effort.members;
-    if (!is_trusted) posterior.add_risk(is_everything_ ? Row{} : rivals.lightest, unseen);
+    if (!is_trusted) posterior.add_risk(is_everything_ ? Row{} : rivals.lightest, place_.risk.unseen);
     return place_;
 }
 

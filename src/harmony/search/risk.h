@@ -60,7 +60,8 @@ struct Risk {
     /// `own_seen` is the odds of the rivals that members have found.
     Risk(MemberTables::Kind kind, Place place, const Signs& signs, double own_seen);
 
-    /// The risk that a step of work would remove, after so many pieces have been solved so many times.
+    /// The risk that a step of work would remove, less what it costs besides its price, if so many pieces are to be
+    /// solved so many times in all. The search goes on while this is above the price.
     double worth(double pieces, Index solved, const Effort& effort) const;
 
     double seen = 0, unseen = 0;

@@ -123,7 +123,10 @@ Posterior& Search::score(const Effort& effort, const Poll& poll) {
 }
 
 const std::vector<Ambiguity>& Search::survey(const Effort& effort, uint8_t* prediction, const Poll& poll) {
-    if (effort.members != kNone) return decide(effort, false, prediction, poll), searched_;
+    if (effort.members != kNone) {
+        decide(effort, false, prediction, poll);
+        return searched_;
+    }
     Effort thorough = effort;
     thorough.is_scoring = true;
     list_open(thorough, poll);
@@ -147,12 +150,11 @@ void Search::list_open(const Effort& effort, const Poll& poll) {
 
 /// Searches around the open ambiguities that are worth it. Returns how many members ran.
 Index Search::search(const Effort& effort, bool will_score, const Poll& poll) {
+    const double price = effort.members == kNone ? effort.price : -HUGE_VAL;
     chosen_.clear();
     for (Index k : open_) {
         const Ambiguity& each = ambiguities_[k];
-        if (each.risk.worth(each.pieces, tables_.members_at_once, effort) >
-            (effort.members == kNone ? effort.price : -HUGE_VAL))
-            chosen_.push_back(k);
+        if (each.risk.worth(each.pieces, tables_.members_at_once, effort) > price) chosen_.push_back(k);
     }
     if (chosen_.empty()) return 0;
     pieces_ = found_.solution;
@@ -160,7 +162,10 @@ Index Search::search(const Effort& effort, bool will_score, const Poll& poll) {
     if (!effort.is_scoring) {
         posterior_.clear();
         posterior_.add_to_reference(errors_of(row_of(pieces_)));
-        if (will_score) scored_.clear(), scored_.add_to_reference(errors_of(row_of(pieces_)));
+    }
+    if (will_score) {
+        scored_.clear();
+        scored_.add_to_reference(errors_of(row_of(pieces_)));
     }
     if (tables_.kind == MemberTables::kMatching) {
         const Ball ball{0, pieces_.size() <= 2 * kMatchingSteps ? tables_.span.size : 0};
