@@ -98,7 +98,7 @@ TEST(Exchange, KeepsTheEventsOfTheEliminationAndLightensItsSolution) {
         beliefs.propagate(unperturbed(tables.odds));
 
         Exchange exchange;
-        Elimination().solve(beliefs, 0, 0, /*depth=*/0, events, exchange.candidates, [] {});
+        Elimination().solve(beliefs, 0, 0, events, exchange.candidates, [] {});
         exchange.begin(tables.graph);
         Random random(seed);
         for (float& weight : exchange.weights) weight = static_cast<float>(random.between(1, 5));

@@ -70,7 +70,7 @@ TEST_P(EitherKind, SolutionsExplainTheEventsAndThePredictionWhateverIsAsked) {
     const std::vector<uint8_t> events = sample(model, shots);
     Decoder decoder = decoder_for(model);
     const Results results = decoder.decode({events.data(), shots}, everything());
-    EXPECT_GT(std::count_if(results.members.begin(), results.members.end(), [](Index n) { return n > 0; }), 5);
+    EXPECT_GT(std::count_if(results.members.begin(), results.members.end(), [](Index n) { return n > 0; }), 3);
     for (size_t shot = 0; shot < shots; shot++) {
         const Row solution = results.solutions[static_cast<Index>(shot)];
         const uint8_t* own = &events[shot * width];

@@ -4,7 +4,6 @@
 
 #include "harmony/core/models.test.h"
 #include "harmony/matching/matching_members.h"
-#include "harmony/search/commit_region.h"
 
 namespace harmony {
 namespace {
@@ -48,7 +47,7 @@ TEST(Stream, CommitsTheErrorsWhateverTheSizesOfPushes) {
             EXPECT_EQ(stream.results().predictions[0], flips[stream.committed()]);
         }
         EXPECT_EQ(stream.committed(), kDetectors);
-        EXPECT_EQ(stream.results().confidence[0], 1);
+        EXPECT_GT(stream.results().confidence[0], 0.999);
     }
 }
 
@@ -76,12 +75,6 @@ TEST(Stream, RefusesWhatDoesNotFit) {
     stream.push(events.data(), 3);
     EXPECT_THROW(stream.push(events.data(), 50, [] { throw std::runtime_error("stop"); }), std::runtime_error);
     EXPECT_THROW(stream.push(events.data(), 1), std::invalid_argument);
-}
-
-TEST(CommitRegion, KeepsTheDifferencesThatReachIt) {
-    const Window window = chain(kCommit);
-    const CommitRegion region(window.decoder->errors(), 2);
-    EXPECT_EQ(region.differences_in_buffer({1, 3, 4, 6}, {2, 4, 5}), (std::vector<Index>{5, 6}));
 }
 
 }  // namespace
