@@ -19,7 +19,9 @@ _SHARE_IN_HORIZON = 0.7
 # What harmony_best pays for a step, as a share of what harmony_fast does, and its gap for a close call.
 _THOROUGH_PRICE, _THOROUGH_CLOSE_CALL = 1 / 30, 5
 # Up to this many detectors in a mean piece, belief members get no more patience.
-_SPARSE_PIECE, _PATIENCE_POWER, _MOST_PATIENCE = 3.5, 8, 50
+_SPARSE_PIECE, _PATIENCE_POWER, _MOST_PATIENCE = 3.5, 12, 150
+# Where shots fail with a chance r, this times sqrt(r) of them are in any doubt.
+_DOUBTED = 1.2
 _TINY = 1e-12
 
 
@@ -52,8 +54,8 @@ class Rates:
     patience: float = 1
 
 
-MATCHING = Rates(exchange=0.06, least_share=1e-4, prices=(_TINY, 1.4e-4))
-BELIEFS = Rates(exchange=0.009, least_share=1.5e-3, prices=(1e-7, 2.5e-5))
+MATCHING = Rates(exchange=0.06, least_share=1e-4, prices=(_TINY, 1.6e-4))
+BELIEFS = Rates(exchange=0.007, least_share=1.5e-3, prices=(1e-7, 1.8e-5))
 # For a model of so few errors, work is cheap, and members meet every rival.
 _FEW_ERRORS, _EXHAUSTIVE = 64, Effort(price=0, horizon=46, close_call=5, members=16)
 
@@ -74,9 +76,8 @@ def chosen_effort(model: ErrorModel, native: _native.Decoder, shot_work: int, ra
     survey = native.survey(sample.events, sample.overlay, Effort(0, widest, rates.least_share))
     shares, worth, is_cycle = survey.shares, np.maximum(survey.worth, _TINY), survey.places == 0
     risk = shares @ survey.risks
-    # Where shots fail with a chance r, about sqrt(r) of them are in any doubt. The fit suspects more on a large code,
-    # so the price is at least the one that lets only that share of the stretches through.
-    doubted = min(np.sqrt(risk / shares[~is_cycle].sum()), 1)
+    # On a large code the fit suspects more stretches than are in doubt, so the price must keep the others out.
+    doubted = min(_DOUBTED * np.sqrt(risk / shares[~is_cycle].sum()), 1)
     least = np.quantile(worth[~is_cycle], 1 - doubted, weights=shares[~is_cycle], method="inverted_cdf")
     price = np.clip(max(rates.exchange * risk / (survey.pieces + shots), least), *rates.prices) / rates.patience
     passing_gaps = (survey.gaps + np.log(worth / price))[is_cycle]
