@@ -73,7 +73,7 @@ def chosen_effort(model: ErrorModel, native: _native.Decoder, shot_work: int, ra
     shots = min(_SURVEY_SHOTS, 1 + _SURVEY_WORK // shot_work)
     sample = model.heralded_shots(shots) if model.heralded_shots else Batch(typical_shots(model.mechanisms, shots))
     widest = _WIDEST_HORIZON * native.typical_weight
-    survey = native.survey(sample.events, sample.overlay, Effort(0, widest, rates.least_share))
+    survey = native.survey(sample.events, sample.overlay, Effort(0, widest))
     shares, worth, is_cycle = survey.shares, np.maximum(survey.worth, _TINY), survey.places == 0
     risk = shares @ survey.risks
     # On a large code the fit suspects more stretches than are in doubt, so the price must keep the others out.

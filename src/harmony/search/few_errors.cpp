@@ -57,9 +57,7 @@ void FewErrors::explain(const uint8_t* events, double horizon, Findings& found) 
 }
 
 void FewErrors::offer(std::vector<Index> errors) {
-    Solution solution{std::move(errors)};
-    for (Index error : solution.errors)
-        solution.weight += weights_[error], solution.label ^= tables_.model().errors.labels[error];
+    Solution solution = measured(std::move(errors), tables_.model().errors, weights_);
     for (Solution& known : explanations_) {
         if (known.label != solution.label) continue;
         if (solution.weight < known.weight) known = std::move(solution);

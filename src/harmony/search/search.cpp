@@ -60,7 +60,8 @@ Search::Decision Search::decide(const Effort& effort, bool will_score, uint8_t* 
     is_lone_ = false;
     searched_.clear();
     list_open(effort, poll);
-    const Index members = search(effort, will_score, poll);
+    // The score of a blind model reads no neighbourhood.
+    const Index members = search(effort, will_score && !model_.is_blind(), poll);
     if (searched_.empty()) {
         flip_rows(model_.pieces.observables, found_.solution, prediction);
         return {};

@@ -10,6 +10,15 @@ constexpr size_t kMaxClasses = 6;
 
 }  // namespace
 
+Solution measured(std::vector<Index> errors, const ErrorTable& table, const ErrorWeights& weights) {
+    Solution solution{std::move(errors)};
+    for (Index error : solution.errors) {
+        solution.weight += weights[error];
+        solution.label ^= table.labels[error];
+    }
+    return solution;
+}
+
 Synthesis::Synthesis(const Model& model, const ErrorWeights& weights)
     : errors_(model.errors),
       is_ablated_(model.ablation.synthesis),
@@ -24,7 +33,7 @@ void Synthesis::clear() {
 }
 
 Proposal Synthesis::absorb(const std::vector<Index>& errors) {
-    const Solution incoming = measured(errors);
+    const Solution incoming = measured(errors, errors_, weights_);
     // A solution that loses its place may still have better parts than the one that beat it.
     std::vector<Solution> donors;
     (classes_.empty() || is_ablated_) ? offer(incoming) : donors.push_back(incoming);
@@ -48,15 +57,6 @@ const Rows& Synthesis::logical_cycles() {
         }
     }
     return logical_cycles_.rows();
-}
-
-Solution Synthesis::measured(const std::vector<Index>& errors) const {
-    Solution solution{errors, 0, 0};
-    for (Index error : errors) {
-        solution.weight += weights_[error];
-        solution.label ^= errors_.labels[error];
-    }
-    return solution;
 }
 
 /// Queues every way to get a better solution of some class from `kept` and parts of `other`.
@@ -91,7 +91,7 @@ Solution Synthesis::with_parts(const Solution& solution, Predicate wanted) {
         if (wanted(part)) errors.insert(errors.end(), cycle.begin(), cycle.end());
     }
     cancel_pairs(errors, 0, flags_);
-    return measured(errors);
+    return measured(std::move(errors), errors_, weights_);
 }
 
 bool Synthesis::is_wanted(Label label, double weight) const {

@@ -17,6 +17,9 @@ struct Solution {
     Label label = 0;
 };
 
+/// These errors, with their weight and label.
+Solution measured(std::vector<Index> errors, const ErrorTable& table, const ErrorWeights& weights);
+
 /// The weight and the class of a solution.
 struct Proposal {
     double weight;
@@ -44,7 +47,6 @@ class Synthesis {
   private:
     using Part = Difference::Part;
 
-    Solution measured(const std::vector<Index>& errors) const;
     template <class Predicate>
     Solution with_parts(const Solution& solution, Predicate wanted);
     void combine(const Solution& kept, const Solution& other);
